@@ -1,0 +1,187 @@
+//! From formulas to a circuit: deterministic registers, and constraints on their signals.
+
+mod demands;
+mod lower;
+mod machine;
+mod tableau;
+mod terms;
+mod timeshift;
+mod wiring;
+
+use self::demands::{Demands, demands};
+use self::lower::Lowering;
+use self::machine::Machine;
+use self::tableau::{GuessKind, Tableau};
+use self::terms::{Term, Terms};
+use self::wiring::Wiring;
+use super::bdd::Solver;
+use super::cone::Cone;
+use crate::formula::{Formula, Formulas};
+use crate::limits::deeper;
+use crate::runtime::circuit::{Circuit, Constraint, Demand, Justification, Signal};
+use crate::{Error, Result, Spec};
+
+/// Keeps the address of every bit within 31 bits.
+const MAX_STATE_BITS: usize = 1 << 30;
+
+/// The circuit of a spec's rules and assumptions.
+pub(crate) fn circuit(spec: &Spec, solver: &mut Solver) -> Result<Circuit> {
+    build(spec, solver, |_, rule| vec![rule]).map(|(circuit, _)| circuit)
+}
+
+/// The circuit of the negation of each top-level conjunct of each rule. Its constraints refer to
+/// these conjuncts; the list gives the rule of each.
+pub(crate) fn negated_circuit(spec: &Spec, solver: &mut Solver) -> Result<(Circuit, Vec<usize>)> {
+    build(spec, solver, |terms, rule| terms.disjuncts(!rule))
+}
+
+/// A circuit with no constraints but the tableau of some formulas. For each formula it gives the
+/// latch that promises it.
+pub(crate) fn tableau_circuit(
+    spec: &Spec,
+    formulas: &Formulas,
+    promised: &[Formula],
+    solver: &mut Solver,
+) -> Result<(Circuit, Vec<Signal>)> {
+    let meter = solver.meter().clone();
+    let mut builder = Builder::new(solver);
+    let mut lowering = Lowering::new(formulas, &meter);
+    let mut latches = Vec::new();
+    for &formula in promised {
+        let term = lowering.term(&mut builder.terms, formula)?;
+        let guess = builder.tableau.guess(GuessKind::Promise, term);
+        latches.push(Tableau::latch(&mut builder.terms, guess));
+    }
+    builder.finish(spec, Vec::new(), &latches)
+}
+
+fn build(spec: &Spec, solver: &mut Solver, parts: fn(&Terms, Term) -> Vec<Term>) -> Result<(Circuit, Vec<usize>)> {
+    let meter = solver.meter().clone();
+    let mut builder = Builder::new(solver);
+    let mut lowering = Lowering::new(spec.formulas(), &meter);
+    let (mut plans, mut rules) = (Vec::new(), Vec::new());
+    for (index, rule) in spec.rules().iter().enumerate() {
+        meter.enter(format!("translating {}", spec.rule_list([index])));
+        let term = lowering.term(&mut builder.terms, rule.root)?;
+        for part in parts(&builder.terms, term) {
+            let demands = demands(&mut builder.terms, &meter, part)?;
+            plans.push(builder.plan(demands)?);
+            rules.push(index);
+        }
+    }
+    Ok((builder.finish(spec, plans, &[])?.0, rules))
+}
+
+/// [`Demands`] with a machine for each remainder.
+struct Plan {
+    invariants: Vec<Term>,
+    recurrences: Vec<Term>,
+    machines: Vec<Machine>,
+    alternatives: Vec<Vec<Plan>>,
+    /// Each is read one step late, so that it depends on the registers alone.
+    waits: Vec<Term>,
+}
+
+struct Builder<'a> {
+    terms: Terms,
+    tableau: Tableau,
+    solver: &'a mut Solver,
+    /// The terms that will be wired.
+    roots: Vec<Term>,
+}
+
+impl<'a> Builder<'a> {
+    fn new(solver: &'a mut Solver) -> Self {
+        Self { terms: Terms::new(), tableau: Tableau::default(), solver, roots: Vec::new() }
+    }
+
+    fn plan(&mut self, demands: Demands) -> Result<Plan> {
+        let Demands { invariants, recurrences, remainders, alternatives, waits } = demands;
+        let waits: Vec<_> = waits.into_iter().map(|wait| self.terms.previous(1, wait)).collect();
+        self.roots.extend(invariants.iter().chain(&recurrences).chain(&waits));
+        let machine = |formula| machine::build(&mut self.terms, &mut self.tableau, self.solver, formula);
+        let machines = remainders.into_iter().map(machine).collect::<Result<_>>()?;
+        let mut options = |options: Vec<_>| options.into_iter().map(|option| deeper(|| self.option(option))).collect();
+        let alternatives = alternatives.into_iter().map(&mut options).collect::<Result<_>>()?;
+        Ok(Plan { invariants, recurrences, machines, alternatives, waits })
+    }
+
+    /// One option of a disjunction may fail, so even its invariants need a machine to remember that.
+    fn option(&mut self, mut option: Demands) -> Result<Plan> {
+        let invariant = self.terms.and(option.invariants.drain(..));
+        let recurrences: Vec<_> = option.recurrences.drain(..).map(|goal| self.terms.eventually(goal)).collect();
+        for kept in recurrences.into_iter().chain([invariant]).filter(|&kept| kept != Term::TRUE) {
+            option.remainders.push(self.terms.always(kept));
+        }
+        self.plan(option)
+    }
+
+    fn finish(mut self, spec: &Spec, plans: Vec<Plan>, probes: &[Term]) -> Result<(Circuit, Vec<Signal>)> {
+        let meter = self.solver.meter();
+        meter.enter("laying out the rules' counters and latches");
+        // Justifying one guess can call for more.
+        let mut conditions = Vec::new();
+        while conditions.len() < self.tableau.guesses.len() {
+            meter.check(self.terms.bytes())?;
+            conditions.push(self.tableau.conditions(&mut self.terms, conditions.len() as u32));
+        }
+        self.roots.extend(conditions.iter().map(|&(always, _)| always));
+
+        let mut wiring = Wiring::new(&self.terms, meter, self.roots)?;
+        let (mut constraints, mut waits) = (Vec::new(), Vec::new());
+        for (rule, plan) in plans.into_iter().enumerate() {
+            let (demands, wait) = wire(&mut wiring, plan)?;
+            constraints.extend(demands.into_iter().map(|(demand, signal)| Constraint {
+                rule,
+                demand,
+                signal,
+                propositions: Box::default(),
+            }));
+            waits.push(wait);
+        }
+        let justify =
+            |(always, often)| Ok(Justification { always: wiring.signal(always)?, often: wiring.signal(often)? });
+        let justifications = conditions.into_iter().map(justify).collect::<Result<_>>()?;
+        let probes = probes.iter().map(|&probe| wiring.signal(probe)).collect::<Result<_>>()?;
+        let (gates, registers) = wiring.finish();
+        let bits: usize = registers.iter().map(|register| register.width() as usize).sum();
+        if bits > MAX_STATE_BITS {
+            return Err(Error::limit("the rules need more than the limit of 2^30 bits of state"));
+        }
+
+        let mut circuit = Circuit::new(spec.propositions().len(), gates, registers, justifications, waits);
+        for constraint in &mut constraints {
+            meter.check_time()?;
+            constraint.propositions = Cone::of(&circuit, [constraint.signal]).propositions.into();
+        }
+        circuit.constraints = constraints;
+        Ok((circuit, probes))
+    }
+}
+
+/// The plan's constraints, and the signal that says it is waiting.
+fn wire(wiring: &mut Wiring, plan: Plan) -> Result<(Vec<(Demand, Signal)>, Signal)> {
+    let mut constraints = Vec::new();
+    for (demand, terms) in [(Demand::Always, plan.invariants), (Demand::InfinitelyOften, plan.recurrences)] {
+        for term in terms {
+            constraints.push((demand, wiring.signal(term)?));
+        }
+    }
+    let mut waits = plan.waits.into_iter().map(|wait| wiring.signal(wait)).collect::<Result<Vec<_>>>()?;
+    for machine in plan.machines {
+        let [residual, wait] = wiring.machine(machine)?;
+        constraints.push((Demand::Residual, residual));
+        waits.push(wait);
+    }
+    for options in plan.alternatives {
+        let (mut residuals, mut all_wait) = (Vec::new(), Vec::new());
+        for option in options {
+            let (parts, wait) = deeper(|| wire(wiring, option))?;
+            residuals.push(wiring.and(parts.into_iter().map(|(_, residual)| residual)));
+            all_wait.push(wait);
+        }
+        constraints.push((Demand::Residual, wiring.or(residuals)));
+        waits.push(wiring.and(all_wait));
+    }
+    Ok((constraints, wiring.or(waits)))
+}

@@ -1,0 +1,304 @@
+//! Formulas as the compiler sees them: few operators, free negation, simplified on creation.
+
+use std::ops::Not;
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use crate::formula::Bounds;
+
+/// A node of [`Terms`], or its negation. A term sorts after its operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Term(u32);
+
+impl Term {
+    pub const TRUE: Self = Self(0);
+    pub const FALSE: Self = Self(1);
+
+    pub fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    pub fn positive(self) -> Self {
+        Self(self.0 & !1)
+    }
+
+    pub fn negated_if(self, negate: bool) -> Self {
+        Self(self.0 ^ u32::from(negate))
+    }
+
+    fn index(self) -> usize {
+        (self.0 >> 1) as usize
+    }
+}
+
+impl Not for Term {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        self.negated_if(true)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Node {
+    True,
+    Proposition(u32),
+    /// A free choice that the tableau makes at each step.
+    Guess(u32),
+    And(Box<[Term]>),
+    Next(u32, Term),
+    Until(Bounds, Term, Term),
+    Previous(u32, Term),
+    /// The bounds start at 0 or have no end.
+    Since(Bounds, Term, Term),
+}
+
+impl Node {
+    pub fn operands(&self) -> Vec<Term> {
+        match *self {
+            Self::True | Self::Proposition(_) | Self::Guess(_) => Vec::new(),
+            Self::And(ref all) => all.to_vec(),
+            Self::Next(_, f) | Self::Previous(_, f) => vec![f],
+            Self::Until(_, f, g) | Self::Since(_, f, g) => vec![f, g],
+        }
+    }
+}
+
+/// A term with its negation pushed one level down.
+pub(crate) enum View {
+    /// Decided by the trace so far.
+    Past,
+    And(Vec<Term>),
+    Or(Vec<Term>),
+    Until(Bounds, Term, Term),
+    Release(Bounds, Term, Term),
+    /// `X`, or a past operator with the future inside it.
+    Other,
+}
+
+#[derive(Clone, Copy)]
+struct Facts {
+    /// How many steps ahead it can look; `None` is no limit.
+    horizon: Option<u32>,
+    /// How many `X` can be factored out of it.
+    lead: u32,
+    has_guess: bool,
+}
+
+pub(crate) struct Terms {
+    nodes: IndexSet<Node, FxBuildHasher>,
+    facts: Vec<Facts>,
+}
+
+impl Terms {
+    pub fn new() -> Self {
+        let mut terms = Self { nodes: IndexSet::default(), facts: Vec::new() };
+        terms.add(Node::True);
+        terms
+    }
+
+    /// Roughly, with all that is later derived from each term.
+    pub fn bytes(&self) -> usize {
+        self.nodes.len() * 256
+    }
+
+    pub fn node(&self, term: Term) -> &Node {
+        &self.nodes[term.index()]
+    }
+
+    pub fn horizon(&self, term: Term) -> Option<u32> {
+        self.facts[term.index()].horizon
+    }
+
+    pub fn lead(&self, term: Term) -> u32 {
+        self.facts[term.index()].lead
+    }
+
+    pub fn has_guess(&self, term: Term) -> bool {
+        self.facts[term.index()].has_guess
+    }
+
+    pub fn is_past(&self, term: Term) -> bool {
+        self.horizon(term) == Some(0)
+    }
+
+    pub fn view(&self, term: Term) -> View {
+        let negated = term.is_negated();
+        match *self.node(term) {
+            _ if self.is_past(term) => View::Past,
+            Node::And(_) if negated => View::Or(self.disjuncts(term)),
+            Node::And(_) => View::And(self.conjuncts(term)),
+            Node::Until(bounds, f, g) if negated => View::Release(bounds, !f, !g),
+            Node::Until(bounds, f, g) => View::Until(bounds, f, g),
+            _ => View::Other,
+        }
+    }
+
+    pub fn conjuncts(&self, term: Term) -> Vec<Term> {
+        match self.node(term) {
+            Node::And(all) if !term.is_negated() => all.to_vec(),
+            _ => vec![term],
+        }
+    }
+
+    pub fn disjuncts(&self, term: Term) -> Vec<Term> {
+        self.conjuncts(!term).into_iter().map(Not::not).collect()
+    }
+
+    fn add(&mut self, node: Node) -> Term {
+        let (index, is_new) = self.nodes.insert_full(node);
+        if is_new {
+            let node = &self.nodes[index];
+            let operands = node.operands();
+            let deepest = operands.iter().try_fold(0, |deepest, &f| Some(self.horizon(f)?.max(deepest)));
+            let (ahead, lead) = match *node {
+                Node::And(_) => (Some(0), operands.iter().map(|&f| self.lead(f)).min().unwrap_or(0)),
+                Node::Next(steps, _) => (Some(steps), steps),
+                Node::Until(bounds, f, _) => (bounds.high, if f == Term::TRUE { bounds.low } else { 0 }),
+                _ => (Some(0), 0),
+            };
+            let horizon = deepest.zip(ahead).map(|(deepest, ahead)| deepest.saturating_add(ahead));
+            let has_guess = matches!(node, Node::Guess(_)) || operands.iter().any(|&f| self.has_guess(f));
+            self.facts.push(Facts { horizon, lead, has_guess });
+        }
+        Term((index as u32) << 1)
+    }
+
+    pub fn proposition(&mut self, index: u32) -> Term {
+        self.add(Node::Proposition(index))
+    }
+
+    pub fn guess(&mut self, index: u32) -> Term {
+        self.add(Node::Guess(index))
+    }
+
+    pub fn and(&mut self, operands: impl IntoIterator<Item = Term>) -> Term {
+        let mut all: Vec<_> =
+            operands.into_iter().flat_map(|f| self.conjuncts(f)).filter(|&f| f != Term::TRUE).collect();
+        all.sort();
+        all.dedup();
+        match all[..] {
+            [] => Term::TRUE,
+            [only] => only,
+            _ if all[0] == Term::FALSE || all.windows(2).any(|pair| pair[0] == !pair[1]) => Term::FALSE,
+            _ => self.add(Node::And(all.into())),
+        }
+    }
+
+    pub fn or(&mut self, operands: impl IntoIterator<Item = Term>) -> Term {
+        !self.and(operands.into_iter().map(Not::not))
+    }
+
+    pub fn if_then_else(&mut self, condition: Term, then: Term, otherwise: Term) -> Term {
+        let clauses = [self.or([!condition, then]), self.or([condition, otherwise])];
+        self.and(clauses)
+    }
+
+    /// `X[steps] f`. Its negation, the weak next, means `X[steps] !f` but waits for nothing.
+    pub fn next(&mut self, steps: u32, f: Term) -> Term {
+        match *self.node(f) {
+            _ if steps == 0 => f,
+            Node::True => f,
+            Node::Next(more, g) => self.add(Node::Next(steps + more, g.negated_if(f.is_negated()))),
+            _ => self.add(Node::Next(steps, f)),
+        }
+    }
+
+    pub fn weak_next(&mut self, steps: u32, f: Term) -> Term {
+        !self.next(steps, !f)
+    }
+
+    pub fn until(&mut self, bounds: Bounds, f: Term, g: Term) -> Term {
+        let repeated = !g.is_negated() && matches!(*self.node(g), Node::Until(Bounds::NONE, inner, _) if inner == f);
+        match trivial_window(bounds, f, g) {
+            Some(term) => term,
+            None if repeated && bounds.low == 0 => g,
+            None if f == Term::TRUE && g == Term::TRUE => g,
+            None if f == Term::TRUE && bounds.high == Some(bounds.low) => self.next(bounds.low, g),
+            None => self.add(Node::Until(bounds, f, g)),
+        }
+    }
+
+    pub fn release(&mut self, bounds: Bounds, f: Term, g: Term) -> Term {
+        !self.until(bounds, !f, !g)
+    }
+
+    pub fn weak_until(&mut self, f: Term, g: Term) -> Term {
+        let either = self.or([f, g]);
+        self.release(Bounds::NONE, g, either)
+    }
+
+    pub fn always(&mut self, f: Term) -> Term {
+        self.release(Bounds::NONE, Term::FALSE, f)
+    }
+
+    pub fn eventually(&mut self, f: Term) -> Term {
+        self.until(Bounds::NONE, Term::TRUE, f)
+    }
+
+    /// `Y[steps] f`.
+    pub fn previous(&mut self, steps: u32, f: Term) -> Term {
+        match (self.only_step(f), self.node(f)) {
+            _ if steps == 0 || f == Term::FALSE => f,
+            (Some(elapsed), _) => self.elapsed_within(Bounds { low: elapsed + steps, high: Some(elapsed + steps) }),
+            (None, &Node::Previous(more, g)) if !f.is_negated() => self.add(Node::Previous(steps + more, g)),
+            (None, _) => self.add(Node::Previous(steps, f)),
+        }
+    }
+
+    pub fn since(&mut self, bounds: Bounds, f: Term, g: Term) -> Term {
+        if let Some(term) = trivial_window(bounds, f, g) {
+            return term;
+        }
+        match (f, self.only_step(g), bounds) {
+            (Term::TRUE, _, _) if g == Term::TRUE => self.previous(bounds.low, g),
+            (Term::TRUE, Some(elapsed), Bounds { low, high }) => {
+                self.elapsed_within(Bounds { low: elapsed + low, high: high.map(|high| elapsed + high) })
+            }
+            (_, _, Bounds { low: low @ 1.., high: Some(_) }) => {
+                let unbroken = !self.since(Bounds::up_to(low - 1), Term::TRUE, !f);
+                let window = self.since(bounds.after(low), f, g);
+                let earlier = self.previous(low, window);
+                self.and([unbroken, earlier])
+            }
+            _ => self.add(Node::Since(bounds, f, g)),
+        }
+    }
+
+    /// True at step 1 alone.
+    pub fn first(&mut self) -> Term {
+        !self.previous(1, Term::TRUE)
+    }
+
+    /// True while the number of earlier steps is within the bounds.
+    fn elapsed_within(&mut self, bounds: Bounds) -> Term {
+        let begun = self.previous(bounds.low, Term::TRUE);
+        let ended = bounds.high.map_or(Term::FALSE, |high| self.previous(high + 1, Term::TRUE));
+        self.and([begun, !ended])
+    }
+
+    /// If the term is true at one fixed step and no other, the number of steps before that one.
+    pub fn only_step(&self, term: Term) -> Option<u32> {
+        let clock = |term: Term, negated: bool| match *self.node(term) {
+            Node::Previous(steps, Term::TRUE) if term.is_negated() == negated => Some(steps),
+            _ => None,
+        };
+        match self.node(term) {
+            Node::And(all) if all.len() == 2 && !term.is_negated() => [(all[0], all[1]), (all[1], all[0])]
+                .into_iter()
+                .find_map(|(begun, ended)| clock(begun, false).filter(|steps| clock(ended, true) == Some(steps + 1))),
+            _ => (clock(term, true) == Some(1)).then_some(0),
+        }
+    }
+}
+
+/// What `U` and `S` both reduce to in their degenerate cases.
+fn trivial_window(bounds: Bounds, f: Term, g: Term) -> Option<Term> {
+    if g == Term::FALSE || bounds.low == 0 && (bounds.high == Some(0) || g == Term::TRUE || f == Term::FALSE || f == g)
+    {
+        Some(g)
+    } else {
+        (f == Term::FALSE).then_some(f)
+    }
+}

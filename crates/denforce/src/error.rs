@@ -1,0 +1,177 @@
+//! The crate's one error type, and how it is shown.
+
+use std::fmt;
+use std::io;
+use std::ops::Range;
+
+use unicode_width::UnicodeWidthStr;
+
+use crate::text::printable;
+
+/// The result of a call that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What sort of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// No enforcer can keep the rules.
+    Unenforceable,
+    /// The inputs broke an assumption.
+    AssumptionBroken,
+    /// A spec, trace, message, saved state or argument is wrong.
+    Invalid,
+    /// Reading or writing failed.
+    Io(io::ErrorKind),
+    /// A size limit or the budget was reached. This says nothing about the rules.
+    Limit,
+    /// A peer is missing, lost or running something else.
+    Peer,
+}
+
+impl ErrorKind {
+    /// The status that the command-line tools exit with.
+    pub fn exit_status(self) -> u8 {
+        match self {
+            Self::Unenforceable | Self::AssumptionBroken => 1,
+            Self::Invalid | Self::Io(_) => 2,
+            Self::Limit => 3,
+            Self::Peer => 4,
+        }
+    }
+}
+
+/// An error with, where known, its place in a file and a suggested fix.
+///
+/// Its `Display` form is safe to write to a terminal: control characters are escaped.
+#[derive(Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    file: Option<String>,
+    position: Option<(u64, usize)>,
+    excerpt: Option<Excerpt>,
+    help: Option<String>,
+}
+
+/// The offending text and its surroundings on one line.
+#[derive(Clone)]
+struct Excerpt {
+    before: String,
+    marked: String,
+    after: String,
+}
+
+/// Characters shown on each side of the offending text; a line can be megabytes long.
+const CONTEXT: usize = 48;
+
+impl Error {
+    /// An error of the given kind.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, message: message.into(), file: None, position: None, excerpt: None, help: None }))
+    }
+
+    /// A failed read or write; `action` is, for example, `cannot open x.csv`.
+    pub fn io(action: impl fmt::Display, cause: &io::Error) -> Self {
+        Self::new(ErrorKind::Io(cause.kind()), format!("{action}: {cause}"))
+    }
+
+    /// An error of kind [`ErrorKind::Invalid`].
+    pub fn invalid(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Invalid, message)
+    }
+
+    pub(crate) fn limit(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Limit, message)
+    }
+
+    /// What sort of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// Adds a suggested fix.
+    #[must_use]
+    pub fn with_help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Names the file that the error is in.
+    #[must_use]
+    pub fn in_file(mut self, file: impl fmt::Display) -> Self {
+        self.0.file.get_or_insert_with(|| file.to_string());
+        self
+    }
+
+    /// Points at the bytes `span` of `text`.
+    #[must_use]
+    pub fn at(mut self, text: &str, span: Range<usize>) -> Self {
+        let start = text.floor_char_boundary(span.start);
+        let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
+        let line_end = text[start..].find(['\n', '\r']).map_or(text.len(), |length| start + length);
+        let end = text.floor_char_boundary(span.end.clamp(start, line_end));
+        let before = &text[line_start..start];
+        let column = before.chars().count() + 1;
+        let line = text[..start].matches('\n').count() as u64 + 1;
+        self.0.position = Some((line, column));
+        let before = match before.char_indices().nth_back(CONTEXT) {
+            Some((cut, _)) => format!("…{}", &before[cut..]),
+            None => before.to_owned(),
+        };
+        self.0.excerpt = Some(Excerpt { before, marked: clip(&text[start..end]), after: clip(&text[end..line_end]) });
+        self
+    }
+
+    /// Points at a line and column, both counted from 1.
+    #[must_use]
+    pub fn on_line(mut self, line: u64, column: usize) -> Self {
+        self.0.position = Some((line, column));
+        self
+    }
+
+    pub(crate) fn or_help(self, help: Option<String>) -> Self {
+        help.into_iter().fold(self, Self::with_help)
+    }
+}
+
+/// The start of `text`, short enough to quote in a message.
+pub(crate) fn clip(text: &str) -> String {
+    match text.char_indices().nth(CONTEXT) {
+        Some((cut, _)) => format!("{}…", &text[..cut]),
+        None => text.to_owned(),
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let details = &*self.0;
+        if let Some(file) = &details.file {
+            write!(f, "{}: ", printable(file))?;
+        }
+        if let Some((line, column)) = details.position {
+            write!(f, "line {line}, column {column}: ")?;
+        }
+        write!(f, "{}", printable(&details.message))?;
+        if let Some(Excerpt { before, marked, after }) = &details.excerpt {
+            let [before, marked, after] = [before, marked, after].map(|part| printable(&part.replace('\t', " ")));
+            write!(f, "\n  | {before}{marked}{after}")?;
+            write!(f, "\n  | {}{}", " ".repeat(before.width()), "^".repeat(marked.width().max(1)))?;
+        }
+        match &details.help {
+            Some(help) => write!(f, "\n  help: {}", printable(help)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.0.kind)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,121 @@
+//! The fixed limits, and the budget of time and memory for solving.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use crate::{Error, Result};
+
+pub(crate) const MAX_NESTING: usize = 5_000;
+/// Of a spec file or a trace line.
+pub(crate) const MAX_TEXT_BYTES: usize = 16 << 20;
+pub(crate) const MAX_PROPOSITIONS: usize = 100_000;
+pub(crate) const MAX_BOUND: u32 = 1_000_000;
+/// Flipping every proposition at this cost still fits in 64 bits.
+pub(crate) const MAX_COST: u64 = 1_000_000_000_000;
+
+/// How much time and memory solving may use. Running out is an error of kind [`Limit`](crate::ErrorKind::Limit).
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Budget {
+    /// Wall-clock time; 60 seconds by default.
+    pub time: Duration,
+    /// Memory in MiB; 2048 by default.
+    pub memory_mib: u64,
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self { time: Duration::from_secs(60), memory_mib: 2048 }
+    }
+}
+
+/// A budget being spent, and on what.
+#[derive(Clone)]
+pub(crate) struct Meter {
+    budget: Budget,
+    started: Instant,
+    phase: Arc<Mutex<String>>,
+}
+
+impl Meter {
+    pub fn start(budget: Budget) -> Self {
+        Self { budget, started: Instant::now(), phase: Arc::new(Mutex::new("starting".to_owned())) }
+    }
+
+    /// Makes the whole budget available again.
+    pub fn restart(&mut self) {
+        self.started = Instant::now();
+    }
+
+    /// A fresh meter for what is left, but no longer than `most`.
+    pub fn slice(&self, most: Duration) -> Self {
+        Self::start(Budget { time: self.time_left().min(most), ..self.budget })
+    }
+
+    /// Says what the budget goes to from here on, as in "solving `a`".
+    pub fn enter(&self, phase: impl Into<String>) {
+        *self.phase.lock().unwrap_or_else(PoisonError::into_inner) = phase.into();
+    }
+
+    pub fn phase(&self) -> String {
+        self.phase.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub fn budget(&self) -> Budget {
+        self.budget
+    }
+
+    pub fn memory_bytes(&self) -> usize {
+        usize::try_from(self.budget.memory_mib.saturating_mul(1 << 20)).unwrap_or(usize::MAX)
+    }
+
+    pub fn time_left(&self) -> Duration {
+        self.budget.time.saturating_sub(self.started.elapsed())
+    }
+
+    pub fn check_time(&self) -> Result<()> {
+        if self.time_left().is_zero() { Err(self.out_of_time()) } else { Ok(()) }
+    }
+
+    /// Fails if time is up or `bytes` exceed the memory budget.
+    pub fn check(&self, bytes: usize) -> Result<()> {
+        if bytes > self.memory_bytes() { Err(self.out_of_memory()) } else { self.check_time() }
+    }
+
+    pub fn out_of_memory(&self) -> Error {
+        self.exhausted(format!("memory limit of {} MiB", self.budget.memory_mib), "--max-memory")
+    }
+
+    fn out_of_time(&self) -> Error {
+        self.exhausted(format!("time limit of {} s", self.budget.time.as_secs_f64()), "--max-seconds")
+    }
+
+    fn exhausted(&self, limit: String, flag: &str) -> Error {
+        Error::limit(format!("reached the {limit} while {}", self.phase()))
+            .with_help(format!("raise {flag}, or simplify the rules; this says nothing about whether they can be kept"))
+    }
+
+    /// Runs `work` on a thread of its own and stops waiting when time is up, because one BDD
+    /// operation cannot be interrupted. An abandoned thread ends at its next check of the meter.
+    pub fn supervise<T: Send + 'static>(&self, work: impl FnOnce(Meter) -> Result<T> + Send + 'static) -> Result<T> {
+        let (sender, receiver) = mpsc::channel();
+        let meter = self.clone();
+        let worker = std::thread::Builder::new()
+            .name("denforce solver".to_owned())
+            .spawn(move || drop(sender.send(work(meter))))
+            .map_err(|cause| Error::limit(format!("cannot start the solver's thread: {cause}")))?;
+        match receiver.recv_timeout(self.time_left()) {
+            Ok(result) => result,
+            Err(RecvTimeoutError::Timeout) => Err(self.out_of_time()),
+            Err(RecvTimeoutError::Disconnected) => {
+                std::panic::resume_unwind(worker.join().expect_err("only a panic drops the sender unused"))
+            }
+        }
+    }
+}
+
+/// Runs one level of a recursion whose depth the input decides, growing the stack if need be.
+pub(crate) fn deeper<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(96 << 10, 2 << 20, level)
+}

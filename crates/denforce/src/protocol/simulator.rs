@@ -1,0 +1,112 @@
+//! All local enforcers in one process, with perfect delivery.
+
+use std::collections::VecDeque;
+
+use super::{LocalEnforcer, Message, Note};
+use crate::{Error, Event, Program, Result};
+
+/// What the enforcers have sent. A broadcast counts once for each receiver.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// The number of messages.
+    pub messages: u64,
+    /// Their total size.
+    pub bytes: u64,
+    /// The size of the largest.
+    pub max_message_bytes: u64,
+    /// The entries in the largest correction log, or frontier, that an enforcer held.
+    pub max_log_entries: u64,
+    /// The sum, over all steps, of the entries in that step's largest log.
+    pub log_entries: u64,
+}
+
+pub(crate) struct Simulator {
+    enforcers: Vec<LocalEnforcer>,
+    in_flight: VecDeque<(usize, Message)>,
+    traffic: Traffic,
+    /// A step that was given up halfway cannot be taken back.
+    failure: Option<Error>,
+    /// Whether a step can be refused, after which the other groups must go back too.
+    has_assumptions: bool,
+}
+
+impl Simulator {
+    pub fn new(program: &Program) -> Self {
+        Self {
+            enforcers: (0..program.spec().components().len())
+                .map(|component| program.local_enforcer(component))
+                .collect(),
+            in_flight: VecDeque::new(),
+            traffic: Traffic::default(),
+            failure: None,
+            has_assumptions: program.spec().rules().iter().any(|rule| rule.is_assumption()),
+        }
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.traffic
+    }
+
+    pub fn step(&mut self, proposed: &Event, emitted: &mut Event, notes: Option<&mut Vec<Note>>) -> Result<()> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
+        let saved = self
+            .enforcers
+            .iter()
+            .filter(|_| self.has_assumptions)
+            .map(|enforcer| (enforcer.desk.step, enforcer.save()));
+        let saved: Vec<_> = saved.collect();
+        self.exchange(proposed, notes).inspect_err(|error| self.failure = Some(error.clone()))?;
+
+        let largest =
+            self.enforcers.iter_mut().map(|enforcer| std::mem::take(&mut enforcer.desk.log_entries)).max().unwrap_or(0);
+        self.traffic.max_log_entries = self.traffic.max_log_entries.max(largest as u64);
+        self.traffic.log_entries += largest as u64;
+        let decided = self.enforcers.iter_mut().try_for_each(|enforcer| {
+            let values = enforcer.poll_decision().expect("every message was delivered")?;
+            enforcer.propositions().iter().zip(values).for_each(|(&index, value)| emitted.set(index, value));
+            Ok(())
+        });
+        if decided.is_err() {
+            for (enforcer, (step, state)) in self.enforcers.iter_mut().zip(saved) {
+                enforcer.restore(step - 1, &state)?;
+            }
+        }
+        decided
+    }
+
+    fn exchange(&mut self, proposed: &Event, mut notes: Option<&mut Vec<Note>>) -> Result<()> {
+        let mut values = Vec::new();
+        for component in 0..self.enforcers.len() {
+            values.clear();
+            values.extend(self.enforcers[component].propositions().iter().map(|&index| proposed.get(index)));
+            self.visit(component, notes.as_deref_mut(), |enforcer| enforcer.propose(&values))?;
+        }
+        while let Some((from, message)) = self.in_flight.pop_front() {
+            let size = message.bytes.len() as u64;
+            self.traffic.messages += 1;
+            self.traffic.bytes += size;
+            self.traffic.max_message_bytes = self.traffic.max_message_bytes.max(size);
+            self.visit(message.to, notes.as_deref_mut(), |enforcer| enforcer.receive(from, &message.bytes))?;
+        }
+        Ok(())
+    }
+
+    fn visit(
+        &mut self,
+        component: usize,
+        notes: Option<&mut Vec<Note>>,
+        act: impl FnOnce(&mut LocalEnforcer) -> Result<()>,
+    ) -> Result<()> {
+        let enforcer = &mut self.enforcers[component];
+        enforcer.desk.notes = notes.is_some().then(Vec::new);
+        let result = act(enforcer);
+        if let Some(notes) = notes {
+            notes.extend(enforcer.desk.notes.take().unwrap_or_default());
+        }
+        self.in_flight.extend(std::iter::from_fn(|| enforcer.poll_message()).map(|message| (component, message)));
+        result
+    }
+}

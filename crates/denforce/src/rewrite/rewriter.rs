@@ -1,0 +1,226 @@
+//! Algorithm 3 of the paper, and its local variant, at one component.
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::decision;
+use super::log::{CorrectionLog, Entry, Observation};
+use super::obligations::{Future, Obligations, disjunction};
+use super::pair;
+use super::show::Show;
+use super::tdnf::tdnf;
+use crate::limits::Meter;
+use crate::protocol::{Desk, Role, Verdict, decode, encode, ensure, malformed};
+use crate::{Algorithm, Program, Result};
+
+/// The caches are emptied at these sizes, so that memory stays flat.
+const MAX_CACHED_FUTURES: usize = 1 << 15;
+const MAX_CACHED_LOG_BYTES: usize = 64 << 20;
+
+#[derive(Serialize, Deserialize)]
+enum Payload {
+    Log(CorrectionLog),
+    NextFormula(Vec<Future>),
+}
+
+pub(crate) struct Rewriter {
+    program: Program,
+    component: usize,
+    /// φ at this step: a disjunction.
+    formula: Vec<Future>,
+    /// The own propositions that it evaluated in this step. All others keep their observed value.
+    evaluated: Vec<Observation>,
+    /// The event that `local` chose here in this step.
+    chosen: Vec<u32>,
+    meter: Meter,
+    satisfiable: FxHashMap<Future, bool>,
+    initial_logs: FxHashMap<Vec<Future>, CorrectionLog>,
+    initial_log_bytes: usize,
+}
+
+fn obligations(program: &Program) -> &Obligations {
+    program.0.obligations.as_ref().expect("the program is for one of the paper's algorithms")
+}
+
+impl Role for Rewriter {
+    fn peers(&self) -> Vec<usize> {
+        (0..self.program.spec().components().len()).filter(|&other| other != self.component).collect()
+    }
+
+    fn begin(&mut self, desk: &mut Desk) -> Result<Option<Verdict>> {
+        self.evaluated.clear();
+        if self.formula[0].is_empty() {
+            if self.component == 0 {
+                desk.note_shared("Formula", || {
+                    vec!["true: nothing is left to enforce, and no message is sent".to_owned()]
+                });
+            }
+            return Ok(Some(Verdict::Flip(Vec::new())));
+        }
+        if self.component > 0 {
+            return Ok(None);
+        }
+        self.meter.restart();
+        let log = self.initial_log(desk)?;
+        self.evaluate(log, desk)
+    }
+
+    fn receive(&mut self, _from: usize, payload: &[u8], desk: &mut Desk) -> Result<Option<Verdict>> {
+        self.meter.restart();
+        match (decode(payload)?, self.is_local()) {
+            (Payload::Log(log), is_local) => {
+                ensure(self.is_well_formed(&log))?;
+                match self.next_enforcer(&log) {
+                    Some(next) if next == self.component && self.evaluated.is_empty() => self.evaluate(log, desk),
+                    None if !is_local => {
+                        let chosen = decision::global(&log).ok_or_else(malformed)?;
+                        self.conclude(&chosen.event, next_formula(chosen)).map(Some)
+                    }
+                    _ => Err(malformed()),
+                }
+            }
+            (Payload::NextFormula(formula), true) => self.conclude(&self.chosen.clone(), formula).map(Some),
+            (Payload::NextFormula(_), false) => Err(malformed()),
+        }
+    }
+
+    fn save(&self) -> Vec<u8> {
+        encode(&self.formula)
+    }
+
+    fn restore(&mut self, saved: &[u8]) -> Result<()> {
+        self.conclude(&[], decode(saved)?).map(drop)
+    }
+}
+
+impl Rewriter {
+    pub fn new(program: &Program, component: usize) -> Self {
+        let meter = Meter::start(program.0.budget);
+        meter.enter(format!(
+            "`{}` was exploring a step; its cost is exponential, unlike that of `compiled`",
+            program.algorithm()
+        ));
+        Self {
+            formula: vec![obligations(program).initial.clone()],
+            program: program.clone(),
+            component,
+            evaluated: Vec::new(),
+            chosen: Vec::new(),
+            meter,
+            satisfiable: FxHashMap::default(),
+            initial_logs: FxHashMap::default(),
+            initial_log_bytes: 0,
+        }
+    }
+
+    fn is_local(&self) -> bool {
+        self.program.algorithm() == Algorithm::Local
+    }
+
+    fn show(&self) -> Show<'_> {
+        Show { spec: self.program.spec(), obligations: obligations(&self.program) }
+    }
+
+    /// Step 1: `[∅ ↦ (encode(DNF(rwT(φ))), 0)]`.
+    fn initial_log(&mut self, desk: &mut Desk) -> Result<CorrectionLog> {
+        if !self.initial_logs.contains_key(&self.formula) {
+            let log =
+                CorrectionLog::initial(pair::encode(tdnf(obligations(&self.program), &self.formula, &self.meter)?));
+            if self.initial_log_bytes > MAX_CACHED_LOG_BYTES.min(self.meter.memory_bytes() / 4) {
+                (self.initial_logs, self.initial_log_bytes) = Default::default();
+            }
+            self.initial_log_bytes += log.bytes();
+            self.initial_logs.insert(self.formula.clone(), log);
+        }
+        let (log, show) = (self.initial_logs[&self.formula].clone(), self.show());
+        desk.note_shared("Rules", || vec![format!("φ = {}", show.spelled_out(&show.obligations.initial))]);
+        desk.note_shared("Formula", || show.formula(&self.formula));
+        desk.note_shared("Expansion", || show.expansion(&self.formula));
+        desk.note_shared("TDNF", || show.tdnf(&log.entries[0].pairs));
+        desk.note_shared("Initial log", || show.log(&log));
+        Ok(log)
+    }
+
+    /// Steps 2 to 4: evaluation, reduction, communication.
+    fn evaluate(&mut self, log: CorrectionLog, desk: &mut Desk) -> Result<Option<Verdict>> {
+        let (spec, remaining) = (self.program.spec(), log.remaining());
+        let own = spec.components()[self.component].propositions().iter().zip(&desk.values);
+        let own = own.map(|(&index, &value)| Observation {
+            proposition: index as u32,
+            value,
+            cost: spec.propositions()[index].cost(),
+        });
+        let observed: Vec<_> = own.filter(|own| remaining.binary_search(&own.proposition).is_ok()).collect();
+
+        let mut log = log.update(&observed, &self.meter)?;
+        desk.note("Evaluation", || self.show().log(&log));
+        log.reduce(|future| self.is_satisfiable(future));
+        desk.note("Reduction", || self.show().log(&log));
+        ensure(!log.entries.is_empty())?;
+        desk.log_entries = log.entries.len();
+        self.evaluated = observed;
+
+        if self.is_local() {
+            let chosen = decision::local(&log).ok_or_else(malformed)?.clone();
+            desk.note("Decision", || vec![self.show().event(&chosen)]);
+            self.chosen.clone_from(&chosen.event);
+            log.entries = vec![chosen];
+        }
+        if let Some(next) = self.next_enforcer(&log) {
+            desk.send([next], &Payload::Log(log));
+            return Ok(None);
+        }
+
+        // Step 5, which under `global` every enforcer repeats on the same log.
+        let chosen = decision::global(&log).ok_or_else(malformed)?;
+        let (event, formula, peers) = (chosen.event.clone(), next_formula(chosen), self.peers());
+        if self.is_local() {
+            desk.send(peers, &Payload::NextFormula(formula.clone()));
+        } else {
+            let decision = self.show().event(chosen);
+            self.meter.check((log.bytes() / 16).saturating_mul(peers.len()))?;
+            desk.send(peers, &Payload::Log(log));
+            desk.note_shared("Decision (all)", || vec![decision]);
+        }
+        desk.note_shared("Next formula", || self.show().formula(&formula));
+        self.conclude(&event, formula).map(Some)
+    }
+
+    /// The enforcer of smallest index that can make progress.
+    fn next_enforcer(&self, log: &CorrectionLog) -> Option<usize> {
+        log.remaining().into_iter().map(|index| self.program.spec().propositions()[index as usize].component()).min()
+    }
+
+    fn conclude(&mut self, event: &[u32], formula: Vec<Future>) -> Result<Verdict> {
+        let is_sound = |future: &Future| obligations(&self.program).contains(future) && self.is_satisfiable(future);
+        ensure(!formula.is_empty() && formula.iter().all(is_sound))?;
+        self.formula = formula;
+        let flipped = self.evaluated.drain(..).filter(|own| event.contains(&own.proposition) != own.value);
+        Ok(Verdict::Flip(flipped.map(|own| own.proposition).collect()))
+    }
+
+    fn is_satisfiable(&mut self, future: &Future) -> bool {
+        if let Some(&known) = self.satisfiable.get(future) {
+            return known;
+        }
+        if self.satisfiable.len() >= MAX_CACHED_FUTURES {
+            self.satisfiable.clear();
+        }
+        *self.satisfiable.entry(future.clone()).or_insert(obligations(&self.program).is_satisfiable(future))
+    }
+
+    fn is_well_formed(&self, log: &CorrectionLog) -> bool {
+        let propositions = self.program.spec().propositions().len() as u32;
+        log.entries.iter().all(|entry| !entry.pairs.is_empty() && entry.event.iter().all(|&index| index < propositions))
+            && log.pairs().all(|pair| {
+                pair.present.is_some()
+                    && pair.propositions().all(|index| index < propositions)
+                    && obligations(&self.program).contains(&pair.future)
+            })
+    }
+}
+
+/// The disjunction of the entry's future obligations.
+fn next_formula(entry: &Entry) -> Vec<Future> {
+    disjunction(entry.pairs.iter().map(|pair| pair.future.clone()))
+}

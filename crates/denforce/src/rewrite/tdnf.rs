@@ -1,0 +1,135 @@
+//! The temporal disjunctive normal form: a disjunction of "these literals now, and that next".
+
+use rustc_hash::FxHashMap;
+use smallvec::{Array, SmallVec, smallvec};
+
+use super::obligations::{Future, Obligations};
+use crate::Result;
+use crate::formula::{Connective, Formula, Node};
+use crate::limits::{Meter, deeper};
+
+/// A proposition's index times two, plus one if it is negated.
+pub(super) type Literal = u32;
+/// A consistent conjunction of literals, sorted; empty is ⊤.
+pub(super) type Literals = SmallVec<[Literal; 6]>;
+
+/// With the copies that a step makes of it.
+pub(super) const BYTES_PER_MONOMIAL: usize = 512;
+/// Absorption takes quadratic time, so a longer disjunction only loses its duplicates.
+const LONGEST_ABSORBED: usize = 512;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Monomial {
+    pub literals: Literals,
+    pub next: Future,
+}
+
+/// `DNF(rwT(φ))`, for a formula φ given as a disjunction of futures.
+pub(super) fn tdnf(obligations: &Obligations, formula: &[Future], meter: &Meter) -> Result<Vec<Monomial>> {
+    let expansion = |&obligation: &u32| (obligations.closure.expansions[obligation as usize], true);
+    let options = formula.iter().map(|future| future.iter().map(expansion).collect());
+    Normalizer { obligations, meter, done: FxHashMap::default(), held: 0 }.any_of(options.collect())
+}
+
+/// A Boolean node, or its negation, as a disjunction of conjunctions of operands that hold or fail.
+pub(super) fn polarities(node: &Node, holds: bool) -> Vec<Vec<(Formula, bool)>> {
+    let each = |operands: Vec<(Formula, bool)>, all: bool| {
+        if all { vec![operands] } else { operands.into_iter().map(|f| vec![f]).collect() }
+    };
+    match *node {
+        Node::Constant(value) => each(Vec::new(), value == holds),
+        Node::Not(f) => vec![vec![(f, !holds)]],
+        Node::And(ref all) => each(all.iter().map(|&f| (f, holds)).collect(), holds),
+        Node::Or(ref all) => each(all.iter().map(|&f| (f, holds)).collect(), !holds),
+        Node::Connective(Connective::Implies, f, g) => each(vec![(f, !holds), (g, holds)], !holds),
+        Node::Connective(connective, f, g) => {
+            let same = (connective == Connective::Iff) == holds;
+            vec![vec![(f, true), (g, same)], vec![(f, false), (g, !same)]]
+        }
+        _ => Vec::new(),
+    }
+}
+
+struct Normalizer<'a> {
+    obligations: &'a Obligations,
+    meter: &'a Meter,
+    done: FxHashMap<(Formula, bool), Vec<Monomial>>,
+    /// The memory of the monomials in `done`.
+    held: usize,
+}
+
+impl Normalizer<'_> {
+    fn dnf(&mut self, formula: Formula, holds: bool) -> Result<Vec<Monomial>> {
+        if let Some(monomials) = self.done.get(&(formula, holds)) {
+            return Ok(monomials.clone());
+        }
+        let closure = &self.obligations.closure;
+        let monomials = match *closure.formulas.node(formula) {
+            Node::Proposition(index) => {
+                vec![Monomial { literals: smallvec![index << 1 | u32::from(!holds)], next: Future::new() }]
+            }
+            Node::Shift(..) => {
+                vec![Monomial { literals: Literals::new(), next: closure.futures[&(formula, holds)].clone() }]
+            }
+            ref node => deeper(|| self.any_of(polarities(node, holds)))?,
+        };
+        self.held += bytes(&monomials);
+        self.done.insert((formula, holds), monomials.clone());
+        Ok(monomials)
+    }
+
+    fn any_of(&mut self, options: Vec<Vec<(Formula, bool)>>) -> Result<Vec<Monomial>> {
+        let (mut sum, mut sum_bytes) = (Vec::new(), 0);
+        for factors in options {
+            let mut product = vec![Monomial::default()];
+            for (formula, holds) in factors {
+                let factor = self.dnf(formula, holds)?;
+                let worst = bytes(&product)
+                    .saturating_mul(factor.len())
+                    .saturating_add(bytes(&factor).saturating_mul(product.len()));
+                self.meter.check(worst.saturating_add(self.held + sum_bytes))?;
+                product =
+                    simplified(product.iter().flat_map(|a| factor.iter().filter_map(|b| self.conjoin(a, b))).collect());
+            }
+            sum_bytes += bytes(&product);
+            sum.append(&mut product);
+        }
+        Ok(simplified(sum))
+    }
+
+    /// `None` if the literals contradict each other.
+    fn conjoin(&self, a: &Monomial, b: &Monomial) -> Option<Monomial> {
+        let literals = union(&a.literals, &b.literals);
+        let is_consistent = literals.windows(2).all(|pair| pair[0] ^ 1 != pair[1]);
+        is_consistent.then(|| Monomial { literals, next: self.obligations.conjoin(&a.next, &b.next) })
+    }
+}
+
+fn bytes(monomials: &[Monomial]) -> usize {
+    monomials.iter().map(|monomial| BYTES_PER_MONOMIAL + 16 * (monomial.literals.len() + monomial.next.len())).sum()
+}
+
+fn simplified(mut monomials: Vec<Monomial>) -> Vec<Monomial> {
+    monomials.sort_unstable();
+    monomials.dedup();
+    if monomials.len() > LONGEST_ABSORBED {
+        return monomials;
+    }
+    let absorbs =
+        |a: &Monomial, b: &Monomial| a != b && is_subset(&a.literals, &b.literals) && is_subset(&a.next, &b.next);
+    monomials.iter().filter(|b| !monomials.iter().any(|a| absorbs(a, b))).cloned().collect()
+}
+
+/// Of sorted lists.
+pub(super) fn union<A: Array<Item = u32>>(a: &SmallVec<A>, b: &SmallVec<A>) -> SmallVec<A> {
+    let mut both: SmallVec<A> = a.iter().chain(b).copied().collect();
+    both.sort();
+    both.dedup();
+    both
+}
+
+/// Of sorted lists.
+pub(super) fn is_subset(small: &[u32], large: &[u32]) -> bool {
+    let mut large = large.iter();
+    small.len() <= large.len() && small.iter().all(|wanted| large.find(|&found| found >= wanted) == Some(wanted))
+}

@@ -1,0 +1,171 @@
+//! The cheapest correction, as a shortest path through the diagram.
+//!
+//! State bits and inputs are fixed; leaving an output's observed branch costs a flip. Each node
+//! keeps only its best way in. That is sound because the order on corrections (cost, then the
+//! earliest-declared difference) is not changed by adding the same later flips to both.
+
+use serde::Serialize;
+
+use super::Group;
+use super::diagram::{Diagram, Node};
+use crate::bits;
+
+/// Consecutive levels of a diagram. The numbers after the last node are its exits.
+#[derive(Serialize)]
+pub(crate) struct Band {
+    pub nodes: Vec<Node>,
+    /// For each node, the rank of the output that it tests, or [`Band::FIXED`].
+    pub ranks: Vec<u32>,
+    pub exits: usize,
+}
+
+impl Band {
+    pub const FIXED: u32 = u32::MAX;
+}
+
+/// An output, listed by *rank*: its position in level order.
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct Output {
+    pub proposition: u32,
+    pub cost: u64,
+}
+
+/// A set of flips: its last flip, and the set before that. Sets share what they have in common.
+#[derive(Clone, Copy)]
+pub(crate) struct Flips {
+    pub before: u32,
+    pub rank: u32,
+    pub cost: u64,
+}
+
+/// Working memory, sized once so that a search allocates nothing.
+pub(crate) struct Search {
+    sets: Vec<Flips>,
+    /// One bit for each node or exit that was reached and not yet left.
+    reached: Vec<u32>,
+    /// The best set of flips at each of those.
+    best: Vec<u32>,
+}
+
+impl Search {
+    pub const NO_FLIPS: u32 = 0;
+
+    /// For bands of up to `size` nodes and exits.
+    pub fn new(size: usize) -> Self {
+        let mut sets = Vec::with_capacity(size + 2);
+        sets.push(Flips { before: 0, rank: 0, cost: 0 });
+        Self { sets, reached: vec![0; bits::words_for(size)], best: vec![0; size] }
+    }
+
+    pub fn for_groups(groups: &[Group]) -> Self {
+        Self::new(groups.iter().map(|group| group.safe.nodes.len() + 1).max().unwrap_or(0))
+    }
+
+    pub fn clear(&mut self) {
+        self.sets.truncate(1);
+    }
+
+    pub fn sets(&self) -> &[Flips] {
+        &self.sets
+    }
+
+    /// The set `before` with one more flip, of a higher rank.
+    #[inline]
+    pub fn extend(&mut self, before: u32, rank: u32, outputs: &[Output]) -> u32 {
+        self.sets.push(Flips { before, rank, cost: self.sets[before as usize].cost + outputs[rank as usize].cost });
+        self.sets.len() as u32 - 1
+    }
+
+    /// The ranks in a set, highest first.
+    pub fn ranks(&self, mut set: u32) -> impl Iterator<Item = u32> {
+        std::iter::from_fn(move || {
+            let flips = (set != Self::NO_FLIPS).then(|| self.sets[set as usize])?;
+            set = flips.before;
+            Some(flips.rank)
+        })
+    }
+
+    /// Crosses the band from the given nodes, each with its flips so far.
+    pub fn run(
+        &mut self,
+        band: &Band,
+        outputs: &[Output],
+        words: &[u32],
+        entries: impl IntoIterator<Item = (u32, u32)>,
+    ) {
+        self.reached[..bits::words_for(band.nodes.len() + band.exits)].fill(0);
+        for (node, set) in entries {
+            self.offer(settle(band, node, words), set, outputs);
+        }
+        for word in 0..band.nodes.len().div_ceil(32) {
+            while self.reached[word] != 0 {
+                let at = word * 32 + self.reached[word].trailing_zeros() as usize;
+                let Some(node) = band.nodes.get(at) else { return };
+                self.reached[word] &= self.reached[word] - 1;
+                let observed = usize::from(bits::get(words, node.address));
+                let set = self.best[at];
+                self.offer(settle(band, node.next[observed], words), set, outputs);
+                let other = settle(band, node.next[1 - observed], words);
+                if other != Diagram::FALSE {
+                    let flipped = self.extend(set, band.ranks[at], outputs);
+                    self.offer(other, flipped, outputs);
+                }
+            }
+        }
+    }
+
+    /// The exits that the last run reached, counted from 0, each with its best flips.
+    pub fn frontier(&self, band: &Band) -> impl Iterator<Item = (u32, u32)> {
+        let first = band.nodes.len();
+        let reached = (first..first + band.exits).filter(|&exit| bits::get(&self.reached, exit as u32));
+        reached.map(move |exit| ((exit - first) as u32, self.best[exit]))
+    }
+
+    #[inline]
+    fn offer(&mut self, node: u32, set: u32, outputs: &[Output]) {
+        if node != Diagram::FALSE
+            && (!bits::get(&self.reached, node) || self.beats(set, self.best[node as usize], outputs))
+        {
+            bits::set(&mut self.reached, node, true);
+            self.best[node as usize] = set;
+        }
+    }
+
+    #[inline]
+    fn beats(&self, challenger: u32, holder: u32, outputs: &[Output]) -> bool {
+        let cost = |set: u32| self.sets[set as usize].cost;
+        cost(challenger) < cost(holder)
+            || cost(challenger) == cost(holder) && self.wins_tie(challenger, holder, outputs)
+    }
+
+    /// Whether the earliest-declared output on which the sets differ is flipped by the holder.
+    fn wins_tie(&self, mut challenger: u32, mut holder: u32, outputs: &[Output]) -> bool {
+        let last = |set: u32| (set != Self::NO_FLIPS).then(|| self.sets[set as usize].rank);
+        let (mut earliest, mut wins) = (u32::MAX, false);
+        while challenger != holder {
+            let (ours, theirs) = (last(challenger), last(holder));
+            if let Some(rank) = ours.max(theirs).filter(|_| ours != theirs)
+                && outputs[rank as usize].proposition < earliest
+            {
+                (earliest, wins) = (outputs[rank as usize].proposition, theirs > ours);
+            }
+            if ours >= theirs {
+                challenger = self.sets[challenger as usize].before;
+            }
+            if theirs >= ours {
+                holder = self.sets[holder as usize].before;
+            }
+        }
+        wins
+    }
+}
+
+/// Follows the fixed bits to the next choice, an exit or "false".
+#[inline]
+fn settle(band: &Band, mut at: u32, words: &[u32]) -> u32 {
+    while band.ranks.get(at as usize) == Some(&Band::FIXED) {
+        let node = &band.nodes[at as usize];
+        at = node.next[usize::from(bits::get(words, node.address))];
+    }
+    at
+}

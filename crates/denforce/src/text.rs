@@ -1,0 +1,89 @@
+//! Users' text: decoding it, comparing names, and showing it safely.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
+
+use crate::error::clip;
+use crate::limits::MAX_TEXT_BYTES;
+use crate::{Error, Result};
+
+/// `text` with every character that could steer a terminal replaced by its escape.
+pub fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
+}
+
+/// Reads a spec or network file in UTF-8, UTF-16 or Windows-1252, with `\n` for every line end.
+///
+/// # Errors
+/// If it cannot be read, or is larger than 16 MiB.
+pub fn read_text(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_TEXT_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|cause| Error::io(format_args!("cannot read {}", path.display()), &cause))?;
+    if bytes.len() > MAX_TEXT_BYTES {
+        return Err(Error::limit("the file is past the size limit of 16 MiB").in_file(path.display()));
+    }
+    Ok(decode(&bytes))
+}
+
+/// The encoding that a file's first bytes reveal, and the length of its byte-order mark.
+pub(crate) fn sniff_encoding(start: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(start).unwrap_or(match start {
+        [1..=255, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        _ => (UTF_8, 0),
+    })
+}
+
+/// A whole file as text with `\n` line ends. Bytes that are not UTF-8 are Windows-1252.
+pub(crate) fn decode(bytes: &[u8]) -> String {
+    let (encoding, mark) = sniff_encoding(bytes);
+    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let text =
+        if malformed && encoding == UTF_8 { WINDOWS_1252.decode_without_bom_handling(&bytes[mark..]).0 } else { text };
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// The same for all Unicode forms of a name.
+pub(crate) fn composed(name: &str) -> String {
+    name.nfc().collect()
+}
+
+/// The same for all letter cases and Unicode forms of a name.
+pub(crate) fn folded(name: &str) -> String {
+    name.nfkc().collect::<String>().to_uppercase().to_lowercase().nfkc().collect()
+}
+
+/// "did you mean ...?" for the candidate nearest to a misspelled word, if one is near.
+pub(crate) fn suggest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    let word = folded(&clip(word));
+    let (distance, nearest) = candidates
+        .into_iter()
+        .map(|candidate| (strsim::osa_distance(&word, &folded(&clip(candidate))), candidate))
+        .min_by_key(|&(distance, _)| distance)?;
+    (distance <= word.chars().count().div_ceil(2)).then(|| format!("did you mean `{}`?", clip(nearest)))
+}
+
+/// Names in backquotes, as many as a message can bear.
+pub(crate) fn quoted_list<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    const SHOWN: usize = 24;
+    let mut names = names.into_iter();
+    let shown = names.by_ref().take(SHOWN).map(|name| format!("`{}`", clip(name))).collect::<Vec<_>>().join(", ");
+    match names.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}
