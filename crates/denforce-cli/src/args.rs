@@ -1,0 +1,182 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, value_parser};
+use denforce::trace::{Format, Missing};
+use denforce::{Algorithm, Budget};
+
+/// Decentralized runtime enforcement of temporal logic
+#[derive(Parser)]
+#[command(
+    name = "denforce",
+    version,
+    after_help = "\
+Examples:
+  denforce run spec.toml trace.csv              correct a trace
+  denforce run -f 'G !(a & b)' trace.csv        the same, with no spec file
+  denforce check spec.toml                      can the rules be kept?
+  denforce monitor spec.toml trace.csv          where does the trace go wrong?
+
+Exit status: 0 done, 1 the spec says no, 2 bad usage, spec or trace, 3 a limit was reached"
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Correct a trace, flipping as little as possible
+    #[command(after_help = "\
+Examples:
+  denforce run spec.toml trace.csv -o corrected.csv --report report.html
+  denforce run spec.toml trace.csv --log corrections.jsonl --to jsonl
+  controller | denforce run spec.toml | actuators
+  denforce run -f 'G(req -> F[0,3] ack)' --inputs req trace.csv")]
+    Run(RunArgs),
+    /// Say whether a spec is enforceable, and why not
+    #[command(after_help = "\
+Examples:
+  denforce check spec.toml
+  denforce check -f 'G(a -> X b) & G(c -> X !b)' --inputs a,c --json")]
+    Check(CheckArgs),
+    /// Find the step at which a trace violates or satisfies the rules, changing nothing
+    #[command(after_help = "\
+Examples:
+  denforce monitor spec.toml trace.csv
+  denforce monitor -f 'F done' trace.csv --json")]
+    Monitor(MonitorArgs),
+    /// Show each enforcer's work, step by step
+    #[command(after_help = "\
+Examples:
+  denforce explain spec.toml trace.csv --step 3
+  denforce explain spec.toml trace.csv --algorithm local")]
+    Explain(ExplainArgs),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(denforce completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct SpecArgs {
+    /// The spec file; leave it out with -f
+    #[arg(required_unless_present = "formula")]
+    pub spec: Option<PathBuf>,
+    /// One formula, in place of a spec file
+    #[arg(short, long, help_heading = "Spec on the command line")]
+    pub formula: Option<String>,
+    /// Who owns what, as in 'a,b|c' [default: a component for each proposition]
+    #[arg(long, requires = "formula", value_name = "GROUPS", help_heading = "Spec on the command line")]
+    pub components: Option<String>,
+    /// The sensors, which nobody may flip, as in a,b
+    #[arg(
+        long,
+        requires = "formula",
+        value_name = "NAMES",
+        value_delimiter = ',',
+        help_heading = "Spec on the command line"
+    )]
+    pub inputs: Vec<String>,
+    /// Give up solving after this long
+    #[arg(long, default_value = "60", value_name = "SECONDS", value_parser = seconds, help_heading = "Budget")]
+    max_seconds: Duration,
+    /// Give up solving at this much memory
+    #[arg(long, default_value_t = 2048, value_name = "MIB", value_parser = value_parser!(u64).range(1..), help_heading = "Budget")]
+    max_memory: u64,
+}
+
+impl SpecArgs {
+    pub fn budget(&self) -> Budget {
+        let mut budget = Budget::default();
+        (budget.time, budget.memory_mib) = (self.max_seconds, self.max_memory);
+        budget
+    }
+}
+
+#[derive(Args)]
+pub struct TraceArgs {
+    #[command(flatten)]
+    pub spec: SpecArgs,
+    /// CSV, TSV or JSON Lines; standard input if absent or -
+    pub trace: Option<PathBuf>,
+    /// What an empty cell or a missing key means
+    #[arg(long, default_value = "error", value_parser = one_of::<Missing>(&["error", "false", "hold"]))]
+    pub missing: Missing,
+}
+
+#[derive(Args)]
+pub struct AlgorithmArg {
+    /// `global` and `local` are Gallay and Falcone's
+    #[arg(long, default_value = "compiled", value_parser = one_of::<Algorithm>(&["compiled", "global", "local"]))]
+    pub algorithm: Algorithm,
+}
+
+#[derive(Args)]
+pub struct RunArgs {
+    #[command(flatten)]
+    pub input: TraceArgs,
+    /// Write the corrected trace here, not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Convert the output [default: the input's format]
+    #[arg(long, value_name = "FORMAT", value_parser = one_of::<Format>(&["csv", "jsonl"]))]
+    pub to: Option<Format>,
+    #[command(flatten)]
+    pub using: AlgorithmArg,
+    /// Pass every step through one enforcer per component, with encoded messages
+    #[arg(long)]
+    pub simulate: bool,
+    /// Write totals, as one JSON object
+    #[arg(long, value_name = "FILE")]
+    pub stats: Option<PathBuf>,
+    /// Write each correction and the rules behind it, as JSON Lines
+    #[arg(long, value_name = "FILE")]
+    pub log: Option<PathBuf>,
+    /// Write a self-contained HTML page of the run
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct CheckArgs {
+    #[command(flatten)]
+    pub spec: SpecArgs,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct MonitorArgs {
+    #[command(flatten)]
+    pub input: TraceArgs,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct ExplainArgs {
+    #[command(flatten)]
+    pub input: TraceArgs,
+    #[command(flatten)]
+    pub using: AlgorithmArg,
+    /// Show only this step, counted from 1
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    pub step: Option<u64>,
+}
+
+fn one_of<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
+where
+    T: std::str::FromStr<Err = denforce::Error> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or("expected a positive number of seconds")
+}

@@ -1,0 +1,112 @@
+//! `denforce check`
+
+use console::style;
+use denforce::diagnose::{self, Check, TrapStep};
+use denforce::{Result, Spec, printable};
+use serde_json::{Map, Value, json};
+
+use crate::args::CheckArgs;
+use crate::files;
+use crate::records::json_line;
+use crate::terminal::{self, count, list};
+
+/// Returns whether the spec is enforceable.
+pub fn check(args: &CheckArgs) -> Result<bool> {
+    let (spec, budget) = (files::load_spec(&args.spec)?, args.spec.budget());
+    let check = terminal::with_progress("checking", budget.time, || diagnose::check(&spec, budget))?;
+    terminal::print_verdict(&if args.json { json_line(&as_json(&spec, &check)) } else { as_text(&spec, &check) })?;
+    Ok(check.is_enforceable)
+}
+
+fn component_names<'a>(spec: &'a Spec, group: &[usize]) -> Vec<&'a str> {
+    group.iter().map(|&component| spec.components()[component].name()).collect()
+}
+
+fn as_json(spec: &Spec, check: &Check) -> Value {
+    let values = |values: &Vec<(usize, bool)>| -> Map<_, _> {
+        values.iter().map(|&(index, value)| (spec.propositions()[index].name().to_owned(), value.into())).collect()
+    };
+    let rule = |rule: &denforce::Rule| json!({ "name": rule.name(), "formula": rule.formula(), "assumption": rule.is_assumption() });
+    let trap_step =
+        |step: &TrapStep| json!({ "inputs": values(&step.inputs), "reply": step.reply.as_ref().map(values) });
+    json!({
+        "enforceable": check.is_enforceable,
+        "conflict": check.conflict.iter().map(|&rule| spec.rules()[rule].name()).collect::<Vec<_>>(),
+        "warnings": check.warnings.iter().map(ToString::to_string).collect::<Vec<_>>(),
+        "trap": check.trap.iter().map(trap_step).collect::<Vec<_>>(),
+        "rules": spec.rules().iter().map(rule).collect::<Vec<_>>(),
+        "groups": check.groups.iter().map(|group| component_names(spec, group)).collect::<Vec<_>>(),
+        "size": check.size.map(|size| json!({ "nodes": size.nodes, "state_bits": size.state_bits, "max_message_bytes": size.max_message_bytes })),
+    })
+}
+
+fn as_text(spec: &Spec, check: &Check) -> String {
+    let mut lines = Vec::new();
+    let heading = |text: &str| style(text).bold().to_string();
+    let rule_line = |rule: &denforce::Rule| printable(&format!("  {}: {}", rule.name(), rule.formula()));
+    for (title, assumptions) in [("Rules, as read", false), ("Assumptions, as read", true)] {
+        let rules: Vec<_> =
+            spec.rules().iter().filter(|rule| rule.is_assumption() == assumptions).map(rule_line).collect();
+        lines.extend((!rules.is_empty()).then(|| heading(title)).into_iter().chain(rules));
+    }
+
+    lines.push(heading("Groups of linked components"));
+    lines.extend(check.groups.iter().map(|group| format!("  {}", list(component_names(spec, group)))));
+    let mut is_free = vec![true; spec.components().len()];
+    check.groups.iter().flatten().for_each(|&component| is_free[component] = false);
+    let free: Vec<_> = (0..is_free.len()).filter(|&component| is_free[component]).collect();
+    lines.extend(
+        (!free.is_empty()).then(|| format!("  constrained by no rule: {}", list(component_names(spec, &free)))),
+    );
+    if let Some(size) = check.size {
+        lines.push(heading("Program"));
+        lines.push(format!("  {}, {} of state", count(size.nodes, "diagram node"), count(size.state_bits, "bit")));
+        lines.push(format!("  largest possible message: {}", count(size.max_message_bytes, "byte")));
+    }
+
+    lines.push(String::new());
+    lines.extend(
+        check
+            .warnings
+            .iter()
+            .map(|warning| format!("{} {}", style("warning:").yellow().bold(), printable(&warning.to_string()))),
+    );
+    if check.is_enforceable {
+        lines.push(style("The spec is enforceable.").green().bold().to_string());
+    } else {
+        let culprit = if check.conflict.len() == 1 { "This cannot be kept:" } else { "These cannot all be kept:" };
+        lines.push(format!("{} {culprit}", style("The spec is not enforceable.").red().bold()));
+        lines.extend(check.conflict.iter().map(|&rule| rule_line(&spec.rules()[rule])));
+        lines.extend(trap_lines(spec, &check.trap));
+    }
+    lines.join("\n") + "\n"
+}
+
+fn trap_lines(spec: &Spec, trap: &[TrapStep]) -> Vec<String> {
+    if trap.is_empty() {
+        return Vec::new();
+    }
+    let values = |values: &[(usize, bool)]| {
+        let values: Vec<_> = values
+            .iter()
+            .map(|&(index, value)| format!("{}={}", spec.propositions()[index].name(), u8::from(value)))
+            .collect();
+        if values.is_empty() { "nothing".to_owned() } else { printable(&values.join(" ")) }
+    };
+    let mut lines = vec!["These inputs trap the enforcers, however long they hold out:".to_owned()];
+    let mut first = 1;
+    for same in trap.chunk_by(|a, b| a == b) {
+        let steps =
+            if same.len() == 1 { format!("step {first}") } else { format!("steps {first}-{}", first + same.len() - 1) };
+        let reply = same[0]
+            .reply
+            .as_ref()
+            .map_or("every reply breaks the rules".to_owned(), |reply| format!("best reply {}", values(reply)));
+        lines.push(format!("  {steps}: inputs {}; {reply}", values(&same[0].inputs)));
+        first += same.len();
+    }
+    lines.push(
+        "If such inputs cannot happen, say so under [assumptions]. Otherwise loosen one of the rules.".to_owned(),
+    );
+    lines
+}

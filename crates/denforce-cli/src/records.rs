@@ -1,0 +1,102 @@
+//! What a run keeps besides its output: totals, and the log of corrections.
+
+use std::io::Write;
+
+use denforce::{Enforcer, Result, Spec, Step};
+use serde::{Serialize, Serializer};
+use serde_json::json;
+
+use crate::files::Output;
+use crate::terminal::{count, list};
+
+pub struct Totals {
+    pub corrected: u64,
+    /// By proposition.
+    pub flips: Vec<u64>,
+}
+
+impl Totals {
+    pub fn new(spec: &Spec) -> Self {
+        Self { corrected: 0, flips: vec![0; spec.propositions().len()] }
+    }
+
+    #[inline]
+    pub fn add(&mut self, step: Step) {
+        if step.is_corrected() {
+            self.corrected += 1;
+            step.flips().for_each(|index| self.flips[index] += 1);
+        }
+    }
+
+    fn cost(&self, spec: &Spec) -> u64 {
+        let costs = self
+            .flips
+            .iter()
+            .zip(spec.propositions())
+            .map(|(flips, proposition)| flips.saturating_mul(proposition.cost()));
+        costs.fold(0, u64::saturating_add)
+    }
+
+    pub fn stats(&self, spec: &Spec, enforcer: &Enforcer) -> serde_json::Value {
+        let flips: u64 = self.flips.iter().sum();
+        let mut stats =
+            json!({ "events": enforcer.steps(), "corrected": self.corrected, "flips": flips, "cost": self.cost(spec) });
+        if let Some(traffic) = enforcer.traffic() {
+            stats["messages"] = traffic.messages.into();
+            stats["bytes"] = traffic.bytes.into();
+            stats["max_message_bytes"] = traffic.max_message_bytes.into();
+        }
+        stats
+    }
+
+    pub fn summary(&self, spec: &Spec, events: u64) -> String {
+        if self.corrected == 0 {
+            return format!("{}, no corrections", count(events, "event"));
+        }
+        let mut flipped: Vec<_> =
+            spec.propositions().iter().zip(&self.flips).filter(|(_, flips)| **flips > 0).collect();
+        flipped.sort_by_key(|(_, flips)| std::cmp::Reverse(**flips));
+        let most: Vec<_> =
+            flipped.iter().take(5).map(|(proposition, flips)| format!("{} ({flips})", proposition.name())).collect();
+        format!(
+            "{}, {} ({}, cost {}); most often flipped: {}",
+            count(events, "event"),
+            count(self.corrected, "correction"),
+            count(self.flips.iter().sum::<u64>(), "flip"),
+            self.cost(spec),
+            list(most.iter().map(String::as_str)),
+        )
+    }
+}
+
+#[derive(Serialize)]
+struct LogEntry<'a> {
+    step: u64,
+    #[serde(serialize_with = "as_map")]
+    flips: Vec<(&'a str, bool)>,
+    cost: u64,
+    rules: Vec<&'a str>,
+}
+
+fn as_map<S: Serializer>(pairs: &[(&str, bool)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().copied())
+}
+
+pub fn log(output: &mut Output, spec: &Spec, number: u64, step: Step, rules: &[usize]) -> Result<()> {
+    let entry = LogEntry {
+        step: number,
+        flips: step.flips().map(|index| (spec.propositions()[index].name(), step.emitted().get(index))).collect(),
+        cost: step.cost(),
+        rules: rules.iter().map(|&rule| spec.rules()[rule].name()).collect(),
+    };
+    output.write(|sink| sink.write_all(json_line(&entry).as_bytes()))
+}
+
+/// One line of JSON. Controls that JSON allows but a terminal would obey are escaped too.
+pub fn json_line(value: &impl Serialize) -> String {
+    let json = serde_json::to_string(value).expect("plain data is valid JSON");
+    let escape = |c: char| if c.is_control() { format!("\\u{:04x}", c as u32) } else { c.to_string() };
+    let mut line = if json.contains(char::is_control) { json.chars().map(escape).collect() } else { json };
+    line.push('\n');
+    line
+}
