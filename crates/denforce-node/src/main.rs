@@ -1,0 +1,50 @@
+//! The `denforce-node` command.
+
+mod args;
+mod certificates;
+mod launch;
+mod network;
+mod node;
+mod store;
+mod transport;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use denforce::{Error, ErrorKind, Result};
+
+use crate::args::{Cli, Command};
+
+fn main() -> ExitCode {
+    // OxiDD's idle worker would reserve 1 GiB of stack, more than a small controller may have.
+    #[allow(unsafe_code)]
+    // SAFETY: no other thread exists yet.
+    unsafe {
+        std::env::set_var("OXIDD_STACK_SIZE", "1048576");
+    }
+    let Err(error) = execute(Cli::parse().command) else { return ExitCode::SUCCESS };
+    if error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    let _ = writeln!(io::stderr(), "error: {error}");
+    ExitCode::from(error.kind().exit_status())
+}
+
+fn execute(command: Command) -> Result<()> {
+    match command {
+        Command::Run(args) => node::run(&args),
+        Command::Init(args) => network::init(&args),
+        Command::Launch(args) => launch::launch(&args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "denforce-node", &mut script);
+            io::stdout().write_all(&script).map_err(|cause| Error::io("cannot write standard output", &cause))
+        }
+    }
+}
+
+/// Tells the operator something that is not an error.
+fn note(text: &str) {
+    let _ = writeln!(io::stderr(), "note: {}", denforce::printable(text));
+}

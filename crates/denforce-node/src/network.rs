@@ -1,0 +1,213 @@
+//! The network file: where each node listens, and where the certificates are.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
+
+use denforce::{Error, Result, Spec};
+use serde::{Deserialize, Serialize};
+use toml::Spanned;
+
+use crate::args::InitArgs;
+use crate::certificates;
+
+const FILE_NAME: &str = "network.toml";
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct NetworkFile {
+    nodes: BTreeMap<String, Spanned<String>>,
+    tls: Option<Tls>,
+}
+
+/// Paths are relative to the network file.
+#[derive(Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Tls {
+    /// The certificate authority's certificate.
+    pub ca: PathBuf,
+    /// The directory with `NAME.pem` and `NAME.key` for each component.
+    pub certificates: PathBuf,
+}
+
+impl Default for Tls {
+    fn default() -> Self {
+        Self { ca: "ca.pem".into(), certificates: "certificates".into() }
+    }
+}
+
+impl Tls {
+    fn within(&self, directory: &Path) -> Self {
+        Self { ca: directory.join(&self.ca), certificates: directory.join(&self.certificates) }
+    }
+
+    /// A component's certificate and private key.
+    pub fn identity(&self, component: &str) -> [PathBuf; 2] {
+        ["pem", "key"].map(|ending| self.certificates.join(format!("{component}.{ending}")))
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Address {
+    pub host: String,
+    pub port: u16,
+}
+
+impl Address {
+    pub fn loopback(port: u16) -> Self {
+        Self { host: "127.0.0.1".to_owned(), port }
+    }
+
+    /// Strict, as Zenoh would read settings from anything after the port.
+    fn parse(text: &str) -> Option<Self> {
+        let (host, port) = text.rsplit_once(':')?;
+        let is_name = !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || c == '.' || c == '-');
+        let host = if is_name {
+            host
+        } else {
+            host.strip_prefix('[')?.strip_suffix(']').filter(|ip| ip.parse::<std::net::Ipv6Addr>().is_ok())?
+        };
+        Some(Self { host: host.to_owned(), port: port.parse().ok().filter(|&port| port != 0)? })
+    }
+
+    pub fn is_loopback(&self) -> bool {
+        self.host == "localhost" || self.host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.host.contains(':') {
+            write!(f, "[{}]:{}", self.host, self.port)
+        } else {
+            write!(f, "{}:{}", self.host, self.port)
+        }
+    }
+}
+
+pub struct Network {
+    /// By component.
+    addresses: Vec<Address>,
+    /// None for plain TCP.
+    pub tls: Option<Tls>,
+}
+
+impl Network {
+    pub fn load(path: &Path, spec: &Spec, allow_plain_tcp: bool) -> Result<Self> {
+        let text = denforce::read_text(path)?;
+        let directory = path.parent().unwrap_or(Path::new("."));
+        Self::parse(&text, directory, spec, allow_plain_tcp).map_err(|error| error.in_file(path.display()))
+    }
+
+    fn parse(text: &str, directory: &Path, spec: &Spec, allow_plain_tcp: bool) -> Result<Self> {
+        let file: NetworkFile = toml::from_str(text)
+            .map_err(|cause| Error::invalid(cause.message()).at(text, cause.span().unwrap_or(0..0)))?;
+        let mut addresses = vec![None; spec.components().len()];
+        let (mut uses_tls, mut owners) = (None, BTreeMap::new());
+        for (name, endpoint) in &file.nodes {
+            let fail =
+                |message: String, help: &str| Err(Error::invalid(message).with_help(help).at(text, endpoint.span()));
+            let component = spec.component_index(name).map_err(|error| error.at(text, endpoint.span()))?;
+            let parts = endpoint
+                .get_ref()
+                .split_once('/')
+                .and_then(|(scheme, address)| Some((scheme, Address::parse(address)?)));
+            let Some((scheme @ ("tcp" | "tls"), address)) = parts else {
+                return fail("this is not an address".to_owned(), "write \"tls/HOST:PORT\", or \"tcp/127.0.0.1:PORT\"");
+            };
+            if *uses_tls.get_or_insert(scheme == "tls") != (scheme == "tls") {
+                return fail(
+                    "tcp/ and tls/ are mixed".to_owned(),
+                    "one plain link would let anyone in, so use tls/ for all nodes",
+                );
+            }
+            if scheme == "tcp" && !address.is_loopback() && !allow_plain_tcp {
+                let help = "use tls/, with certificates from `denforce-node init`; or pass --allow-plain-tcp";
+                return fail(format!("plain TCP is for loopback only, and {} is not that", address.host), help);
+            }
+            if let Some(other) = owners.insert(address.clone(), name) {
+                return fail(
+                    format!("`{other}` and `{name}` have the same address"),
+                    "give each node a port of its own",
+                );
+            }
+            addresses[component] = Some(address);
+        }
+        let listed = |(address, component): (Option<Address>, &denforce::Component)| {
+            address
+                .ok_or_else(|| Error::invalid(format!("[nodes] has no address for component `{}`", component.name())))
+        };
+        let addresses = addresses.into_iter().zip(spec.components()).map(listed).collect::<Result<_>>()?;
+        let no_table = || {
+            Error::invalid("tls/ addresses need a [tls] table")
+                .with_help("`denforce-node init` writes one, with the certificates")
+        };
+        let tls = (uses_tls == Some(true))
+            .then(|| file.tls.map(|tls| tls.within(directory)).ok_or_else(no_table))
+            .transpose()?;
+        Ok(Self { addresses, tls })
+    }
+
+    pub fn scheme(&self) -> &'static str {
+        if self.tls.is_some() { "tls" } else { "tcp" }
+    }
+
+    pub fn address(&self, component: usize) -> &Address {
+        &self.addresses[component]
+    }
+
+    pub fn endpoint(&self, component: usize) -> String {
+        format!("{}/{}", self.scheme(), self.addresses[component])
+    }
+
+    /// Writes a network file, and for TLS all certificates, into a directory. Returns its path.
+    pub fn create(directory: &Path, spec: &Spec, addresses: Vec<Address>, uses_tls: bool) -> Result<PathBuf> {
+        let network = Self { addresses, tls: uses_tls.then(Tls::default) };
+        let nodes = spec
+            .components()
+            .iter()
+            .enumerate()
+            .map(|(index, component)| (component.name().to_owned(), network.endpoint(index).into()));
+        let mut file = toml::Table::from_iter([("nodes".to_owned(), toml::Value::Table(nodes.collect()))]);
+        file.extend(
+            network
+                .tls
+                .iter()
+                .map(|tls| ("tls".to_owned(), toml::Value::try_from(tls).expect("the default paths are UTF-8"))),
+        );
+        let text = file.to_string();
+        Self::parse(&text, directory, spec, false)?;
+
+        let path = directory.join(FILE_NAME);
+        let mut files = vec![certificates::NewFile { path: path.clone(), text, is_secret: false }];
+        if let Some(tls) = &network.tls {
+            files.extend(certificates::issue(&tls.within(directory), spec, &network.addresses)?);
+        }
+        certificates::write_all(&files).map(|()| path)
+    }
+}
+
+/// `denforce-node init`
+pub fn init(args: &InitArgs) -> Result<()> {
+    let spec = Spec::load(&args.spec)?;
+    let mut addresses: Vec<_> =
+        (args.first_port..=u16::MAX).take(spec.components().len()).map(Address::loopback).collect();
+    if addresses.len() < spec.components().len() {
+        return Err(Error::invalid("there are more components than ports").with_help("lower --first-port"));
+    }
+    for given in &args.address {
+        let Some((name, address)) =
+            given.split_once('=').and_then(|(name, address)| Some((name, Address::parse(address)?)))
+        else {
+            return Err(Error::invalid(format!("--address {given} is not of the form NAME=HOST:PORT")));
+        };
+        addresses[spec.component_index(name)?] = address;
+    }
+    let path = Network::create(&args.dir, &spec, addresses, true)?;
+    crate::note(&format!(
+        "wrote {}. Each node needs that, ca.pem, and its own two files in certificates/; no node needs ca.key",
+        path.display()
+    ));
+    Ok(())
+}

@@ -1,0 +1,181 @@
+//! `denforce-node run`: connects a session to the trace, the network, the disk and the clock.
+//!
+//! Frames are handled on the thread that they arrive on, which saves a hop per message. The trace
+//! has a thread of its own, so a slow controller or actuator never stops the heartbeats.
+
+use std::io::{self, Read};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
+
+use denforce::protocol::{Action, Decided, Ending, Session};
+use denforce::trace::{Format, Input, Options, Reader, Writer};
+use denforce::{Error, Event, Result, Spec};
+
+use crate::args::RunArgs;
+use crate::network::Network;
+use crate::note;
+use crate::store::Store;
+use crate::transport::Transport;
+
+pub fn run(args: &RunArgs) -> Result<()> {
+    #[cfg(target_os = "linux")]
+    if args.launched {
+        let _ = rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL));
+    }
+    let spec = Spec::load(&args.enforce.spec)?;
+    let component = spec.component_index(&args.component)?;
+    let network = Network::load(&args.network, &spec, args.allow_plain_tcp)?;
+    args.enforce.check_trace_exists()?;
+    let program = args.enforce.compile(&spec)?;
+
+    let mut session = Session::new(&program, component, fastrand::u64(..), args.enforce.timeout);
+    let mut store = None;
+    if let Some(directory) = &args.state {
+        let (opened, saved) = Store::open(directory, &args.component)?;
+        session = session.durable(saved.as_deref()).map_err(|error| error.in_file(opened.path().display()))?;
+        store = Some(opened);
+    }
+    let peers = session.peers();
+    let transport = (!peers.is_empty())
+        .then(|| Transport::open(&network, &spec, component, peers, args.enforce.timeout))
+        .transpose()?;
+    let close = transport.as_ref().map(Transport::closer);
+    let interval = session.tick_interval();
+    let ((emit, decisions), (finish, outcome)) = (mpsc::channel(), mpsc::channel());
+    let node = Node(Arc::new(Mutex::new(Core { session, transport, store, emit, finish, has_failed: false })));
+    node.listen()?;
+
+    let mut options = Options::default();
+    (options.missing, options.component, options.numbered) =
+        (args.enforce.missing, Some(component), args.state.is_some());
+    let feeder = Feeder { node: node.clone(), spec: spec.clone(), component, options, to: args.enforce.to, decisions };
+    let open_trace = args.enforce.open_trace();
+    std::thread::spawn(move || {
+        let error = open_trace().and_then(|input| feeder.feed(input)).err();
+        feeder.node.with(|session| session.end_input(error));
+    });
+
+    let mut last_tick = Instant::now();
+    let outcome = loop {
+        let elapsed = last_tick.elapsed();
+        last_tick += elapsed;
+        node.with(|session| session.tick(elapsed));
+        if let Ok(outcome) = outcome.recv_timeout(interval) {
+            break outcome;
+        }
+    };
+    close.into_iter().for_each(|close| close());
+
+    let dropped = node.with(|session| session.dropped());
+    if dropped > 0 {
+        note(&format!("messages dropped as malformed, stale or repeated: {dropped}"));
+    }
+    if let Ending { steps, cut_short_by: Some(peer), .. } = outcome? {
+        note(&format!(
+            "the trace of `{}` ended after step {steps}, so this node stops there too",
+            spec.components()[peer].name()
+        ));
+    }
+    Ok(())
+}
+
+#[derive(Clone)]
+struct Node(Arc<Mutex<Core>>);
+
+struct Core {
+    session: Session,
+    /// None for a component that no rule links to another.
+    transport: Option<Transport>,
+    store: Option<Store>,
+    emit: Sender<Decided>,
+    finish: Sender<Result<Ending>>,
+    /// After a failed save nothing may be sent or emitted, as a restart would not know of it.
+    has_failed: bool,
+}
+
+impl Node {
+    /// Calls the session, and does what it asks for.
+    fn with<T>(&self, call: impl FnOnce(&mut Session) -> T) -> T {
+        let core = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let result = call(&mut core.session);
+        while let Some(action) = core.session.poll().filter(|_| !core.has_failed) {
+            match (action, &core.store, &mut core.transport) {
+                (Action::Save(bytes), Some(store), _) => {
+                    if let Err(error) = store.save(&bytes) {
+                        core.has_failed = true;
+                        let _ = core.finish.send(Err(error));
+                    }
+                }
+                (Action::Send(message), _, Some(transport)) => transport.send(message),
+                (Action::Emit(decided), ..) => drop(core.emit.send(decided)),
+                (Action::Warn(text), ..) => note(&text),
+                (Action::Finish(outcome), ..) => drop(core.finish.send(outcome)),
+                _ => {}
+            }
+        }
+        result
+    }
+
+    fn listen(&self) -> Result<()> {
+        let node = self.clone();
+        let deliver = move |from: usize, bytes: &[u8]| node.with(|session| session.receive(from, bytes));
+        let listen = self
+            .0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .transport
+            .as_ref()
+            .map(|transport| transport.listener(deliver));
+        listen.map_or(Ok(()), |listen| listen())
+    }
+}
+
+/// Passes rows to the session and writes its decisions.
+struct Feeder {
+    node: Node,
+    spec: Spec,
+    component: usize,
+    options: Options,
+    to: Option<Format>,
+    decisions: Receiver<Decided>,
+}
+
+impl Feeder {
+    fn feed(&self, input: Input<Box<dyn Read>>) -> Result<()> {
+        let own = self.spec.components()[self.component].propositions();
+        let mut reader = Reader::new(input, &self.spec, self.options)?;
+        let mut writer = Writer::new(io::stdout(), "standard output", &reader, self.to);
+        writer.flush()?;
+        let mut emitted = Event::new(self.spec.propositions().len());
+        let mut wanted = self.node.with(|session| session.wanted_step());
+        loop {
+            let Some(step) = wanted else {
+                let decided = self.decisions.recv().expect("the node keeps the sender");
+                own.iter().zip(decided.values).for_each(|(&index, value)| emitted.set(index, value));
+                writer.write_text(&decided.memo, &emitted)?;
+                writer.flush()?;
+                wanted = self.node.with(|session| {
+                    session.confirm();
+                    session.wanted_step()
+                });
+                continue;
+            };
+            let Some(row) = reader.next_row(|| Ok(()))? else { return Ok(()) };
+            match row.step() {
+                Some(done) if done < step => {}
+                Some(later) if later > step => {
+                    return Err(Error::invalid(format!(
+                        "line {}: this row is step {later}, but the next step is {step}",
+                        row.line()
+                    )));
+                }
+                _ => {
+                    let values: Vec<_> = own.iter().map(|&index| row.event().get(index)).collect();
+                    self.node.with(|session| session.propose(&values, row.text().to_vec()))?;
+                    wanted = None;
+                }
+            }
+        }
+    }
+}

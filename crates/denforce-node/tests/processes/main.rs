@@ -1,0 +1,7 @@
+//! Tests with real `denforce-node` processes, on loopback.
+#![cfg(unix)]
+
+mod cluster;
+mod faults;
+mod running;
+mod security;
