@@ -100,7 +100,7 @@ fn a_cut_link_loses_nothing() {
 #[test]
 fn unusable_state_is_a_clear_error() {
     let cluster = Cluster::new(3);
-    cluster.nodes("{}.csv --state {}-state").map(|node| node.finish().expect(0, ""));
+    cluster.nodes("{}.csv --state {}-state").into_iter().for_each(|node| _ = node.finish().expect(0, ""));
     cluster.write("other.toml", &SPEC.replace("[0,2]", "[0,3]"));
     cluster.node(0, "other.toml {}.csv --state {}-state").finish().expect(2, "belongs to another spec");
     cluster.node(0, "{}.csv --state west-state").finish().expect(2, "belongs to component `west`");

@@ -50,7 +50,7 @@ fn a_second_node_for_a_component_is_refused_by_name() {
         1
     );
     nodes.iter_mut().for_each(|node| node.close_input());
-    nodes.map(|node| node.finish().expect(0, ""));
+    nodes.into_iter().for_each(|node| _ = node.finish().expect(0, ""));
 }
 
 #[test]

@@ -1,0 +1,25 @@
+//! Seeded traces.
+
+use denforce::{Event, Program, Spec};
+use fastrand::Rng;
+
+/// Endless events in which each proposition is true with the given probability.
+pub fn random(spec: &Spec, seed: u64, density: f64) -> impl Iterator<Item = Event> + use<> {
+    let (length, mut rng) = (spec.propositions().len(), Rng::with_seed(seed));
+    std::iter::repeat_with(move || (0..length).map(|_| rng.f64() < density).collect())
+}
+
+/// A trace in which `share` of the steps need correcting, at random times, as far as random events
+/// break the rules that often. Such a step is a wholly random event, so in a large system it has
+/// faults everywhere. Every other step is the enforcer's correction of one.
+pub fn with_faults(program: &Program, steps: usize, share: f64) -> Vec<Event> {
+    let (mut enforcer, mut rng, mut faults_due) = (program.enforcer(), Rng::with_seed(2), 0);
+    let next = |proposed: Event| {
+        faults_due += usize::from(rng.f64() < share);
+        let step = enforcer.step(&proposed).expect("there are no assumptions");
+        let keeps_fault = faults_due > 0 && step.is_corrected();
+        faults_due -= usize::from(keeps_fault);
+        if keeps_fault { proposed.clone() } else { step.emitted().clone() }
+    };
+    random(program.spec(), 1, 0.5).take(steps).map(next).collect()
+}
