@@ -69,7 +69,7 @@ impl Enforcer {
             steps: 0,
             program: program.clone(),
             tracker,
-            search: Search::for_groups(&program.0.groups),
+            search: Search::for_groups(if simulate { &[] } else { &program.0.groups }),
             simulator: simulate.then(|| Simulator::new(program)),
         }
     }
@@ -136,10 +136,11 @@ impl Enforcer {
     }
 
     #[cold]
-    fn broken_assumption(&mut self, proposed: &Event) -> Error {
+    fn broken_assumption(&self, proposed: &Event) -> Error {
         let mut tracker = self.tracker.clone().expect("only compiled programs have assumptions");
         tracker.load(proposed);
-        let stuck = correct(&self.program.0.groups, &mut self.search, &mut tracker.words).err();
+        let groups = &self.program.0.groups;
+        let stuck = correct(groups, &mut Search::for_groups(groups), &mut tracker.words).err();
         let suspects = stuck.map_or(Vec::new(), |group| group.rules.clone());
         match diagnose::broken_assumptions(&self.program, tracker, suspects.clone()) {
             Ok(broken) => self.program.broken_assumption(self.steps + 1, &broken, true),

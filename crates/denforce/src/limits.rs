@@ -96,8 +96,8 @@ impl Meter {
             .with_help(format!("raise {flag}, or simplify the rules; this says nothing about whether they can be kept"))
     }
 
-    /// Runs `work` on a thread of its own and stops waiting when time is up, because one BDD
-    /// operation cannot be interrupted. An abandoned thread ends at its next check of the meter.
+    /// Runs `work` on a thread of its own and stops waiting when time is up, so that the limit
+    /// holds even between checks of the meter. An abandoned thread ends at its next check.
     pub fn supervise<T: Send + 'static>(&self, work: impl FnOnce(Meter) -> Result<T> + Send + 'static) -> Result<T> {
         let (sender, receiver) = mpsc::channel();
         let meter = self.clone();

@@ -40,7 +40,7 @@ impl Hypergraph {
         for _ in 0..2 {
             forest = self.breadth_first(forest.last_of_each_tree());
         }
-        let candidates = [as_numbered, self.greedy(&forest.order), forest.small_subtrees_first(), forest.order];
+        let candidates = [as_numbered, self.greedy(&forest.order), forest.along_spines(), forest.order];
         let scored = candidates.into_iter().map(|order| (self.cost(&order), order));
         scored.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are candidates").1
     }
@@ -128,27 +128,35 @@ impl Forest {
         self.order.chunk_by(|_, &next| self.parent[next].is_some()).filter_map(|tree| tree.last().copied()).collect()
     }
 
-    /// Depth first, the largest subtree last: a tree's cuts are then logarithmic.
-    fn small_subtrees_first(&self) -> Vec<usize> {
+    /// Good for trees: each is laid out along the path through its two largest branches, with what
+    /// hangs from a vertex right after it. Cuts then grow by one for every two levels.
+    fn along_spines(&self) -> Vec<usize> {
         let mut size = vec![1; self.order.len()];
-        let mut children = vec![Vec::new(); self.order.len()];
-        let mut stack = Vec::new();
+        let (mut children, mut roots) = (vec![Vec::new(); self.order.len()], Vec::new());
         for &vertex in self.order.iter().rev() {
+            children[vertex].sort_by_key(|&child| size[child]);
             match self.parent[vertex] {
                 Some(parent) => {
                     size[parent] += size[vertex];
                     children[parent].push(vertex);
                 }
-                None => stack.push(vertex),
+                None => roots.push(vertex),
             }
         }
         let mut order = Vec::new();
-        while let Some(vertex) = stack.pop() {
-            order.push(vertex);
-            children[vertex].sort_by_key(|&child| std::cmp::Reverse(size[child]));
-            stack.extend(&children[vertex]);
-        }
+        roots.into_iter().rev().for_each(|root| lay_out(root, &mut children, &mut order));
         order
+    }
+}
+
+/// `children` are sorted by size. What hangs from a spine is at most half the tree, so this recurses little.
+fn lay_out(root: usize, children: &mut [Vec<usize>], order: &mut Vec<usize>) {
+    let [onward, mut spine] = [(); 2]
+        .map(|()| std::iter::successors(children[root].pop(), |&vertex| children[vertex].pop()).collect::<Vec<_>>());
+    spine.reverse();
+    for vertex in spine.into_iter().chain([root]).chain(onward) {
+        order.push(vertex);
+        std::mem::take(&mut children[vertex]).into_iter().for_each(|child| lay_out(child, children, order));
     }
 }
 

@@ -3,12 +3,13 @@
 //! 1. [`logic`] turns the rules into a circuit: latches, counters, shift registers and, where
 //!    nothing simpler will do, explicit machines; and constraints on their signals.
 //! 2. [`order`] picks a variable order from the rule graph, for each group of linked components.
-//! 3. [`solve`] finds the states from which the constraints can be kept, whatever the inputs do.
+//! 3. [`fairness`] and [`solve`] find the states from which the constraints can be kept, whatever the inputs do.
 //! 4. "The event leads to such a state" is frozen as the group's diagram.
 
 mod arrange;
 pub(crate) mod bdd;
 pub(crate) mod cone;
+mod fairness;
 pub(crate) mod logic;
 pub(crate) mod model;
 pub(crate) mod order;

@@ -1,10 +1,9 @@
-//! The fixpoints: which states are alive, and which are winning.
+//! The safety game: from which states the enforcers can keep the constraints, whatever the inputs do.
 
 use super::bdd::{Attempt, Bdd, VariableSet};
-use super::cone::Cone;
+use super::fairness::{fixpoint, signals};
 use super::model::Model;
-use super::order::Variable;
-use crate::runtime::circuit::{Constraint, Demand, Signal};
+use crate::runtime::circuit::{Constraint, Demand};
 
 /// Who picks the inputs.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -23,10 +22,6 @@ pub(crate) struct Game {
     admissible: Bdd,
     inputs: VariableSet,
     outputs: VariableSet,
-}
-
-fn signals<'c>(constraints: &'c [&Constraint], demand: Demand) -> impl Iterator<Item = Signal> + 'c {
-    constraints.iter().filter(move |constraint| constraint.demand == demand).map(|constraint| constraint.signal)
 }
 
 impl Model<'_> {
@@ -67,60 +62,5 @@ impl Model<'_> {
     /// The states from which the inputs can force the enforcers out of `states` in one step.
     pub fn cornered(&self, game: &Game, states: &Bdd) -> Attempt<Bdd> {
         self.store.exists(&self.cornering(game, states)?, &game.inputs)
-    }
-
-    /// The states from which some infinite trace meets the constraints.
-    pub fn alive(&mut self, constraints: &[&Constraint]) -> Attempt<Bdd> {
-        let cone = Cone::of(self.circuit, constraints.iter().map(|constraint| constraint.signal));
-        let fair = self.fair(constraints, &cone.guesses)?;
-        let residual = self.all(signals(constraints, Demand::Residual))?;
-        let latches = cone.registers.keys().filter(|&&register| self.circuit.latched_guess(register).is_some());
-        let latches = VariableSet::from_iter(
-            latches.map(|&register| self.variable(Variable::Bit(self.circuit.address(register, 0)))),
-        );
-        self.store.and_exists(&fair, &residual, &latches)
-    }
-
-    /// The states, guesses' latches included, with an infinite run that keeps every invariant and
-    /// meets every recurrence again and again: the Emerson-Lei fixpoint.
-    pub fn fair(&mut self, constraints: &[&Constraint], guesses: &[u32]) -> Attempt<Bdd> {
-        let (store, circuit) = (self.store, self.circuit);
-        let justifications = guesses.iter().map(|&guess| &circuit.justifications[guess as usize]);
-        let allowed = self.all(signals(constraints, Demand::Always).chain(justifications.clone().map(|j| j.always)))?;
-        let recurrences = signals(constraints, Demand::InfinitelyOften).chain(justifications.map(|j| j.often));
-        let recurrences = recurrences.filter(|&signal| signal != Signal::TRUE).map(|signal| self.signal(signal));
-        let recurrences = recurrences.collect::<Attempt<Vec<_>>>()?;
-        if allowed.is_true() && recurrences.is_empty() {
-            return Ok(allowed);
-        }
-        let guessed = guesses.iter().map(|&guess| self.variable(Variable::Guess(guess)));
-        let choices = VariableSet::from_iter(self.propositions(true).chain(self.propositions(false)).chain(guessed));
-        let before = |states: &Bdd| store.and_exists(&allowed, &self.entering(states)?, &choices);
-
-        let mut fair = store.constant(true);
-        loop {
-            fair = fixpoint(fair, |fair| store.and(fair, &before(fair)?))?;
-            let (unpruned, staying) = (fair.clone(), store.and(&allowed, &self.entering(&fair)?)?);
-            for recurrence in &recurrences {
-                let meeting = store.and(&fair, &store.and_exists(&staying, recurrence, &choices)?)?;
-                let widen = |near: &Bdd| {
-                    if *near == fair { Ok(fair.clone()) } else { store.or(near, &store.and(&fair, &before(near)?)?) }
-                };
-                fair = fixpoint(meeting, widen)?;
-            }
-            if fair == unpruned {
-                return Ok(fair);
-            }
-        }
-    }
-}
-
-pub(crate) fn fixpoint(mut current: Bdd, mut step: impl FnMut(&Bdd) -> Attempt<Bdd>) -> Attempt<Bdd> {
-    loop {
-        let next = step(&current)?;
-        if next == current {
-            return Ok(current);
-        }
-        current = next;
     }
 }

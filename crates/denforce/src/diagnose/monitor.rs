@@ -7,7 +7,7 @@ use crate::compile::bdd::Solver;
 use crate::compile::solve::Inputs;
 use crate::compile::{Compiler, logic};
 use crate::limits::Meter;
-use crate::runtime::diagram::{self, Diagram};
+use crate::runtime::diagram::Diagram;
 use crate::runtime::{Group, Tracker};
 use crate::{Budget, Event, Result, Rule, Spec};
 
@@ -80,8 +80,7 @@ impl Monitor {
         }
         self.steps += 1;
         self.tracker.load(event);
-        let is_dead =
-            |group: &&Group| diagram::walk(&group.safe.nodes, group.root, &self.tracker.words) == Diagram::FALSE;
+        let is_dead = |group: &&Group| !group.accepts(&self.tracker.words);
         let mut suspects: Vec<_> =
             self.groups.iter().filter(is_dead).flat_map(|group| group.rules.iter().copied()).collect();
         if suspects.is_empty() {

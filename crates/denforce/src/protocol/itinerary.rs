@@ -11,9 +11,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Spec;
 use crate::runtime::Group;
+use crate::runtime::band::{Band, Cuts};
 use crate::runtime::circuit::{Circuit, Gate, Register};
-use crate::runtime::diagram::{Diagram, Node};
-use crate::runtime::search::Band;
 use crate::runtime::stepper::Stepper;
 
 pub(crate) struct Itinerary {
@@ -77,10 +76,7 @@ struct Planner<'a> {
     spec: &'a Spec,
     circuit: &'a Circuit,
     group: &'a Group,
-    /// The first node of each band, and then the number of nodes.
-    band_starts: Vec<usize>,
-    /// The nodes on edges that lead into each band or past it, and then "true".
-    cuts: Vec<Vec<u32>>,
+    cuts: Cuts<'a>,
     /// By position: the registers that it steps, the bits that they read, and the bits that reach it.
     registers: Vec<Vec<u32>>,
     reads: Vec<BTreeSet<u32>>,
@@ -91,13 +87,12 @@ struct Planner<'a> {
 
 impl<'a> Planner<'a> {
     fn new(spec: &'a Spec, circuit: &'a Circuit, register_words: &BTreeMap<u32, u32>, group: &'a Group) -> Self {
-        let (nodes, length) = (&group.safe.nodes, group.chain.len());
+        let length = group.chain.len();
         let register_at =
             |address: u32| register_words.range(..=address / 32).next_back().map(|(_, &register)| register);
 
         let mut inputs = BTreeMap::new();
-        let mut needed: Vec<_> =
-            nodes.chunk_by(|a, b| a.address == b.address).filter_map(|level| register_at(level[0].address)).collect();
+        let mut needed: Vec<_> = group.safe.levels().filter_map(|level| register_at(level[0].address)).collect();
         while let Some(register) = needed.pop() {
             inputs.entry(register).or_insert_with(|| {
                 let bits = bits_read(circuit, register);
@@ -127,7 +122,7 @@ impl<'a> Planner<'a> {
         }
 
         let (mut band_starts, mut passed) = (vec![0], 0);
-        for level in nodes.chunk_by(|a, b| a.address == b.address) {
+        for level in group.safe.levels() {
             let position = holder(&holders, level[0].address).max(band_starts.len() - 1);
             band_starts.resize(position + 1, passed);
             note_read(level[0].address, position);
@@ -140,18 +135,17 @@ impl<'a> Planner<'a> {
             (holder(&holders, address) + 1..=last).for_each(|position| carried[position].push(address));
         }
         let ranks = group.outputs.iter().zip(0..).map(|(output, rank)| (output.proposition, rank)).collect();
-        let cuts = cuts(group, &band_starts);
-        Self { spec, circuit, group, band_starts, cuts, registers, reads, carried, ranks, ranks_crossed: 0 }
+        let cuts = Cuts::new(&group.safe, group.root, band_starts, usize::MAX).expect("no cut is too wide");
+        Self { spec, circuit, group, cuts, registers, reads, carried, ranks, ranks_crossed: 0 }
     }
 
     /// Must be called for each position in turn.
     fn stop(&mut self, group: usize, position: usize) -> Stop {
-        let (start, end) = (self.band_starts[position], self.band_starts[position + 1]);
-        let (nodes, ranks) = (&self.group.safe.nodes[start..end], &self.group.safe.ranks[start..end]);
         let own = self.spec.components()[self.group.chain[position]].propositions();
         let registers = &self.registers[position];
 
-        let bits = nodes.iter().map(|node| node.address).chain(own.iter().map(|&index| index as u32));
+        let bits =
+            self.cuts.nodes(position).iter().map(|node| node.address).chain(own.iter().map(|&index| index as u32));
         let bits = bits
             .chain(self.reads[position].iter().chain(self.carried[position..=position + 1].iter().flatten()).copied());
         let words =
@@ -160,16 +154,11 @@ impl<'a> Planner<'a> {
         let place = |word: u32| words.partition_point(|&other| other < word) as u32;
         let local = |address: u32| place(address / 32) * 32 + address % 32;
 
-        let exits = &self.cuts[position + 1];
-        let renumber = |node: u32| match node {
-            Diagram::FALSE => node,
-            _ if (node as usize) < end => node - start as u32,
-            _ => (nodes.len() + exits.partition_point(|&exit| exit < node)) as u32,
-        };
-        let band_nodes = nodes.iter().map(|node| Node { address: local(node.address), next: node.next.map(renumber) });
+        let (band, entries) = self.cuts.band(position, local);
         let followed = own.iter().map(|&index| index as u32).chain(self.reads[position].iter().copied());
         let ranks_before = self.ranks_crossed;
-        self.ranks_crossed = ranks.iter().rfind(|&&rank| rank != Band::FIXED).map_or(ranks_before, |rank| rank + 1);
+        self.ranks_crossed =
+            band.ranks.iter().rfind(|&&rank| rank != Band::FIXED).map_or(ranks_before, |rank| rank + 1);
         let state = registers.iter().flat_map(|&register| {
             let largest = match self.circuit.register(register) {
                 Register::Line { .. } => u32::MAX,
@@ -181,8 +170,8 @@ impl<'a> Planner<'a> {
         Stop {
             group,
             position,
-            band: Band { nodes: band_nodes.collect(), ranks: ranks.to_vec(), exits: exits.len() },
-            entries: self.cuts[position].iter().map(|&node| renumber(node)).collect(),
+            band,
+            entries,
             carried_in: self.carried[position].iter().map(|&address| local(address)).collect(),
             carried_out: self.carried[position + 1].iter().map(|&address| local(address)).collect(),
             own: own.iter().map(|&index| local(index as u32)).collect(),
@@ -210,22 +199,4 @@ fn bits_read(circuit: &Circuit, register: u32) -> Vec<u32> {
         }
     }
     bits
-}
-
-fn cuts(group: &Group, band_starts: &[usize]) -> Vec<Vec<u32>> {
-    let nodes = &group.safe.nodes;
-    let band_of = |node: usize| band_starts.partition_point(|&start| start <= node) - 1;
-    // The first cut that an edge into each node crosses.
-    let mut first_cut = vec![usize::MAX; nodes.len() + 1];
-    first_cut[group.root as usize] = 0;
-    for (index, node) in nodes.iter().enumerate() {
-        for next in node.next.into_iter().filter(|&next| next != Diagram::FALSE) {
-            first_cut[next as usize] = first_cut[next as usize].min(band_of(index) + 1);
-        }
-    }
-    let mut cuts = vec![Vec::new(); band_starts.len()];
-    for (node, first) in first_cut.into_iter().enumerate() {
-        (first..=band_of(node)).for_each(|cut| cuts[cut].push(node as u32));
-    }
-    cuts
 }

@@ -233,7 +233,7 @@ impl Turn<'_> {
         flipped.sort_unstable();
         let names: Vec<_> =
             flipped.iter().map(|&index| self.program.spec().propositions()[index as usize].name()).collect();
-        match self.search.sets()[set as usize].cost {
+        match self.search.cost(set) {
             0 => "flip nothing".to_owned(),
             cost => format!("flip {} at cost {cost}", names.join(", ")),
         }

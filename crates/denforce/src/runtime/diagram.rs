@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::bits;
 
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 pub(crate) struct Node {
     /// The bit that it tests.
     pub address: u32,

@@ -1,18 +1,22 @@
 //! What runs at each step: flat data, with no formulas, no BDD manager and no I/O.
 
+pub(crate) mod band;
 pub(crate) mod circuit;
 pub(crate) mod diagram;
 pub(crate) mod search;
+mod stages;
 pub(crate) mod stepper;
 pub(crate) mod table;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 
+use self::band::Band;
 use self::circuit::Circuit;
 use self::diagram::Diagram;
-use self::search::{Band, Output, Search};
+use self::search::{Output, Search};
+use self::stages::Stages;
 use self::stepper::Stepper;
 use crate::{Event, Spec, bits};
 
@@ -28,6 +32,8 @@ pub(crate) struct Group {
     pub root: u32,
     /// The outputs that the diagram tests, in level order.
     pub outputs: Vec<Output>,
+    #[serde(skip)]
+    stages: OnceLock<Option<Stages>>,
 }
 
 impl Group {
@@ -43,7 +49,38 @@ impl Group {
             _ => Band::FIXED,
         };
         let ranks = safe.nodes.iter().map(rank).collect();
-        Self { chain, rules, safe: Band { nodes: safe.nodes, ranks, exits: 1 }, root: safe.root, outputs }
+        Self {
+            chain,
+            rules,
+            safe: Band { nodes: safe.nodes, ranks, exits: 1 },
+            root: safe.root,
+            outputs,
+            stages: OnceLock::new(),
+        }
+    }
+
+    #[inline]
+    fn stages(&self) -> Option<&Stages> {
+        self.stages.get_or_init(|| Stages::new(self)).as_ref()
+    }
+
+    /// Whether the event in `words` is safe.
+    #[inline]
+    pub fn accepts(&self, words: &[u32]) -> bool {
+        match self.stages() {
+            Some(stages) => stages.holds(words),
+            None => diagram::walk(&self.safe.nodes, self.root, words) != Diagram::FALSE,
+        }
+    }
+
+    /// The cheapest set of flips that makes it safe, if there is any.
+    fn cheapest(&self, search: &mut Search, words: &[u32]) -> Option<u32> {
+        search.clear();
+        if let Some(stages) = self.stages() {
+            return stages.cheapest(search, &self.outputs, words);
+        }
+        search.run(&self.safe, &self.outputs, words, [(self.root, Search::NO_FLIPS)]);
+        search.frontier(&self.safe).next().map(|(_, flips)| flips)
     }
 }
 
@@ -87,12 +124,10 @@ impl Tracker {
 pub(crate) fn correct<'g>(groups: &'g [Group], search: &mut Search, words: &mut [u32]) -> Result<(), &'g Group> {
     for group in groups {
         // Most events are safe, and one path shows it.
-        if diagram::walk(&group.safe.nodes, group.root, words) != Diagram::FALSE {
+        if group.accepts(words) {
             continue;
         }
-        search.clear();
-        search.run(&group.safe, &group.outputs, words, [(group.root, Search::NO_FLIPS)]);
-        let (_, flips) = search.frontier(&group.safe).next().ok_or(group)?;
+        let flips = group.cheapest(search, words).ok_or(group)?;
         for rank in search.ranks(flips) {
             bits::flip(words, group.outputs[rank as usize].proposition);
         }

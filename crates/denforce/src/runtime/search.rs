@@ -7,24 +7,12 @@
 use serde::Serialize;
 
 use super::Group;
-use super::diagram::{Diagram, Node};
+use super::band::Band;
+use super::diagram::Diagram;
 use crate::bits;
 
-/// Consecutive levels of a diagram. The numbers after the last node are its exits.
-#[derive(Serialize)]
-pub(crate) struct Band {
-    pub nodes: Vec<Node>,
-    /// For each node, the rank of the output that it tests, or [`Band::FIXED`].
-    pub ranks: Vec<u32>,
-    pub exits: usize,
-}
-
-impl Band {
-    pub const FIXED: u32 = u32::MAX;
-}
-
 /// An output, listed by *rank*: its position in level order.
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize)]
 pub(crate) struct Output {
     pub proposition: u32,
     pub cost: u64,
@@ -57,12 +45,27 @@ impl Search {
         Self { sets, reached: vec![0; bits::words_for(size)], best: vec![0; size] }
     }
 
+    /// Enough for any of these groups, whose stages are built now if they have any.
     pub fn for_groups(groups: &[Group]) -> Self {
-        Self::new(groups.iter().map(|group| group.safe.nodes.len() + 1).max().unwrap_or(0))
+        let walked = groups.iter().filter(|group| group.stages().is_none());
+        let mut search = Self::new(walked.map(|group| group.safe.nodes.len() + 1).max().unwrap_or(0));
+        search.sets.reserve(groups.iter().filter_map(Group::stages).map(|stages| stages.most_sets).max().unwrap_or(0));
+        search
     }
 
     pub fn clear(&mut self) {
-        self.sets.truncate(1);
+        self.truncate(1);
+    }
+
+    /// Forgets all but the first `kept` sets.
+    #[inline]
+    pub fn truncate(&mut self, kept: usize) {
+        self.sets.truncate(kept);
+    }
+
+    #[inline]
+    pub fn cost(&self, set: u32) -> u64 {
+        self.sets[set as usize].cost
     }
 
     pub fn sets(&self) -> &[Flips] {
@@ -72,7 +75,7 @@ impl Search {
     /// The set `before` with one more flip, of a higher rank.
     #[inline]
     pub fn extend(&mut self, before: u32, rank: u32, outputs: &[Output]) -> u32 {
-        self.sets.push(Flips { before, rank, cost: self.sets[before as usize].cost + outputs[rank as usize].cost });
+        self.sets.push(Flips { before, rank, cost: self.cost(before) + outputs[rank as usize].cost });
         self.sets.len() as u32 - 1
     }
 
@@ -133,13 +136,12 @@ impl Search {
 
     #[inline]
     fn beats(&self, challenger: u32, holder: u32, outputs: &[Output]) -> bool {
-        let cost = |set: u32| self.sets[set as usize].cost;
-        cost(challenger) < cost(holder)
-            || cost(challenger) == cost(holder) && self.wins_tie(challenger, holder, outputs)
+        let costs = self.cost(challenger).cmp(&self.cost(holder));
+        costs.is_lt() || costs.is_eq() && self.wins_tie(challenger, holder, outputs)
     }
 
     /// Whether the earliest-declared output on which the sets differ is flipped by the holder.
-    fn wins_tie(&self, mut challenger: u32, mut holder: u32, outputs: &[Output]) -> bool {
+    pub fn wins_tie(&self, mut challenger: u32, mut holder: u32, outputs: &[Output]) -> bool {
         let last = |set: u32| (set != Self::NO_FLIPS).then(|| self.sets[set as usize].rank);
         let (mut earliest, mut wins) = (u32::MAX, false);
         while challenger != holder {

@@ -1,14 +1,18 @@
 //! The few BDD operations that the compiler needs, on OxiDD, within the budget.
 
+mod manager;
 mod quantify;
 
 use std::cell::Cell;
 use std::ops::Not;
+use std::sync::Arc;
 
-use oxidd::bcdd::{BCDDFunction, BCDDManagerRef};
-use oxidd::util::OutOfMemory;
-use oxidd::{BooleanFunction, Function, FunctionSubst, HasLevel, Manager, ManagerRef, Node, Subst};
+use oxidd_core::error::OutOfMemory;
+use oxidd_core::function::{BooleanFunction, Function, FunctionSubst};
+use oxidd_core::util::Subst;
+use oxidd_core::{HasLevel, Manager, ManagerRef, Node};
 
+use self::manager::{Handle, Root, Watch};
 pub(crate) use self::quantify::VariableSet;
 use crate::limits::Meter;
 use crate::{Error, Result};
@@ -20,6 +24,7 @@ const SMALLEST_STORE: usize = 1 << 15;
 
 /// Why work on a [`Store`] stopped.
 pub(crate) enum Halt {
+    /// The store, or its cache, is too small.
     Full,
     Failed(Error),
 }
@@ -66,11 +71,14 @@ impl Solver {
         self.meter.check(variables * BYTES_PER_VARIABLE)?;
         let largest = (self.meter.memory_bytes() / BYTES_PER_NODE).min(1 << 30);
         let mut wanted = (variables * 64).min(variables * 8 + (1 << 21)).max(SMALLEST_STORE);
+        // A diagram that fits the first store is long but narrow, and a small cache serves it faster.
+        let mut cache = (wanted / 16).max(SMALLEST_STORE);
         loop {
             self.store.take_if(|store| store.capacity < wanted.min(largest));
-            let store =
-                self.store.get_or_insert_with(|| Store::new(wanted.next_power_of_two().min(largest), &self.meter));
+            let capacity = wanted.next_power_of_two().min(largest);
+            let store = self.store.get_or_insert_with(|| Store::new(capacity, cache, capacity == largest, &self.meter));
             store.meter = self.meter.clone();
+            store.watch.set_meter(self.meter.clone());
             store.manager.with_manager_exclusive(|manager| {
                 let missing = (variables as u32).saturating_sub(manager.num_vars());
                 if missing > 0 {
@@ -83,14 +91,14 @@ impl Solver {
                 Ok(result) => return Ok(result),
                 Err(Halt::Failed(error)) => return Err(error),
                 Err(Halt::Full) if store.capacity >= largest => return Err(self.meter.out_of_memory()),
-                Err(Halt::Full) => wanted = store.capacity * 4,
+                Err(Halt::Full) => (wanted, cache) = (store.capacity * 4, store.capacity * 4),
             }
         }
     }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Bdd(BCDDFunction);
+pub(crate) struct Bdd(Root);
 
 impl Bdd {
     pub fn is_true(&self) -> bool {
@@ -146,10 +154,11 @@ impl Not for &Bdd {
     }
 }
 
-pub(crate) struct Substitution(Subst<BCDDFunction>);
+pub(crate) struct Substitution(Subst<Root>);
 
 pub(crate) struct Store {
-    manager: BCDDManagerRef,
+    manager: Handle,
+    watch: Arc<Watch>,
     capacity: usize,
     meter: Meter,
     /// OxiDD's running count of nodes at which garbage is collected next.
@@ -157,25 +166,32 @@ pub(crate) struct Store {
 }
 
 impl Store {
-    fn new(capacity: usize, meter: &Meter) -> Self {
-        let manager = oxidd::bcdd::new_manager(capacity, 1 << capacity.max(1).ilog2(), 1);
-        Self { manager, capacity, meter: meter.clone(), collect_at: Cell::new(capacity / 4 * 3) }
+    /// In the last store there is none larger to move to, so only time stops an operation.
+    fn new(capacity: usize, cache: usize, is_last: bool, meter: &Meter) -> Self {
+        let watch = Arc::new(Watch::new(meter.clone(), if is_last { usize::MAX } else { 4 * capacity }));
+        let manager = manager::new(capacity, 1 << cache.clamp(1, capacity.max(1)).ilog2(), watch.clone());
+        Self { manager, watch, capacity, meter: meter.clone(), collect_at: Cell::new(capacity / 4 * 3) }
     }
 
     pub fn meter(&self) -> &Meter {
         &self.meter
     }
 
-    fn run<E: Into<Halt>>(&self, operation: impl Fn() -> Result<BCDDFunction, E>) -> Attempt<Bdd> {
+    fn run<E: Into<Halt>>(&self, operation: impl Fn() -> Result<Root, E>) -> Attempt<Bdd> {
         self.meter.check_time()?;
         if self.manager.with_manager_shared(|manager| manager.approx_num_inner_nodes()) >= self.collect_at.get() {
             self.collect_garbage()?;
         }
-        if let Ok(result) = operation() {
+        let watched = || {
+            self.watch
+                .over(&operation)
+                .ok_or_else(|| self.meter.check_time().map_or_else(Halt::Failed, |()| Halt::Full))
+        };
+        if let Ok(result) = watched()? {
             return Ok(Bdd(result));
         }
         self.collect_garbage()?;
-        operation().map(Bdd).map_err(Into::into)
+        watched()?.map(Bdd).map_err(Into::into)
     }
 
     fn collect_garbage(&self) -> Attempt<()> {
@@ -193,13 +209,11 @@ impl Store {
     }
 
     pub fn constant(&self, value: bool) -> Bdd {
-        Bdd(self.manager.with_manager_shared(|manager| BCDDFunction::f(manager))).negated_if(value)
+        Bdd(self.manager.with_manager_shared(|manager| Root::f(manager))).negated_if(value)
     }
 
     pub fn literal(&self, variable: u32, value: bool) -> Attempt<Bdd> {
-        Ok(self
-            .run(|| self.manager.with_manager_shared(|manager| BCDDFunction::var(manager, variable)))?
-            .negated_if(!value))
+        Ok(self.run(|| self.manager.with_manager_shared(|manager| Root::var(manager, variable)))?.negated_if(!value))
     }
 
     pub fn and(&self, f: &Bdd, g: &Bdd) -> Attempt<Bdd> {

@@ -1,19 +1,18 @@
 //! `∃ set. f ∧ g`, the operation that the fixpoints spend their time in.
 //!
-//! OxiDD has it too, but its version explores the second branch when the first is already true, and
-//! remembers results in a lossy cache. On wide diagrams that takes exponential time while using no
-//! memory, so no limit ever stops it.
+//! OxiDD has it too, but its version explores the second branch when the first is already true,
+//! which in a safety fixpoint it mostly is.
 
-use oxidd::bcdd::BCDDFunction;
-use oxidd::util::Ref;
-use oxidd::{BooleanFunction, Function, HasLevel, Manager, Node};
+use oxidd_core::function::{BooleanFunction, Function};
+use oxidd_core::util::Ref;
+use oxidd_core::{HasLevel, Manager, Node};
 use rustc_hash::FxHashMap;
 
+use super::manager::{self, Nodes, Root};
 use super::{Attempt, Halt};
 use crate::limits::Meter;
 
-type Nodes<'id> = <BCDDFunction as Function>::Manager<'id>;
-type Edge<'a, 'id> = Ref<'a, <Nodes<'id> as Manager>::Edge>;
+type Edge<'a, 'id> = Ref<'a, manager::Edge<'id>>;
 
 /// Variables to quantify over.
 pub(crate) struct VariableSet {
@@ -33,15 +32,9 @@ impl FromIterator<u32> for VariableSet {
 }
 
 /// Fails as [`Halt::Full`] if it must remember more than `room` results.
-pub(super) fn and_exists(
-    f: &BCDDFunction,
-    g: &BCDDFunction,
-    set: &VariableSet,
-    room: usize,
-    meter: &Meter,
-) -> Attempt<BCDDFunction> {
+pub(super) fn and_exists(f: &Root, g: &Root, set: &VariableSet, room: usize, meter: &Meter) -> Attempt<Root> {
     f.with_manager_shared(|nodes, f| {
-        let constants = [BCDDFunction::f(nodes), BCDDFunction::t(nodes)];
+        let constants = [Root::f(nodes), Root::t(nodes)];
         let mut product = Product { nodes, constants: &constants, set, room, meter, done: FxHashMap::default() };
         product.of(f, g.as_edge(nodes))
     })
@@ -49,11 +42,11 @@ pub(super) fn and_exists(
 
 struct Product<'a, 'id: 'a> {
     nodes: &'a Nodes<'id>,
-    constants: &'a [BCDDFunction; 2],
+    constants: &'a [Root; 2],
     set: &'a VariableSet,
     room: usize,
     meter: &'a Meter,
-    done: FxHashMap<(Edge<'a, 'id>, Edge<'a, 'id>), BCDDFunction>,
+    done: FxHashMap<(Edge<'a, 'id>, Edge<'a, 'id>), Root>,
 }
 
 impl<'a, 'id> Product<'a, 'id> {
@@ -64,7 +57,7 @@ impl<'a, 'id> Product<'a, 'id> {
         }
     }
 
-    fn of(&mut self, f: Edge<'a, 'id>, g: Edge<'a, 'id>) -> Attempt<BCDDFunction> {
+    fn of(&mut self, f: Edge<'a, 'id>, g: Edge<'a, 'id>) -> Attempt<Root> {
         let (nodes, [never, always]) = (self.nodes, self.constants);
         if f == never.as_edge(nodes) || g == never.as_edge(nodes) {
             return Ok(never.clone());
@@ -72,15 +65,14 @@ impl<'a, 'id> Product<'a, 'id> {
         let levels = [self.level(f), self.level(g)];
         let level = levels[0].min(levels[1]);
         let Some(&is_quantified) = self.set.is_member.get(level as usize) else {
-            return Ok(BCDDFunction::from_edge(nodes, BCDDFunction::and_edge(nodes, f, g)?));
+            return Ok(Root::from_edge(nodes, Root::and_edge(nodes, f, g)?));
         };
         if let Some(result) = self.done.get(&(f, g)) {
             return Ok(result.clone());
         }
 
-        let cofactors = |edge, own_level| {
-            BCDDFunction::cofactors_edge(nodes, edge).filter(|_| own_level == level).unwrap_or((edge, edge))
-        };
+        let cofactors =
+            |edge, own_level| Root::cofactors_edge(nodes, edge).filter(|_| own_level == level).unwrap_or((edge, edge));
         let ((f_high, f_low), (g_high, g_low)) = (cofactors(f, levels[0]), cofactors(g, levels[1]));
         let low = self.of(f_low, g_low)?;
         let result = if is_quantified && low == *always {
@@ -88,12 +80,12 @@ impl<'a, 'id> Product<'a, 'id> {
         } else {
             let high = self.of(f_high, g_high)?;
             let edge = if is_quantified {
-                BCDDFunction::or_edge(nodes, low.as_edge(nodes), high.as_edge(nodes))?
+                Root::or_edge(nodes, low.as_edge(nodes), high.as_edge(nodes))?
             } else {
-                let variable = BCDDFunction::var(nodes, level)?;
-                BCDDFunction::ite_edge(nodes, variable.as_edge(nodes), high.as_edge(nodes), low.as_edge(nodes))?
+                let variable = Root::var(nodes, level)?;
+                Root::ite_edge(nodes, variable.as_edge(nodes), high.as_edge(nodes), low.as_edge(nodes))?
             };
-            BCDDFunction::from_edge(nodes, edge)
+            Root::from_edge(nodes, edge)
         };
 
         self.done.insert((f, g), result.clone());
