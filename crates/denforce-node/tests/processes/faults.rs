@@ -88,8 +88,9 @@ fn a_cut_link_loses_nothing() {
     for (portion, lines) in rows(2, &cluster.trace).chunks(150).enumerate() {
         nodes[2].feed(lines);
         nodes[2].await_lines((portion * 150 + 20).min(601));
-        let cut = open.lock().unwrap().drain(..).map(|stream| stream.shutdown(Shutdown::Both)).count();
-        assert!(cut > 0 || portion > 0);
+        let links = std::mem::take(&mut *open.lock().unwrap());
+        assert!(!links.is_empty() || portion > 0);
+        links.iter().for_each(|stream| _ = stream.shutdown(Shutdown::Both));
     }
     nodes[2].close_input();
     for (index, node) in nodes.into_iter().enumerate() {

@@ -176,6 +176,7 @@ impl Model<'_> {
     }
 
     /// The function as plain data, the same on every machine. It must not depend on a guess.
+    #[expect(clippy::mutable_key_type, reason = "a BDD hashes by its root, which never changes")]
     pub fn freeze(&self, function: &Bdd) -> Attempt<Diagram> {
         const TRUE: u32 = Diagram::FALSE - 1;
         let mut numbers =

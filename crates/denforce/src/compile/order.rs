@@ -39,7 +39,7 @@ pub(crate) fn order(spec: &Spec, circuit: &Circuit, cone: &Cone, roots: &[Signal
     // What steers many propositions goes before them all; anything else before the last it reads.
     let anchor = |inputs: &[Signal], steers: bool| {
         let span = inputs.iter().fold(None, |span, input| hull(span, &spans[&input.gate()]))?;
-        let support = inputs.iter().fold(Some(Vec::new()), |all, input| union(all, &supports[&input.gate()]));
+        let support = inputs.iter().try_fold(Vec::new(), |all, input| union(Some(all), &supports[&input.gate()]));
         Some(if steers && support.is_none_or(|support| support.len() > SMALL) { span[0] } else { span[1] })
     };
     let mut guess_anchors = FxHashMap::default();

@@ -68,6 +68,10 @@ fn syntax_error(text: &str, cause: &toml::de::Error) -> Error {
     let line = text[text[..start].rfind('\n').map_or(0, |end| end + 1)..].lines().next().unwrap_or_default();
     let help = if line.contains(['“', '”', '‘', '’']) {
         Some("use straight quotes (\"), not curly ones")
+    } else if line.contains('\u{a0}') {
+        Some("this line has a no-break space, as text from a web page may; type an ordinary one")
+    } else if line.starts_with("```") {
+        Some("remove the code fence")
     } else if cause.message().contains("duplicate") {
         Some("each name may appear once in its table")
     } else if line.contains('=') && !line.contains(['"', '\'']) {

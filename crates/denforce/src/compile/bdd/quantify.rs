@@ -89,7 +89,7 @@ impl<'a, 'id> Product<'a, 'id> {
         };
 
         self.done.insert((f, g), result.clone());
-        if self.done.len() % 4096 == 0 {
+        if self.done.len().is_multiple_of(4096) {
             self.meter.check_time()?;
         }
         if self.done.len() > self.room { Err(Halt::Full) } else { Ok(result) }

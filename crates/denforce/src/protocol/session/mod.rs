@@ -1,59 +1,20 @@
 //! One node's life, free of I/O: handshake, heartbeats, resending, saving, and leaving.
 
+mod action;
+mod contact;
 mod frame;
+mod leaving;
 mod rounds;
 mod saved;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
-use self::frame::{Body, Cause, End, Fault, Frame, Status, Unreadable};
-use self::rounds::{Outgoing, Rounds};
+pub use self::action::{Action, Decided, Ending};
+use self::frame::{Body, Cause, Fault, Frame, Unreadable};
+use self::rounds::Rounds;
 use self::saved::{Owner, Peer, Standing};
-use super::Message;
 use crate::{Error, ErrorKind, Program, Result};
-
-/// How long a node that gives up stays to say why, and how long one that was told of the end waits
-/// to see whether its own input ends there too.
-const GRACE: Duration = Duration::from_millis(400);
-
-/// What a [`Session`] asks its driver to do. Each must be done before the next.
-#[derive(Debug)]
-#[non_exhaustive]
-pub enum Action {
-    /// Replace the saved state with these bytes, atomically and durably.
-    Save(Vec<u8>),
-    /// Try to deliver this. It may be lost, repeated or overtaken, but not altered.
-    Send(Message),
-    /// Emit a step, and then call [`Session::confirm`].
-    Emit(Decided),
-    /// Tell the operator.
-    Warn(String),
-    /// The session is over.
-    Finish(Result<Ending>),
-}
-
-/// A step that all linked nodes agree on.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Decided {
-    /// Counted from 1.
-    pub step: u64,
-    /// The corrected values of the component's propositions.
-    pub values: Vec<bool>,
-    /// As given to [`Session::propose`].
-    pub memo: Vec<u8>,
-}
-
-/// A clean end.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Ending {
-    /// The last step that was decided.
-    pub steps: u64,
-    /// The component whose trace ended first, if this node's own had not ended.
-    pub cut_short_by: Option<usize>,
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Input {
@@ -269,124 +230,6 @@ impl Session {
         self.program.spec().components()[component].name()
     }
 
-    fn hear(&mut self, peer: usize) {
-        self.silence.insert(peer, Duration::ZERO);
-        self.heard.insert(peer);
-    }
-
-    fn send(&mut self, to: usize, body: Body) {
-        if !self.is_over {
-            self.actions.push_back(Action::Send(Message {
-                to,
-                bytes: Frame { identity: self.standing.identity, body }.encode(),
-            }));
-        }
-    }
-
-    fn send_data(&mut self, Outgoing { to, step, index, payload }: Outgoing) {
-        self.send(to, Body::Data { step, index, payload });
-    }
-
-    fn send_status(&mut self, to: usize) {
-        let peer = self.standing.peers[&to];
-        let status = Status {
-            algorithm: self.owner.algorithm.clone(),
-            fingerprint: self.owner.fingerprint,
-            knows: peer.identity,
-            done: self.rounds.progress.done,
-            received: self.rounds.received_from(to),
-            end: self.standing.end,
-            is_finished: self.is_finished(),
-            saw_finished: peer.is_finished,
-            alarm: self.alarm,
-        };
-        self.send(to, Body::Status(status));
-    }
-
-    fn announce(&mut self) {
-        self.since_heartbeat = Duration::ZERO;
-        self.peers().to_vec().into_iter().for_each(|peer| self.send_status(peer));
-    }
-
-    fn take_status(&mut self, from: usize, identity: u64, status: &Status) {
-        if status.algorithm != self.owner.algorithm {
-            return self.refuse(from, Some(identity), Fault::Algorithm);
-        }
-        if status.fingerprint != self.owner.fingerprint {
-            return self.refuse(from, Some(identity), Fault::Program);
-        }
-        let is_sensible = status.end.is_none_or(|end| self.is_component(end.by))
-            && status.alarm.is_none_or(|(by, _)| self.is_component(by));
-        let Some(&before) = self.standing.peers.get(&from).filter(|_| is_sensible) else {
-            return self.rounds.dropped += 1;
-        };
-        if before.identity.is_some_and(|known| known != identity) {
-            return self.refuse(from, Some(identity), Fault::Claimed);
-        }
-        if status.knows.is_some_and(|known| known != self.standing.identity) {
-            return self.give_up(self.component, Fault::Claimed);
-        }
-
-        let is_news = !self.heard.contains(&from);
-        self.hear(from);
-        let is_finished = before.is_finished || status.is_finished;
-        let peer =
-            Peer { identity: Some(identity), is_finished, saw_finished: before.saw_finished || status.saw_finished };
-        self.standing.peers.insert(from, peer);
-        self.rounds.is_unsaved |= peer != before;
-        status.end.into_iter().for_each(|end| self.end(end));
-        if peer != before || is_news {
-            self.send_status(from);
-        }
-        self.rounds.resend(from, status.done, status.received).into_iter().for_each(|message| self.send_data(message));
-        if let Some((culprit, fault)) = status.alarm {
-            self.give_up(culprit, fault);
-        }
-    }
-
-    /// A bad peer ends the run only if no good one was accepted in its place.
-    fn refuse(&mut self, from: usize, identity: Option<u64>, fault: Fault) {
-        self.rounds.dropped += 1;
-        if let Some(identity) = identity {
-            self.send(from, Body::Refusal { identity, fault });
-        }
-        if self.standing.peers.get(&from).is_some_and(|peer| peer.identity.is_none()) {
-            self.give_up(from, fault);
-        } else if self.warned_about.insert(from) {
-            self.actions.push_back(Action::Warn(format!("refused a node: {}", fault.describe(self.name(from)))));
-        }
-    }
-
-    fn give_up(&mut self, culprit: usize, fault: Fault) {
-        if self.alarm.is_none() {
-            (self.alarm, self.lingered) = (Some((culprit, fault)), Duration::ZERO);
-            self.announce();
-        }
-    }
-
-    fn end(&mut self, end: End) {
-        if self.standing.end.is_none_or(|known| end.after < known.after) {
-            (self.standing.end, self.rounds.is_unsaved) = (Some(end), true);
-            self.announce();
-        }
-    }
-
-    fn end_here(&mut self, cause: Cause) {
-        self.end(End { after: self.rounds.progress.done, by: self.component, cause });
-    }
-
-    fn is_at_end(&self) -> bool {
-        self.standing.end.is_some_and(|end| self.rounds.progress.done >= end.after)
-    }
-
-    fn is_finished(&self) -> bool {
-        self.is_at_end() && !self.is_emitting()
-    }
-
-    fn is_emitting(&self) -> bool {
-        self.rounds.progress.unconfirmed.is_some() && self.input != Input::Failed
-    }
-
     /// Does all that the last call made possible.
     fn work(&mut self) {
         if self.is_over {
@@ -417,46 +260,5 @@ impl Session {
             self.actions.push_back(Action::Finish(outcome));
             self.is_over = true;
         }
-    }
-
-    /// How the session ends, once it may.
-    fn outcome(&self) -> Option<Result<Ending>> {
-        if self.is_emitting() {
-            return None;
-        }
-        let steps = self.rounds.progress.done;
-        if let Some((culprit, fault)) = self.alarm {
-            let error = || {
-                self.failure.clone().unwrap_or_else(|| Error::new(ErrorKind::Peer, fault.describe(self.name(culprit))))
-            };
-            return (self.lingered >= GRACE).then(|| Err(error()));
-        }
-        let end = self.standing.end.filter(|_| self.is_at_end())?;
-        // A peer that has finished needs nothing more from this node but to hear the same.
-        let is_released = |(index, peer): (&usize, &Peer)| {
-            peer.is_finished && (peer.saw_finished || self.silence[index] > self.timeout)
-        };
-        let was_done_before =
-            self.input == Input::Ended && self.standing.completed == Some(steps) && !self.rounds.has_proposal();
-        let is_input_unknown = self.wanted_step().is_some() && self.lingered < GRACE;
-        if !was_done_before && (is_input_unknown || !self.standing.peers.iter().all(is_released)) {
-            return None;
-        }
-        Some(match (self.failure.clone(), end.cause) {
-            (Some(error), _) => Err(error),
-            (None, Cause::InputEnded) => {
-                let is_cut_short =
-                    (self.input == Input::Open || self.rounds.has_proposal()) && end.by != self.component;
-                Ok(Ending { steps, cut_short_by: is_cut_short.then_some(end.by) })
-            }
-            (None, Cause::AssumptionBroken) => {
-                let group = self.program.0.groups.iter().find(|group| group.chain.contains(&self.component));
-                Err(self.program.broken_assumption(steps + 1, group.map_or(&[], |group| &group.rules), false))
-            }
-            (None, Cause::Failed) => Err(Error::new(
-                ErrorKind::Peer,
-                format!("peer `{}` stopped on an error after step {steps}", self.name(end.by)),
-            )),
-        })
     }
 }
