@@ -74,14 +74,30 @@ fn local_is_sound_and_transparent() {
     check_many(200, Language::Future, Algorithm::Local);
 }
 
+/// Costs, and an order of declaration that is not the diagram's, make the ties hard to break.
+fn shuffled_ring(seed: u64) -> denforce::Spec {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let size = rng.usize(5..40);
+    let mut order: Vec<_> = (0..size).collect();
+    rng.shuffle(&mut order);
+    let part = |i| {
+        let (next, cost) = ((i + 1) % size, rng.u8(1..3));
+        format!(
+            "components.c{i}.outputs = ['g{i}']\ncosts.g{i} = {cost}\n\
+             rules.r{i} = 'G !(g{i} & g{next}) & G(!g{i} & X g{i} -> X[2] g{i})'\n"
+        )
+    };
+    denforce::Spec::parse(&order.into_iter().map(part).collect::<String>()).unwrap()
+}
+
 /// Sizes on both sides of the limits of the table; the protocol uses no fast path at all.
 #[test]
 fn every_fast_path_gives_the_protocols_output() {
     let delay = denforce::FormulaSpec::new("G(r -> X[40] g) & G !(g & h)").inputs(["r"]).build().unwrap();
     // The delay line has more states than the table, which so fills up and is dropped on the way.
-    for (spec, steps) in
-        [(junctions(4), 5_000), (junctions(6), 3_000), (junctions(7), 500), (junctions(40), 300), (delay, 40_000)]
-    {
+    let rings = [(junctions(4), 5_000), (junctions(6), 3_000), (junctions(7), 500), (junctions(40), 300)];
+    let shuffled = (0..cases(6)).map(|seed| (shuffled_ring(seed), 300));
+    for (spec, steps) in rings.into_iter().chain(shuffled).chain([(delay, 40_000)]) {
         let program = compile(&spec, Algorithm::Compiled).unwrap();
         let (mut direct, mut simulated) = (program.enforcer(), program.simulator());
         let mut rng = fastrand::Rng::with_seed(3);

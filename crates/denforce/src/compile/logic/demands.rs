@@ -129,10 +129,27 @@ impl Splitter<'_> {
                 }
                 None => self.found.recurrences.push(!pending),
             }
+        } else if let (Term::TRUE, Some(deadline), Some(end)) = (f, bounds.high, self.end_of(g)) {
+            // `g` lasts until its end. So unless that comes in time, `g` must hold at the deadline.
+            let unmet = self.terms.and([trigger, !end]);
+            let pending = self.terms.since(Bounds::NONE, !end, unmet);
+            let overdue = self.terms.since(Bounds { low: deadline, high: None }, !end, unmet);
+            self.found.waits.push(self.terms.and([pending, !overdue]));
+            self.require(overdue, g);
         } else if self.is_short(g) || !self.refute(trigger, goal)? {
             return self.with_operands_in_hindsight(trigger, goal);
         }
         Ok(())
+    }
+
+    /// For an unbounded `U` or `R`, the past term that fulfils it, if there is one.
+    fn end_of(&mut self, term: Term) -> Option<Term> {
+        let end = match self.terms.view(term) {
+            View::Until(Bounds::NONE, _, g) => g,
+            View::Release(Bounds::NONE, f, g) => self.terms.and([f, g]),
+            _ => return None,
+        };
+        self.terms.is_past(end).then_some(end)
     }
 
     /// Handles a goal whose negation is a set of invariants: one of them must fail some time.

@@ -65,10 +65,12 @@ impl<'a> Hindsight<'a> {
             Node::Next(ahead, f) if ahead <= steps => self.after(terms, steps - ahead, f)?,
             Node::Next(..) => Term::FALSE,
             Node::Until(bounds @ Bounds { high: Some(high), .. }, Term::TRUE, g)
-                if terms.horizon(term).is_some_and(|horizon| horizon <= steps) =>
+                if let Some(horizon) = terms.horizon(term).filter(|&horizon| horizon <= steps) =>
             {
-                let goal = self.after(terms, steps - high, g)?;
-                terms.since(bounds.after(bounds.low), Term::TRUE, goal)
+                // Delaying the result, and not the goal, lets all delays share one timer.
+                let goal = self.after(terms, horizon - high, g)?;
+                let reached = terms.since(bounds.after(bounds.low), Term::TRUE, goal);
+                terms.previous(steps - horizon, reached)
             }
             Node::Until(bounds, f, g) => {
                 let mut result = Term::FALSE;
