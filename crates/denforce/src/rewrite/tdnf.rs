@@ -59,9 +59,10 @@ struct Normalizer<'a> {
 }
 
 impl Normalizer<'_> {
-    fn dnf(&mut self, formula: Formula, holds: bool) -> Result<Vec<Monomial>> {
-        if let Some(monomials) = self.done.get(&(formula, holds)) {
-            return Ok(monomials.clone());
+    /// Adds the DNF of a formula, or of its negation, to `done`.
+    fn normalize(&mut self, (formula, holds): (Formula, bool)) -> Result<()> {
+        if self.done.contains_key(&(formula, holds)) {
+            return Ok(());
         }
         let closure = &self.obligations.closure;
         let monomials = match *closure.formulas.node(formula) {
@@ -74,19 +75,22 @@ impl Normalizer<'_> {
             ref node => deeper(|| self.any_of(polarities(node, holds)))?,
         };
         self.held += bytes(&monomials);
-        self.done.insert((formula, holds), monomials.clone());
-        Ok(monomials)
+        self.done.insert((formula, holds), monomials);
+        Ok(())
     }
 
     fn any_of(&mut self, options: Vec<Vec<(Formula, bool)>>) -> Result<Vec<Monomial>> {
         let (mut sum, mut sum_bytes) = (Vec::new(), 0);
         for factors in options {
+            factors.iter().try_for_each(|&factor| self.normalize(factor))?;
+            let mut factors: Vec<_> = factors.iter().map(|factor| &self.done[factor]).collect();
+            // What leaves little choice goes first, and so keeps the product small.
+            factors.sort_by_key(|factor| factor.len());
             let mut product = vec![Monomial::default()];
-            for (formula, holds) in factors {
-                let factor = self.dnf(formula, holds)?;
+            for factor in factors {
                 let worst = bytes(&product)
                     .saturating_mul(factor.len())
-                    .saturating_add(bytes(&factor).saturating_mul(product.len()));
+                    .saturating_add(bytes(factor).saturating_mul(product.len()));
                 self.meter.check(worst.saturating_add(self.held + sum_bytes))?;
                 product =
                     simplified(product.iter().flat_map(|a| factor.iter().filter_map(|b| self.conjoin(a, b))).collect());
@@ -115,8 +119,9 @@ fn simplified(mut monomials: Vec<Monomial>) -> Vec<Monomial> {
     if monomials.len() > LONGEST_ABSORBED {
         return monomials;
     }
-    let absorbs =
-        |a: &Monomial, b: &Monomial| a != b && is_subset(&a.literals, &b.literals) && is_subset(&a.next, &b.next);
+    let absorbs = |a: &Monomial, b: &Monomial| {
+        !std::ptr::eq(a, b) && is_subset(&a.literals, &b.literals) && is_subset(&a.next, &b.next)
+    };
     monomials.iter().filter(|b| !monomials.iter().any(|a| absorbs(a, b))).cloned().collect()
 }
 

@@ -62,7 +62,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for (family, sizes) in [("unanimous", &[3, 6, 12, 24, 48][..]), ("ring", &[3, 4, 6, 8, 10])] {
         let point = |&size: &usize| {
             let workload = Workload::new(family, size);
-            let totals = measure(&[workload.spec()], 300);
+            let totals = measure(&[workload.spec()], 100);
             print_rows(&workload.name, &totals);
             (size, totals)
         };
