@@ -128,7 +128,7 @@ impl Error {
 
     /// Points at a line and column, both counted from 1.
     #[must_use]
-    pub fn on_line(mut self, line: u64, column: usize) -> Self {
+    pub(crate) fn on_line(mut self, line: u64, column: usize) -> Self {
         self.0.position = Some((line, column));
         self
     }

@@ -47,7 +47,7 @@ impl FormulaSpec {
     /// Names that count as declared if the formula uses them, such as the header of a trace.
     /// They decide whether `Fuel` is a name or `F uel`.
     #[must_use]
-    pub fn known_names(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
+    pub(crate) fn known_names(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
         self.known = owned(names);
         self
     }

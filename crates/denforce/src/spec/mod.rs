@@ -179,7 +179,7 @@ impl Proposition {
     }
 
     /// Whether a rule or an assumption mentions it.
-    pub fn is_mentioned(&self) -> bool {
+    pub(crate) fn is_mentioned(&self) -> bool {
         self.is_mentioned
     }
 

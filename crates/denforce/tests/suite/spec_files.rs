@@ -66,14 +66,19 @@ fn files_load_however_they_were_saved() {
 
 #[test]
 fn a_lone_formula_declares_its_names() {
-    for (formula, known, expected) in [
+    for (formula, header, expected) in [
         ("G(b -> F a)", &[][..], &["b", "a"][..]),
         ("GFp0 & G(Green -> X Go) & XXa", &[], &["p0", "Green", "Go", "a"]),
         ("G(req -> Fgrant) & G !grant", &[], &["req", "grant"]),
         ("GFuel", &["time", "Fuel"], &["Fuel"]),
         ("G(R -> Xa)", &["R", "Xa"], &["R", "Xa"]),
     ] {
-        assert_eq!(names(&FormulaSpec::new(formula).known_names(known.to_vec()).build().unwrap()), expected);
+        let (formula, header) = (FormulaSpec::new(formula), header.join(",") + "\n");
+        let spec = match header.trim() {
+            "" => formula.build(),
+            _ => denforce::trace::Input::new(header.as_bytes(), "trace").spec_for(&formula),
+        };
+        assert_eq!(names(&spec.unwrap()), expected);
     }
     assert!(FormulaSpec::new("G req").inputs(["rek"]).build().unwrap_err().to_string().contains("did you mean `req`"));
 }
