@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Read, Write};
 use std::path::Path;
 
 use denforce::trace::{Input, Options, Reader};
-use denforce::{Error, FormulaSpec, Result, Spec};
+use denforce::{Error, FormulaSpec, Result, Spec, diagnose};
 use indicatif::ProgressBar;
 use same_file::Handle;
 
@@ -19,9 +19,14 @@ pub type Sink = Box<dyn Write>;
 pub fn load_spec(args: &SpecArgs) -> Result<Spec> {
     match (formula(args), &args.spec) {
         (Some(formula), None) => formula.build(),
-        (None, Some(path)) => Spec::load(path),
+        (None, Some(path)) => load_file(path),
         _ => Err(Error::invalid("give either a spec file or -f, not both")),
     }
+}
+
+fn load_file(path: &Path) -> Result<Spec> {
+    let is_formula = !path.exists() && path.to_string_lossy().contains(['!', '&', '|', '(', '>']);
+    Spec::load(path).map_err(|error| if is_formula { error.with_help("a formula goes after -f") } else { error })
 }
 
 fn formula(args: &SpecArgs) -> Option<FormulaSpec> {
@@ -52,7 +57,8 @@ impl Inputs {
             (Some(_), trace, None) => (None, trace),
             (None, spec, trace) => (spec.as_ref(), trace),
         };
-        let loaded = spec_path.map(Spec::load).transpose()?;
+        let loaded = spec_path.map(|path| load_file(path)).transpose()?;
+        loaded.iter().flat_map(diagnose::misplaced_always).for_each(|warning| terminal::note(&warning.to_string()));
         let mut progress = ProgressBar::hidden();
         let (source, trace_name, handle): (Source, _, _) = match trace_path
             .as_deref()

@@ -1,7 +1,7 @@
 //! `denforce monitor`
 
-use denforce::Result;
 use denforce::diagnose::{Monitor, Verdict};
+use denforce::{Result, Rule};
 use serde_json::json;
 
 use crate::args::MonitorArgs;
@@ -23,17 +23,18 @@ pub fn monitor(args: &MonitorArgs) -> Result<bool> {
         }
     }
     progress.finish_and_clear();
+    reader.doubts().iter().for_each(|doubt| terminal::note(doubt));
 
     let (verdict, step, rules) = match monitor.verdict()? {
         Verdict::Violated { step, rules, .. } => {
-            ("violated", Some(*step), rules.iter().map(|&rule| spec.rules()[rule].name()).collect())
+            ("violated", Some(*step), rules.iter().map(|&rule| &spec.rules()[rule]).collect())
         }
         Verdict::Satisfied { step, .. } => ("satisfied", Some(*step), Vec::new()),
         Verdict::Inconclusive => ("inconclusive", None, Vec::new()),
     };
     let waiting = monitor.waiting();
     let text = if args.json {
-        let waiting: Vec<_> = waiting.iter().map(|rule| rule.name()).collect();
+        let [rules, waiting] = [rules, waiting].map(|rules| rules.into_iter().map(Rule::name).collect::<Vec<_>>());
         json_line(&json!({ "verdict": verdict, "step": step, "rules": rules, "waiting": waiting, "events": events }))
     } else {
         let when = match step {
@@ -41,7 +42,9 @@ pub fn monitor(args: &MonitorArgs) -> Result<bool> {
             Some(step) => format!("at step {step}"),
             None => format!("after {}", count(events, "event")),
         };
-        let why = if rules.is_empty() { String::new() } else { format!(": {}", list(rules.iter().copied())) };
+        let label = |rule: &&Rule| rule.name().to_owned() + if rule.is_assumption() { " (an assumption)" } else { "" };
+        let labels: Vec<_> = rules.iter().map(label).collect();
+        let why = if rules.is_empty() { String::new() } else { format!(": {}", list(labels.iter().map(|s| &**s))) };
         format!("{verdict} {when}{why}\n") + &terminal::waiting(&waiting).map_or(String::new(), |line| line + "\n")
     };
     terminal::print_verdict(&text)?;

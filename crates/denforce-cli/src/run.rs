@@ -54,6 +54,7 @@ pub fn run(args: &RunArgs) -> Result<()> {
     });
     outcome.and(flushed).and(stats).and(page)?;
 
+    reader.doubts().iter().for_each(|doubt| terminal::note(doubt));
     if terminal::is_watched() {
         terminal::tell(&run.totals.summary(&run.spec, run.enforcer.steps()));
     }

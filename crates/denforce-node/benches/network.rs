@@ -142,19 +142,29 @@ fn stop(process: &mut Child) {
     let _ = process.wait();
 }
 
-/// Rounds a second after a warm-up, timed on one process's output: a line for each round.
-fn rate(output: &mut impl BufRead, lines_per_timing: usize) -> f64 {
-    let mut skip =
-        || (0..lines_per_timing).for_each(|_| assert!(output.skip_until(b'\n').unwrap() > 0, "a process ended"));
-    skip();
+/// Rounds a second after a warm-up, timed on one process's output, where a line stands for some
+/// rounds. It is read in batches: waking up for each line would take time from the nodes.
+fn rate(output: &mut impl BufRead, rounds_per_line: usize) -> f64 {
+    let mut await_rounds = || {
+        let mut rounds = 0;
+        while rounds < ROUNDS {
+            std::thread::sleep(Duration::from_millis(20));
+            let batch = output.fill_buf().unwrap();
+            assert!(!batch.is_empty(), "a process ended");
+            rounds += rounds_per_line * batch.iter().filter(|&&byte| byte == b'\n').count();
+            let length = batch.len();
+            output.consume(length);
+        }
+        rounds
+    };
+    await_rounds();
     let started = Instant::now();
-    skip();
-    ROUNDS as f64 / started.elapsed().as_secs_f64()
+    await_rounds() as f64 / started.elapsed().as_secs_f64()
 }
 
 fn node_rate() -> f64 {
     // The other nodes' outputs fit in their pipes.
-    rate(&mut Ring::start(4, false, Some(2 * ROUNDS)).nodes[0].1, ROUNDS)
+    rate(&mut Ring::start(4, false, Some(3 * ROUNDS)).nodes[0].1, 1)
 }
 
 fn bare_rate() -> f64 {
@@ -166,7 +176,7 @@ fn bare_rate() -> f64 {
             .unwrap()
     };
     let mut chain: Vec<_> = (0..4).map(start).collect();
-    let rate = rate(&mut BufReader::new(chain[0].stdout.take().unwrap()), 1);
+    let rate = rate(&mut BufReader::new(chain[0].stdout.take().unwrap()), ROUNDS);
     chain.iter_mut().for_each(stop);
     rate
 }

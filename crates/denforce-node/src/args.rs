@@ -80,7 +80,7 @@ pub struct EnforceArgs {
 pub struct RunArgs {
     #[command(flatten)]
     pub enforce: EnforceArgs,
-    /// The network file, as written by `init`
+    /// The network file, or the directory that `init` wrote
     #[arg(long, value_name = "FILE")]
     pub network: PathBuf,
     /// The component that this node enforces
@@ -123,6 +123,7 @@ pub struct LaunchArgs {
 
 impl EnforceArgs {
     pub fn compile(&self, spec: &Spec) -> Result<Program> {
+        denforce::diagnose::misplaced_always(spec).iter().for_each(|warning| crate::note(&warning.to_string()));
         let mut budget = Budget::default();
         (budget.time, budget.memory_mib) = (self.max_seconds, self.max_memory);
         Program::compile_with(spec, self.algorithm, budget)

@@ -30,6 +30,7 @@ pub fn launch(args: &LaunchArgs) -> Result<()> {
         writer.write(row, &fleet.step(row.event())?)?;
         writer.flush()?;
     }
+    reader.doubts().iter().for_each(|doubt| crate::note(doubt));
     Ok(())
 }
 

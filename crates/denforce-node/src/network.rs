@@ -1,6 +1,6 @@
 //! The network file: where each node listens, and where the certificates are.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
@@ -95,6 +95,7 @@ pub struct Network {
 
 impl Network {
     pub fn load(path: &Path, spec: &Spec, allow_plain_tcp: bool) -> Result<Self> {
+        let path = &if path.is_dir() { path.join(FILE_NAME) } else { path.to_owned() };
         let text = denforce::read_text(path)?;
         let directory = path.parent().unwrap_or(Path::new("."));
         Self::parse(&text, directory, spec, allow_plain_tcp).map_err(|error| error.in_file(path.display()))
@@ -203,6 +204,11 @@ pub fn init(args: &InitArgs) -> Result<()> {
             return Err(Error::invalid(format!("--address {given} is not of the form NAME=HOST:PORT")));
         };
         addresses[spec.component_index(name)?] = address;
+    }
+    let mut taken = BTreeSet::new();
+    if let Some(address) = addresses.iter().find(|&address| !taken.insert(address)) {
+        return Err(Error::invalid(format!("two nodes would have the same address, {address}"))
+            .with_help("change --address or --first-port"));
     }
     let path = Network::create(&args.dir, &spec, addresses, true)?;
     crate::note(&format!(

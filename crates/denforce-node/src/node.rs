@@ -148,7 +148,7 @@ impl Feeder {
         let mut writer = Writer::new(io::stdout(), "standard output", &reader, self.to);
         writer.flush()?;
         let mut emitted = Event::new(self.spec.propositions().len());
-        let mut wanted = self.node.with(|session| session.wanted_step());
+        let (mut wanted, mut has_skipped) = (self.node.with(|session| session.wanted_step()), false);
         loop {
             let Some(step) = wanted else {
                 let decided = self.decisions.recv().expect("the node keeps the sender");
@@ -161,9 +161,16 @@ impl Feeder {
                 });
                 continue;
             };
-            let Some(row) = reader.next_row(|| Ok(()))? else { return Ok(()) };
+            let Some(row) = reader.next_row(|| Ok(()))? else {
+                reader.doubts().iter().for_each(|doubt| note(doubt));
+                return Ok(());
+            };
             match row.step() {
-                Some(done) if done < step => {}
+                Some(done) if done < step => {
+                    if !std::mem::replace(&mut has_skipped, true) {
+                        note(&format!("the saved state is past step {done}; skipping the rows before step {step}"));
+                    }
+                }
                 Some(later) if later > step => {
                     return Err(Error::invalid(format!(
                         "line {}: this row is step {later}, but the next step is {step}",

@@ -23,7 +23,10 @@ function showSummary() {
   const { events, corrected, flips, cost, messages } = data.stats;
   document.title = `${data.trace} · denforce report`;
   byId("title").textContent = data.trace;
-  const parts = [count(data.components.length, "component"), count(data.rules.length, "rule"), `${data.algorithm} algorithm`];
+  const assumptions = data.rules.filter((rule) => rule.assumption).length;
+  const parts = [count(data.components.length, "component"), count(data.rules.length - assumptions, "rule")];
+  if (assumptions > 0) parts.push(count(assumptions, "assumption"));
+  parts.push(`${data.algorithm} algorithm`);
   byId("subtitle").textContent = `denforce report · ${parts.join(" · ")}`;
   const totals = Object.entries({ Steps: events, Corrected: corrected, Flips: flips, Cost: cost, Messages: messages });
   for (const [name, value] of totals) {

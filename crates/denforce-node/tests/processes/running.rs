@@ -103,3 +103,8 @@ fn mistakes_in_the_network_file_are_located() {
         cluster.node(0, "{}.csv --network bad.toml").finish().expect(2, expected);
     }
 }
+
+#[test]
+fn a_wrong_header_is_reported_without_waiting_for_the_peers() {
+    Cluster::new(1).node(0, "west.csv --timeout 100000").finish().expect(2, "no column for `e`");
+}

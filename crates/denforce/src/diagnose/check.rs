@@ -57,7 +57,7 @@ pub fn check(spec: &Spec, budget: Budget) -> Result<Check> {
     let (is_enforceable, warnings) = (solved.is_ok(), Vec::new());
     let mut check =
         Check { is_enforceable, conflict: Vec::new(), trap: Vec::new(), groups: Vec::new(), size: None, warnings };
-    let mut diagnosis = Diagnosis { spec, circuit: &circuit, meter, warnings: Vec::new() };
+    let mut diagnosis = Diagnosis { spec, circuit: &circuit, meter, warnings: super::misplaced_always(spec) };
     match solved {
         Ok(program) => {
             let groups = &program.0.groups;

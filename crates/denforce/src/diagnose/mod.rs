@@ -6,6 +6,7 @@ mod auditor;
 mod blame;
 mod check;
 mod monitor;
+mod scope;
 mod trap;
 mod warnings;
 
@@ -14,6 +15,7 @@ use std::time::Duration;
 pub use auditor::Auditor;
 pub use check::{Check, Size, check};
 pub use monitor::{Monitor, Verdict};
+pub use scope::misplaced_always;
 pub use trap::TrapStep;
 pub use warnings::{Warning, WarningKind};
 

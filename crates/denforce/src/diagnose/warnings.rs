@@ -26,6 +26,8 @@ pub enum WarningKind {
     OnlyLiveness,
     /// The rules leave an output one value, for ever.
     ForcedOutput,
+    /// A rule speaks only of the start, and looks as if it was meant for every step.
+    MisplacedAlways,
     /// A diagnosis ran out of budget. The verdict stands.
     Incomplete,
 }

@@ -177,9 +177,11 @@ impl<'a> Lexer<'a> {
 
 fn unexpected(c: char) -> Error {
     let help = match c {
-        '=' => "write `a <-> b` for \"equal\" and `a xor b` for \"different\"",
-        '-' | '>' | '<' => "the arrows are `->` and `<->`; a name with other characters goes in double quotes",
-        ',' | ';' => "join formulas with `&`, or make them separate rules",
+        '=' => "signals are true or false: write `a` for `a == 1`, `!a` for `a == 0`, and `a <-> b` for `a == b`",
+        '-' | '>' | '<' => {
+            "arrows are `->` and `<->`, bounds look like `F[0,5]`, and any other name goes in double quotes"
+        }
+        ',' | ';' => "join formulas with `&`; bounds go in square brackets, as in `F[0,5]`",
         _ => "a name with such a character goes in double quotes",
     };
     Error::invalid(format!("unexpected `{c}`")).with_help(help)

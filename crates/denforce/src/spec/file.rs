@@ -76,6 +76,8 @@ fn syntax_error(text: &str, cause: &toml::de::Error) -> Error {
         Some("each name may appear once in its table")
     } else if line.contains('=') && !line.contains(['"', '\'']) {
         Some("formulas and names go in quotes: `rule = \"G !(a & b)\"`, `outputs = [\"a\"]`")
+    } else if !text.contains('=') {
+        Some("if this is the trace, name the spec first and the trace second")
     } else {
         None
     };

@@ -16,6 +16,7 @@ pub(super) enum Start {
     Header(Header),
 }
 
+#[derive(Clone)]
 pub(super) struct Header {
     /// The number of lines above it.
     pub offset: usize,
@@ -50,13 +51,20 @@ impl<R: Read> Input<R> {
         let is_named_json = [".jsonl", ".ndjson"].iter().any(|ending| self.name.to_lowercase().ends_with(ending));
         let (mut announced, mut bytes, mut has_title) = (None, 0, false);
         let mut best: Option<(Score, Header)> = None;
+        let (mut first, mut width_above) = (None, 0);
         for offset in 0..MAX_PREAMBLE {
             let Some(line) = self.peek(offset)?.filter(|_| bytes <= MAX_TEXT_BYTES) else {
                 if is_named_json {
                     return Ok(Start::Json(offset));
                 }
+                // With neither names nor data to go by, the first line is the likeliest header.
+                best = best.filter(|((found, _), _)| *found > 0).or(first);
                 break;
             };
+            if offset == 0 && line.starts_with(b"PK\x03\x04") {
+                let error = Error::invalid("this is a zip archive or a spreadsheet, not text");
+                return Err(error.with_help("save the sheet as CSV").in_file(&self.name));
+            }
             bytes += line.len();
             let (trimmed, is_comment) = (line.trim_ascii(), is_comment(line));
             if trimmed.is_empty() {
@@ -73,9 +81,11 @@ impl<R: Read> Input<R> {
 
             let (mut line_score, header) = best_reading(line, offset, announced, score);
             let found_before = best.as_ref().map_or(0, |((found, _), _)| *found);
-            if line_score.0 == 0 && !is_comment && is_data(&header.names, found_before > 0) {
+            if line_score.0 == 0 && !is_comment && is_data(&header.names, found_before > 0, width_above) {
                 break;
             }
+            width_above = header.names.len();
+            first.get_or_insert_with(|| (line_score, header.clone()));
             if line_score.1 == 0 && !is_comment {
                 return Ok(Start::Header(header));
             }
@@ -142,9 +152,11 @@ fn announced_delimiter(line: &[u8]) -> Option<u8> {
     (keyword.eq_ignore_ascii_case(b"sep=") && is_usable).then_some(*delimiter)
 }
 
-/// After something like a header, one truth value shows data; before, it takes more.
-fn is_data(cells: &[String], after_header: bool) -> bool {
+/// After something like a header, one truth value shows data. Before, it takes a row of numbers, or
+/// one that starts with a time and is as wide as the line above.
+fn is_data(cells: &[String], after_header: bool, width_above: usize) -> bool {
     let is_value = |cell: &String| cells::value(cell.as_bytes()).is_some();
-    cells.iter().any(is_value)
-        && (after_header || cells.iter().all(|cell| is_value(cell) || cell.parse::<f64>().is_ok()))
+    let is_numeric = cells.iter().all(|cell| is_value(cell) || cell.parse::<f64>().is_ok());
+    let is_stamped = cells.len() == width_above && cells[0].starts_with(|c: char| c.is_ascii_digit());
+    cells.iter().any(is_value) && (after_header || is_numeric || is_stamped)
 }

@@ -21,9 +21,11 @@
 
 mod cells;
 mod columns;
+mod doubts;
 mod header;
 mod json;
 mod lines;
+mod parser;
 mod reader;
 mod writer;
 

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::reader::Parser;
+use super::parser::Parser;
 use super::{Cell, Format, Missing, Reader, Row, Shape, cells, json};
 use crate::error::clip;
 use crate::{Error, Event, Result};

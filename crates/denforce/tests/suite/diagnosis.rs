@@ -111,6 +111,10 @@ fn warnings() {
         ("G(a & b -> a)", &[WarningKind::AlwaysTrue]),
         ("G(a -> X b) & G(a -> X !b)", &[WarningKind::ForcedOutput]),
         ("G[0,400] !a", &[]),
+        ("!(a & b)", &[WarningKind::MisplacedAlways]),
+        ("a -> F[0,3] b", &[WarningKind::MisplacedAlways]),
+        ("G a -> !b", &[WarningKind::MisplacedAlways, WarningKind::OnlyLiveness]),
+        ("!a & b & F[0,3] c", &[]),
     ] {
         let found = check(&over_letters(formula, ""), Budget::default()).unwrap();
         assert_eq!(found.warnings.iter().map(|warning| warning.kind()).collect::<Vec<_>>(), expected, "{formula}");

@@ -135,6 +135,10 @@ fn nothing_is_guessed() {
         ("1,0\n1,0\n", "no header"),
         ("", "empty"),
         ("n,a,bé\n\"open,1,0\n", "line 2, column 1: this cell's quote is never closed"),
+        ("a,bé,n\n1,0,\"x\n1,1,y\n1,1,\"z\n", "line 2, column 3: this cell's quote is closed only"),
+        ("a bé\n1 0\n", "line 1, column 2: the header has no column"),
+        ("time,x,y\n8:00,on,hello\n8:01,on,bye\n", "header has `time`, `x`, `y`"),
+        ("PK\x03\x04\x14", "save the sheet as CSV"),
         ("{\"a\":true}\n", "`bé` is missing"),
         ("{\"a\":true,\"bé\":2}\n", "line 1, column 17: `bé` is `2`"),
         ("{\"a\":1,\"a\":0,\"bé\":0}\n", "`a` is repeated"),
@@ -154,4 +158,21 @@ fn a_name_that_fits_two_propositions_is_refused() {
         |text: &'static str| Reader::new(Input::new(text.as_bytes(), "trace"), &spec, Options::default()).map(drop);
     assert!(read("GO,x\n").unwrap_err().to_string().contains("`GO` could be `go` or `Go`"));
     assert!(read("GO,go\n").is_ok());
+}
+
+#[test]
+fn what_may_be_a_slip_is_pointed_out() {
+    let spec = FormulaSpec::new("G(high -> !inlet)").build().unwrap();
+    let doubts = |text: &str| {
+        let mut reader = Reader::new(Input::new(text.as_bytes(), "trace"), &spec, Options::default()).unwrap();
+        while reader.next_row(|| Ok(())).unwrap().is_some() {}
+        reader.doubts().concat()
+    };
+    assert!(
+        doubts("[\"hihg\",\"inlet\"]\n").contains("never names `high`, read as false throughout; it does name `hihg`")
+    );
+    assert!(doubts("high,inlet\n1,0\n,\n1,0\n").contains("first at line 3"));
+    for harmless in ["[\"inlet\"]\n", "[\"note\",\"inlet\"]\n[\"high\"]\n", "t,high,inlet\n1,1,0\n\n2,1,0\n,,\n"] {
+        assert_eq!(doubts(harmless), "", "{harmless}");
+    }
 }

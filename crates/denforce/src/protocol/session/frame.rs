@@ -79,7 +79,10 @@ pub(super) enum Fault {
 impl Fault {
     pub fn describe(self, peer: &str) -> String {
         match self {
-            Self::Missing => format!("peer `{peer}` is missing: it did not answer within the timeout"),
+            Self::Missing => format!(
+                "peer `{peer}` is missing: it did not answer within the timeout; \
+                 is it running, can it be reached, and is its certificate from the same authority?"
+            ),
             Self::Lost => format!("peer `{peer}` is lost: it was silent for longer than the timeout"),
             Self::Version(version) => format!("peer `{peer}` speaks protocol version {version}, not {VERSION}"),
             Self::Algorithm => format!("peer `{peer}` runs another algorithm"),

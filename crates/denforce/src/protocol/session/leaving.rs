@@ -55,6 +55,11 @@ impl Session {
         let was_done_before =
             self.input == Input::Ended && self.standing.completed == Some(steps) && !self.rounds.has_proposal();
         let is_input_unknown = self.wanted_step().is_some() && self.lingered < GRACE;
+        // A trace that is refused at once should not take a whole timeout to report when nobody is there.
+        let is_false_start = self.input == Input::Failed && steps == 0 && self.heard.is_empty();
+        if is_false_start && self.lingered >= 4 * GRACE {
+            return self.failure.clone().map(Err);
+        }
         if !was_done_before && (is_input_unknown || !self.standing.peers.iter().all(is_released)) {
             return None;
         }

@@ -163,8 +163,10 @@ impl Session {
 
     /// Takes a frame that the transport vouches is from the node of component `from`.
     pub fn receive(&mut self, from: usize, bytes: &[u8]) {
-        let is_acceptable =
-            bytes.len() <= Self::MAX_FRAME_BYTES && self.is_component(from) && from != self.component && !self.is_over;
+        if self.is_over {
+            return;
+        }
+        let is_acceptable = bytes.len() <= Self::MAX_FRAME_BYTES && self.is_component(from) && from != self.component;
         let known = self.standing.peers.get(&from).and_then(|peer| peer.identity);
         match if is_acceptable { Frame::decode(bytes) } else { Err(Unreadable::Noise) } {
             Ok(Frame { identity, body: Body::Data { step, index, payload } }) if known == Some(identity) => {
