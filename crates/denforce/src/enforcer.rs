@@ -86,9 +86,9 @@ impl Enforcer {
     pub fn step<'a>(&'a mut self, proposed: &'a Event) -> Result<Step<'a>> {
         if let Some(table) = &mut self.table
             && proposed.len() == self.emitted.len()
-            && let Some(flips) = table.step(proposed.words()[0])
+            && let Some(flips) = table.step(proposed.short)
         {
-            self.emitted.words_mut()[0] = proposed.words()[0] ^ flips;
+            self.emitted.short = proposed.short ^ flips;
         } else {
             self.work_out(proposed, None)?;
         }
@@ -130,7 +130,7 @@ impl Enforcer {
         }
         self.emitted.words_mut().copy_from_slice(&tracker.words[..proposed.words().len()]);
         tracker.advance();
-        let (event, emitted) = (proposed.words()[0], self.emitted.words()[0]);
+        let (event, emitted) = (proposed.short, self.emitted.short);
         self.table.take_if(|table| !table.learn(event, event ^ emitted, tracker.state()));
         Ok(())
     }

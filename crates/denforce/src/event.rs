@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use smallvec::{SmallVec, smallvec};
-
 use crate::bits;
 
 /// One truth value for each proposition of a spec, indexed in declaration order.
@@ -11,21 +9,27 @@ use crate::bits;
 /// [`Spec::event`](crate::Spec::event) builds one from names.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Event {
-    len: usize,
-    /// At least one word; bits past `len` are zero.
-    words: SmallVec<[u32; 4]>,
+    len: u32,
+    /// The values, if one word holds them; the fastest path reads it with no test. Bits past `len` are zero.
+    pub(crate) short: u32,
+    /// The values otherwise.
+    long: Box<[u32]>,
 }
 
 impl Event {
     /// An event of `len` propositions, all false.
+    ///
+    /// # Panics
+    /// If `len` does not fit in 32 bits.
     pub fn new(len: usize) -> Self {
-        Self { len, words: smallvec![0; bits::words_for(len)] }
+        let words = if len > 32 { bits::words_for(len) } else { 0 };
+        Self { len: len.try_into().expect("no spec is that large"), short: 0, long: vec![0; words].into() }
     }
 
     /// The number of propositions.
     #[inline]
     pub fn len(&self) -> usize {
-        self.len
+        self.len as usize
     }
 
     /// Whether there are no propositions at all.
@@ -39,8 +43,8 @@ impl Event {
     /// If `index` is not below [`len`](Self::len).
     #[inline]
     pub fn get(&self, index: usize) -> bool {
-        assert!(index < self.len, "proposition {index} of {}", self.len);
-        bits::get(&self.words, index as u32)
+        assert!(index < self.len(), "proposition {index} of {}", self.len);
+        bits::get(self.words(), index as u32)
     }
 
     /// Sets the value of a proposition.
@@ -49,34 +53,31 @@ impl Event {
     /// If `index` is not below [`len`](Self::len).
     #[inline]
     pub fn set(&mut self, index: usize, value: bool) {
-        assert!(index < self.len, "proposition {index} of {}", self.len);
-        bits::set(&mut self.words, index as u32, value);
+        assert!(index < self.len(), "proposition {index} of {}", self.len);
+        bits::set(self.words_mut(), index as u32, value);
     }
 
     /// All values, in declaration order.
     pub fn iter(&self) -> impl Iterator<Item = bool> + '_ {
-        (0..self.len).map(|index| self.get(index))
+        (0..self.len()).map(|index| self.get(index))
     }
 
     #[inline]
     pub(crate) fn words(&self) -> &[u32] {
-        &self.words
+        if self.long.is_empty() { std::slice::from_ref(&self.short) } else { &self.long }
     }
 
     #[inline]
     pub(crate) fn words_mut(&mut self) -> &mut [u32] {
-        &mut self.words
+        if self.long.is_empty() { std::slice::from_mut(&mut self.short) } else { &mut self.long }
     }
 }
 
 impl FromIterator<bool> for Event {
     fn from_iter<I: IntoIterator<Item = bool>>(values: I) -> Self {
-        let mut event = Self::new(0);
-        for value in values {
-            event.len += 1;
-            event.words.resize(bits::words_for(event.len), 0);
-            event.set(event.len - 1, value);
-        }
+        let values = Vec::from_iter(values);
+        let mut event = Self::new(values.len());
+        values.into_iter().enumerate().for_each(|(index, value)| event.set(index, value));
         event
     }
 }
