@@ -29,7 +29,7 @@ pub fn draw(path: &str, series: &[Series]) -> Result<(), Box<dyn std::error::Err
                 .y_label_area_size(56)
                 .build_cartesian_2d(sizes, 0.0..top)?;
             let mut mesh = chart.configure_mesh();
-            mesh.max_light_lines(0)
+            mesh.light_line_style(TRANSPARENT)
                 .bold_line_style(BLACK.mix(0.1))
                 .label_style(("sans-serif", 14))
                 .x_desc("components");
@@ -43,11 +43,13 @@ pub fn draw(path: &str, series: &[Series]) -> Result<(), Box<dyn std::error::Err
                     .label(ALGORITHMS[index].name())
                     .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], style));
             }
-            chart
-                .configure_series_labels()
-                .position(SeriesLabelPosition::UpperLeft)
-                .label_font(("sans-serif", 15))
-                .draw()?;
+            if !shows_bytes {
+                chart
+                    .configure_series_labels()
+                    .position(SeriesLabelPosition::UpperLeft)
+                    .label_font(("sans-serif", 15))
+                    .draw()?;
+            }
         }
     }
     Ok(page.present()?)
