@@ -157,6 +157,7 @@ fn announced_delimiter(line: &[u8]) -> Option<u8> {
 fn is_data(cells: &[String], after_header: bool, width_above: usize) -> bool {
     let is_value = |cell: &String| cells::value(cell.as_bytes()).is_some();
     let is_numeric = cells.iter().all(|cell| is_value(cell) || cell.parse::<f64>().is_ok());
-    let is_stamped = cells.len() == width_above && cells[0].starts_with(|c: char| c.is_ascii_digit());
+    let is_stamped =
+        cells.len() == width_above && cells.first().is_some_and(|time| time.starts_with(|c: char| c.is_ascii_digit()));
     cells.iter().any(is_value) && (after_header || is_numeric || is_stamped)
 }

@@ -134,6 +134,7 @@ fn nothing_is_guessed() {
         ("x,y\n1,0\n", "no column for `a`, `bé`"),
         ("1,0\n1,0\n", "no header"),
         ("", "empty"),
+        ("\"", "no column for `a`, `bé`"),
         ("n,a,bé\n\"open,1,0\n", "line 2, column 1: this cell's quote is never closed"),
         ("a,bé,n\n1,0,\"x\n1,1,y\n1,1,\"z\n", "line 2, column 3: this cell's quote is closed only"),
         ("a bé\n1 0\n", "line 1, column 2: the header has no column"),
