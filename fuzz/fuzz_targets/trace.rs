@@ -28,7 +28,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             Ok((events, output)) => {
                 assert!(str::from_utf8(&output).is_ok());
                 // A reader may refuse the output, but must never make something else of it.
-                assert!(copy(&output, options, None, false).ok().is_none_or(|(again, _)| again == events));
+                // The exception is a header with no rows, which without its title can be a line of JSON.
+                let again = copy(&output, options, None, false);
+                assert!(events.is_empty() || again.ok().is_none_or(|(again, _)| again == events));
             }
             Err(error) => drop(error.to_string()),
         }
