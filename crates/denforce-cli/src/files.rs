@@ -25,8 +25,8 @@ pub fn load_spec(args: &SpecArgs) -> Result<Spec> {
 }
 
 fn load_file(path: &Path) -> Result<Spec> {
-    let is_formula = !path.exists() && path.to_string_lossy().contains(['!', '&', '|', '(', '>']);
-    Spec::load(path).map_err(|error| if is_formula { error.with_help("a formula goes after -f") } else { error })
+    let is_formula = || !path.exists() && path.to_string_lossy().contains(['!', '&', '|', '(', '>']);
+    Spec::load(path).map_err(|error| if is_formula() { error.with_help("a formula goes after -f") } else { error })
 }
 
 fn formula(args: &SpecArgs) -> Option<FormulaSpec> {

@@ -118,28 +118,32 @@ impl Splitter<'_> {
             self.require(trigger, before);
             self.require(trigger, after);
         } else if self.terms.is_past(g) {
-            let unmet = self.terms.and([trigger, !g]);
-            let pending = self.terms.since(Bounds::NONE, !g, unmet);
+            let pending = self.unmet_for(0, trigger, g);
             self.require(pending, f);
             self.found.waits.push(pending);
             match bounds.high {
                 Some(deadline) => {
-                    let overdue = self.terms.since(Bounds { low: deadline, high: None }, !g, unmet);
+                    let overdue = self.unmet_for(deadline, trigger, g);
                     self.require(overdue, Term::FALSE);
                 }
                 None => self.found.recurrences.push(!pending),
             }
         } else if let (Term::TRUE, Some(deadline), Some(end)) = (f, bounds.high, self.end_of(g)) {
             // `g` lasts until its end. So unless that comes in time, `g` must hold at the deadline.
-            let unmet = self.terms.and([trigger, !end]);
-            let pending = self.terms.since(Bounds::NONE, !end, unmet);
-            let overdue = self.terms.since(Bounds { low: deadline, high: None }, !end, unmet);
+            let pending = self.unmet_for(0, trigger, end);
+            let overdue = self.unmet_for(deadline, trigger, end);
             self.found.waits.push(self.terms.and([pending, !overdue]));
             self.require(overdue, g);
         } else if self.is_short(g) || !self.refute(trigger, goal)? {
             return self.with_operands_in_hindsight(trigger, goal);
         }
         Ok(())
+    }
+
+    /// True while a trigger that is at least `steps` old has not been followed by `goal`.
+    fn unmet_for(&mut self, steps: u32, trigger: Term, goal: Term) -> Term {
+        let unmet = self.terms.and([trigger, !goal]);
+        self.terms.since(Bounds { low: steps, high: None }, !goal, unmet)
     }
 
     /// For an unbounded `U` or `R`, the past term that fulfils it, if there is one.
