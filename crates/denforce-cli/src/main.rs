@@ -18,12 +18,6 @@ use denforce::Result;
 use crate::args::{Cli, Command};
 
 fn main() -> ExitCode {
-    // OxiDD reserves 1 GiB of stack for a worker that is never used, which a cap on address space forbids.
-    #[allow(unsafe_code)]
-    // SAFETY: no other thread exists yet.
-    unsafe {
-        std::env::set_var("OXIDD_STACK_SIZE", "1048576");
-    }
     match execute(Cli::parse().command) {
         Ok(status) => status,
         Err(error) if terminal::is_closed_pipe(&error) => ExitCode::SUCCESS,

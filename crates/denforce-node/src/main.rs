@@ -17,12 +17,6 @@ use denforce::{Error, ErrorKind, Result};
 use crate::args::{Cli, Command};
 
 fn main() -> ExitCode {
-    // OxiDD's idle worker would reserve 1 GiB of stack, more than a small controller may have.
-    #[allow(unsafe_code)]
-    // SAFETY: no other thread exists yet.
-    unsafe {
-        std::env::set_var("OXIDD_STACK_SIZE", "1048576");
-    }
     let Err(error) = execute(Cli::parse().command) else { return ExitCode::SUCCESS };
     if error.kind() == ErrorKind::Io(io::ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;

@@ -5,7 +5,6 @@ use std::str::FromStr;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use crate::compile::bdd::Solver;
 use crate::compile::solve::Inputs;
 use crate::compile::{Compiler, logic};
 use crate::limits::Meter;
@@ -100,9 +99,9 @@ impl Program {
     pub(crate) fn solve(spec: &Spec, budget: Budget, meter: &Meter) -> Result<Result<Self, Tracker>> {
         let spec = spec.clone();
         meter.supervise(move |meter| {
-            let solver = &mut Solver::new(meter);
-            let tracker = Tracker::new(Arc::new(logic::circuit(&spec, solver)?));
-            let groups = Compiler { spec: &spec, circuit: &tracker.circuit, solver }.groups(Inputs::Hostile)?.ok();
+            let meter = &meter;
+            let tracker = Tracker::new(Arc::new(logic::circuit(&spec, meter)?));
+            let groups = Compiler { spec: &spec, circuit: &tracker.circuit, meter }.groups(Inputs::Hostile)?.ok();
             let Some(groups) = groups else { return Ok(Err(tracker)) };
             let (algorithm, tracker, itinerary) = (Algorithm::Compiled, Ok(tracker), OnceLock::new());
             Ok(Ok(Self(Arc::new(Contents { spec, algorithm, budget, tracker, groups, obligations: None, itinerary }))))
@@ -111,14 +110,14 @@ impl Program {
 
     fn prepare_rewriting(spec: &Spec, algorithm: Algorithm, budget: Budget, meter: &Meter) -> Result<Option<Self>> {
         let owned = spec.clone();
-        let obligations = meter.supervise(move |meter| Obligations::new(&owned, algorithm, &mut Solver::new(meter)))?;
+        let obligations = meter.supervise(move |meter| Obligations::new(&owned, algorithm, &meter))?;
         if !obligations.is_satisfiable(&obligations.initial) {
             return Ok(None);
         }
         let (spec, owned) = (spec.clone(), spec.clone());
         let circuit = meter
             .slice(Duration::from_secs(10))
-            .supervise(move |meter| logic::circuit(&owned, &mut Solver::new(meter)));
+            .supervise(move |meter| logic::circuit(&owned, &meter));
         let tracker = circuit.map(|circuit| Tracker::new(Arc::new(circuit)));
         let (groups, obligations, itinerary) = (Vec::new(), Some(obligations), OnceLock::new());
         Ok(Some(Self(Arc::new(Contents { spec, algorithm, budget, tracker, groups, obligations, itinerary }))))

@@ -2,10 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::bdd::{Attempt, Bdd, VariableSet};
+use super::bdd::{Bdd, VariableSet};
 use super::cone::Cone;
 use super::model::Model;
 use super::order::Variable;
+use crate::Result;
 use crate::runtime::circuit::{Constraint, Demand, Gate, Signal};
 
 /// Each recurrence costs a pass over the whole diagram. With more than this, shortcuts pay.
@@ -21,7 +22,7 @@ impl Model<'_> {
     ///
     /// In `assumptions -> guarantees`, some small option can usually be met from every state, and
     /// then the large one need not be looked at. So a disjunction's options are tried one by one.
-    pub fn alive(&mut self, constraints: &[&Constraint]) -> Attempt<Bdd> {
+    pub fn alive(&mut self, constraints: &[&Constraint]) -> Result<Bdd> {
         let (circuit, mut residuals) = (self.circuit, signals(constraints, Demand::Residual).collect::<Vec<_>>());
         let size = |signals: &[Signal]| Cone::of(circuit, signals.iter().copied()).gates.len();
         let is_disjunction = |signal: Signal| signal.is_negated() && matches!(circuit.gate(signal), Gate::And(_));
@@ -51,7 +52,7 @@ impl Model<'_> {
     }
 
     /// As [`alive`](Self::alive), with these residuals in place of the constraints' own.
-    fn alive_with(&mut self, constraints: &[&Constraint], residuals: &[Signal]) -> Attempt<Bdd> {
+    fn alive_with(&mut self, constraints: &[&Constraint], residuals: &[Signal]) -> Result<Bdd> {
         let cone = Cone::of(self.circuit, residuals.iter().copied());
         let fair = self.fair(constraints, &cone.guesses)?;
         let latches = cone.registers.keys().filter(|&&register| self.circuit.latched_guess(register).is_some());
@@ -62,13 +63,13 @@ impl Model<'_> {
 
     /// The states, guesses' latches included, with an infinite run that keeps every invariant and
     /// meets every recurrence again and again.
-    pub fn fair(&mut self, constraints: &[&Constraint], guesses: &[u32]) -> Attempt<Bdd> {
+    pub fn fair(&mut self, constraints: &[&Constraint], guesses: &[u32]) -> Result<Bdd> {
         let circuit = self.circuit;
         let justifications = guesses.iter().map(|&guess| &circuit.justifications[guess as usize]);
         let allowed = self.all(signals(constraints, Demand::Always).chain(justifications.clone().map(|j| j.always)))?;
         let recurrences = signals(constraints, Demand::InfinitelyOften).chain(justifications.map(|j| j.often));
         let recurrences = recurrences.filter(|&signal| signal != Signal::TRUE).map(|signal| self.signal(signal));
-        let recurrences = recurrences.collect::<Attempt<Vec<_>>>()?;
+        let recurrences = recurrences.collect::<Result<Vec<_>>>()?;
         if allowed.is_true() && recurrences.is_empty() {
             return Ok(allowed);
         }
@@ -83,7 +84,7 @@ impl Model<'_> {
     }
 
     /// The states in which no recurrence is ruled out by its neighbouring invariants alone.
-    fn locally_fair(&mut self, constraints: &[&Constraint], choices: &VariableSet) -> Attempt<Bdd> {
+    fn locally_fair(&mut self, constraints: &[&Constraint], choices: &VariableSet) -> Result<Bdd> {
         let with_demand = |demand| constraints.iter().filter(move |constraint| constraint.demand == demand);
         let mut invariants: FxHashMap<_, Vec<_>> = FxHashMap::default();
         for invariant in with_demand(Demand::Always) {
@@ -103,7 +104,7 @@ impl Model<'_> {
     }
 
     /// The largest subset of `fair` from which `allowed` moves can meet each recurrence and stay in it.
-    fn emerson_lei(&self, mut fair: Bdd, allowed: &Bdd, recurrences: &[Bdd], choices: &VariableSet) -> Attempt<Bdd> {
+    fn emerson_lei(&self, mut fair: Bdd, allowed: &Bdd, recurrences: &[Bdd], choices: &VariableSet) -> Result<Bdd> {
         let store = self.store;
         let before = |states: &Bdd| store.and_exists(allowed, &self.entering(states)?, choices);
         loop {
@@ -128,7 +129,7 @@ impl Model<'_> {
     }
 }
 
-pub(super) fn fixpoint(mut current: Bdd, mut step: impl FnMut(&Bdd) -> Attempt<Bdd>) -> Attempt<Bdd> {
+pub(super) fn fixpoint(mut current: Bdd, mut step: impl FnMut(&Bdd) -> Result<Bdd>) -> Result<Bdd> {
     loop {
         let next = step(&current)?;
         if next == current {

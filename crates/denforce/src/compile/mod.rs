@@ -18,11 +18,11 @@ pub(crate) mod solve;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use self::bdd::{Attempt, Solver};
 use self::cone::linked;
 use self::model::{Model, with_model};
 use self::order::Variable;
 use self::solve::Inputs;
+use crate::limits::Meter;
 use crate::formula::{Formula, Formulas};
 use crate::runtime::Group;
 use crate::runtime::circuit::{Circuit, Constraint, Gate};
@@ -33,7 +33,7 @@ use crate::{Result, Spec};
 pub(crate) struct Compiler<'a> {
     pub spec: &'a Spec,
     pub circuit: &'a Circuit,
-    pub solver: &'a mut Solver,
+    pub meter: &'a Meter,
 }
 
 /// Some constraints, solved.
@@ -50,10 +50,10 @@ impl<'a> Compiler<'a> {
     pub fn with_model<T>(
         &mut self,
         constraints: &[&Constraint],
-        work: impl FnMut(&mut Model) -> Attempt<T>,
+        work: impl FnMut(&mut Model) -> Result<T>,
     ) -> Result<T> {
         let roots: Vec<_> = constraints.iter().map(|constraint| constraint.signal).collect();
-        with_model(self.solver, self.spec, self.circuit, &roots, work)
+        with_model(self.meter, self.spec, self.circuit, &roots, work)
     }
 
     pub fn solve(&mut self, constraints: &[&Constraint], inputs: Inputs) -> Result<Solution> {
@@ -77,7 +77,7 @@ impl<'a> Compiler<'a> {
     /// Solves one group; `None` if it cannot be enforced.
     pub fn group(&mut self, constraints: &[&Constraint], inputs: Inputs) -> Result<Option<Group>> {
         let rules = rules_of(constraints);
-        self.solver.meter().enter(format!("solving {}", self.spec.rule_list(rules.iter().copied())));
+        self.meter.enter(format!("solving {}", self.spec.rule_list(rules.iter().copied())));
         let Solution { is_feasible, acceptable, chain } = self.solve(constraints, inputs)?;
         Ok(is_feasible.then(|| Group::new(self.spec, chain, rules, acceptable)))
     }
@@ -113,10 +113,10 @@ pub(crate) struct Satisfiability {
 }
 
 impl Satisfiability {
-    pub fn new(spec: &Spec, formulas: &Formulas, candidates: &[Formula], solver: &mut Solver) -> Result<Self> {
-        let (circuit, latches) = logic::tableau_circuit(spec, formulas, candidates, solver)?;
-        solver.meter().enter("finding which obligations can be met together");
-        let fair = with_model(solver, spec, &circuit, &latches, |model| {
+    pub fn new(spec: &Spec, formulas: &Formulas, candidates: &[Formula], meter: &Meter) -> Result<Self> {
+        let (circuit, latches) = logic::tableau_circuit(spec, formulas, candidates, meter)?;
+        meter.enter("finding which obligations can be met together");
+        let fair = with_model(meter, spec, &circuit, &latches, |model| {
             let fair = model.fair(&[], &model.cone.guesses)?;
             model.freeze(&fair)
         })?;

@@ -2,9 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::bdd::{Attempt, Bdd, Solver, Store, Substitution};
+use super::bdd::{Bdd, with_store, Store, Substitution};
 use super::cone::Cone;
 use super::order::{Order, Variable, order};
+use crate::limits::Meter;
 use crate::limits::deeper;
 use crate::runtime::circuit::{Circuit, Gate, Keeps, Register, Signal, Target, Transitions};
 use crate::runtime::diagram::{Diagram, Node};
@@ -24,17 +25,17 @@ pub(crate) struct Model<'a> {
 
 /// Builds the model of all that `roots` depend on, and hands it to `work`.
 pub(crate) fn with_model<T>(
-    solver: &mut Solver,
+    meter: &Meter,
     spec: &Spec,
     circuit: &Circuit,
     roots: &[Signal],
-    mut work: impl FnMut(&mut Model) -> Attempt<T>,
+    mut work: impl FnMut(&mut Model) -> Result<T>,
 ) -> Result<T> {
     let cone = &Cone::of(circuit, roots.iter().copied());
-    solver.meter().check(cone.registers.values().map(|&bits| bits as usize * 512).sum())?;
+    meter.check(cone.registers.values().map(|&bits| bits as usize * 512).sum())?;
     let order = &order(spec, circuit, cone, roots);
-    solver.attempt(order.len(), |store| {
-        let step = store.substitution(Vec::new());
+    with_store(meter, order.len(), |store| {
+        let step = store.substitution(Vec::new())?;
         let mut model =
             Model { store, spec, circuit, order, cone, signals: FxHashMap::default(), next: Vec::new(), step };
         for (&register, &width) in &cone.registers {
@@ -42,7 +43,7 @@ pub(crate) fn with_model<T>(
                 model.next.push((model.variable(Variable::Bit(circuit.address(register, bit))), value));
             }
         }
-        model.step = store.substitution(model.next.clone());
+        model.step = store.substitution(model.next.clone())?;
         work(&mut model)
     })
 }
@@ -59,7 +60,7 @@ impl Model<'_> {
     }
 
     /// The states and events that lead into `states`.
-    pub fn entering(&self, states: &Bdd) -> Attempt<Bdd> {
+    pub fn entering(&self, states: &Bdd) -> Result<Bdd> {
         self.store.substitute(states, &self.step)
     }
 
@@ -67,12 +68,12 @@ impl Model<'_> {
         states.holds(|_| false)
     }
 
-    pub fn all(&mut self, signals: impl IntoIterator<Item = Signal>) -> Attempt<Bdd> {
-        let operands = signals.into_iter().map(|signal| self.signal(signal)).collect::<Attempt<Vec<_>>>()?;
+    pub fn all(&mut self, signals: impl IntoIterator<Item = Signal>) -> Result<Bdd> {
+        let operands = signals.into_iter().map(|signal| self.signal(signal)).collect::<Result<Vec<_>>>()?;
         self.store.and_all(operands)
     }
 
-    pub fn signal(&mut self, signal: Signal) -> Attempt<Bdd> {
+    pub fn signal(&mut self, signal: Signal) -> Result<Bdd> {
         let bdd = match self.signals.get(&signal.gate()) {
             Some(bdd) => bdd.clone(),
             None => deeper(|| self.gate(self.circuit.gate(signal)))?,
@@ -81,7 +82,7 @@ impl Model<'_> {
         Ok(bdd.negated_if(signal.is_negated()))
     }
 
-    fn gate(&mut self, gate: &Gate) -> Attempt<Bdd> {
+    fn gate(&mut self, gate: &Gate) -> Result<Bdd> {
         match *gate {
             Gate::True => Ok(self.store.constant(true)),
             Gate::Proposition(index) => self.store.literal(self.variable(Variable::Bit(index)), true),
@@ -89,18 +90,18 @@ impl Model<'_> {
             Gate::Tap { register, delay } => self.bit(register, delay - 1),
             Gate::AtLeast { register, value } => self.at_least(register, value),
             Gate::Select { register, ref options } => {
-                let options = options.iter().map(|&option| self.signal(option)).collect::<Attempt<_>>()?;
+                let options = options.iter().map(|&option| self.signal(option)).collect::<Result<_>>()?;
                 self.select(register, options)
             }
             Gate::And(ref inputs) => self.all(inputs.iter().copied()),
         }
     }
 
-    fn bit(&self, register: u32, bit: u32) -> Attempt<Bdd> {
+    fn bit(&self, register: u32, bit: u32) -> Result<Bdd> {
         self.store.literal(self.variable(Variable::Bit(self.circuit.address(register, bit))), true)
     }
 
-    fn at_least(&self, register: u32, value: u32) -> Attempt<Bdd> {
+    fn at_least(&self, register: u32, value: u32) -> Result<Bdd> {
         let width = self.circuit.register(register).width();
         (0..width).try_fold(self.store.constant(value >> width == 0), |lower, bit| {
             let set = self.bit(register, bit)?;
@@ -112,17 +113,17 @@ impl Model<'_> {
     }
 
     /// A number that no state has behaves like one that some state has, and so adds no nodes.
-    fn select(&self, register: u32, mut options: Vec<Bdd>) -> Attempt<Bdd> {
+    fn select(&self, register: u32, mut options: Vec<Bdd>) -> Result<Bdd> {
         for bit in 0..self.circuit.register(register).width() {
             let bit = self.bit(register, bit)?;
             let choose = |pair: &[Bdd]| self.store.if_then_else(&bit, &pair[pair.len() - 1], &pair[0]);
-            options = options.chunks(2).map(choose).collect::<Attempt<_>>()?;
+            options = options.chunks(2).map(choose).collect::<Result<_>>()?;
         }
         Ok(options.swap_remove(0))
     }
 
     /// The register's first `width` bits after a step, lowest first.
-    fn next_value(&mut self, register: u32, width: u32) -> Attempt<Vec<Bdd>> {
+    fn next_value(&mut self, register: u32, width: u32) -> Result<Vec<Bdd>> {
         match *self.circuit.register(register) {
             Register::Line { source, .. } => {
                 let newest = self.signal(source);
@@ -135,7 +136,7 @@ impl Model<'_> {
         }
     }
 
-    fn next_count(&mut self, register: u32, keeps: Keeps, [hold, start]: [Signal; 2], limit: u32) -> Attempt<Vec<Bdd>> {
+    fn next_count(&mut self, register: u32, keeps: Keeps, [hold, start]: [Signal; 2], limit: u32) -> Result<Vec<Bdd>> {
         let store = self.store;
         let (hold, start) = (self.signal(hold)?, self.signal(start)?);
         let running = store.and(&hold, &self.at_least(register, 1)?)?;
@@ -161,7 +162,7 @@ impl Model<'_> {
         inputs: &[Signal],
         transitions: &Transitions,
         bit: u32,
-    ) -> Attempt<Bdd> {
+    ) -> Result<Bdd> {
         let store = self.store;
         let value = |branches: &[Bdd], target| match target {
             Target::State(state) => store.constant(state >> bit & 1 == 1),
@@ -177,7 +178,7 @@ impl Model<'_> {
 
     /// The function as plain data, the same on every machine. It must not depend on a guess.
     #[expect(clippy::mutable_key_type, reason = "a BDD hashes by its root, which never changes")]
-    pub fn freeze(&self, function: &Bdd) -> Attempt<Diagram> {
+    pub fn freeze(&self, function: &Bdd) -> Result<Diagram> {
         const TRUE: u32 = Diagram::FALSE - 1;
         let mut numbers =
             FxHashMap::from_iter([(self.store.constant(false), Diagram::FALSE), (self.store.constant(true), TRUE)]);

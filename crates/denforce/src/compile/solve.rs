@@ -1,8 +1,9 @@
 //! The safety game: from which states the enforcers can keep the constraints, whatever the inputs do.
 
-use super::bdd::{Attempt, Bdd, VariableSet};
+use super::bdd::{Bdd, VariableSet};
 use super::fairness::{fixpoint, signals};
 use super::model::Model;
+use crate::Result;
 use crate::runtime::circuit::{Constraint, Demand};
 
 /// Who picks the inputs.
@@ -26,7 +27,7 @@ pub(crate) struct Game {
 
 impl Model<'_> {
     /// Whether the empty trace is acceptable, and the states and events that keep a trace so.
-    pub fn solve(&mut self, constraints: &[&Constraint], inputs: Inputs) -> Attempt<(bool, Bdd)> {
+    pub fn solve(&mut self, constraints: &[&Constraint], inputs: Inputs) -> Result<(bool, Bdd)> {
         let (allowed, kept) = if inputs == Inputs::Hostile && self.propositions(true).next().is_some() {
             let (game, mut winning) = self.game(constraints)?;
             // Where invariants are all there is, whoever wins stays alive.
@@ -42,7 +43,7 @@ impl Model<'_> {
     }
 
     /// The game, and the states in which the assumptions are alive.
-    pub fn game(&mut self, constraints: &[&Constraint]) -> Attempt<(Game, Bdd)> {
+    pub fn game(&mut self, constraints: &[&Constraint]) -> Result<(Game, Bdd)> {
         let store = self.store;
         let (inputs, outputs) = (self.propositions(true).collect(), self.propositions(false).collect());
         let assumptions: Vec<_> =
@@ -54,13 +55,13 @@ impl Model<'_> {
     }
 
     /// The states and admissible inputs to which no reply leads into `states`.
-    pub fn cornering(&self, game: &Game, states: &Bdd) -> Attempt<Bdd> {
+    pub fn cornering(&self, game: &Game, states: &Bdd) -> Result<Bdd> {
         let answered = self.store.and_exists(&game.allowed, &self.entering(states)?, &game.outputs)?;
         self.store.and(&game.admissible, &!&answered)
     }
 
     /// The states from which the inputs can force the enforcers out of `states` in one step.
-    pub fn cornered(&self, game: &Game, states: &Bdd) -> Attempt<Bdd> {
+    pub fn cornered(&self, game: &Game, states: &Bdd) -> Result<Bdd> {
         self.store.exists(&self.cornering(game, states)?, &game.inputs)
     }
 }

@@ -40,8 +40,8 @@ impl Auditor {
 
     fn blame(&mut self, step: Step) -> Result<Vec<usize>> {
         let (oracle, words) = (&mut self.oracle, &self.tracker.words);
-        oracle.solver.set_meter(Meter::start(self.budget));
-        oracle.solver.meter().enter("finding the rules behind a correction");
+        oracle.meter = Meter::start(self.budget);
+        oracle.meter.enter("finding the rules behind a correction");
 
         // The emitted event is safe, so only a rule that reads a flipped value can break at once.
         let mut broken = Vec::new();

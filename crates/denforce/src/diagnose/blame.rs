@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::compile::bdd::Solver;
 use crate::compile::cone::linked;
 use crate::compile::solve::Inputs;
 use crate::compile::{Compiler, Solution, rules_of};
@@ -21,7 +20,7 @@ const MAX_CACHED_NODES: usize = 1 << 22;
 pub(super) struct Oracle {
     pub spec: Spec,
     pub circuit: Arc<Circuit>,
-    pub solver: Solver,
+    pub meter: Meter,
     /// The constraints of each rule.
     constraints: Vec<Vec<usize>>,
     /// The rules that read each proposition.
@@ -43,7 +42,7 @@ impl Oracle {
         Self {
             spec: spec.clone(),
             circuit,
-            solver: Solver::new(meter),
+            meter,
             constraints,
             readers,
             solved: FxHashMap::default(),
@@ -63,7 +62,7 @@ impl Oracle {
                 (self.solved, self.cached_nodes) = Default::default();
             }
             let parts = linked(self.constraints_of(&self.circuit, &key.0), |proposition| proposition as usize);
-            let mut compiler = Compiler { spec: &self.spec, circuit: &self.circuit, solver: &mut self.solver };
+            let mut compiler = Compiler { spec: &self.spec, circuit: &self.circuit, meter: &self.meter };
             let solutions = parts.iter().map(|part| compiler.solve(part, inputs)).collect::<Result<Vec<_>>>()?;
             self.cached_nodes +=
                 rules.len() + solutions.iter().map(|solution| 16 + solution.acceptable.nodes.len()).sum::<usize>();
@@ -137,7 +136,7 @@ impl Oracle {
     /// For a spec that is not enforceable: a minimal set of rules that cannot be kept under the
     /// assumptions; or of assumptions, if those contradict each other.
     pub fn conflict(&mut self) -> Result<Vec<usize>> {
-        self.solver.meter().enter("looking for the rules in conflict");
+        self.meter.enter("looking for the rules in conflict");
         let (rules, assumptions) = self.by_kind(0..self.spec.rules().len());
         if !self.is_feasible(&assumptions, Inputs::Friendly)? {
             return minimal(&assumptions, |some| Ok(!self.is_feasible(some, Inputs::Friendly)?));

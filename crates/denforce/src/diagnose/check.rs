@@ -121,11 +121,11 @@ impl Diagnosis<'_> {
 }
 
 fn find_trap(oracle: &mut Oracle, conflict: &[usize]) -> Result<Vec<TrapStep>> {
-    oracle.solver.meter().enter("looking for inputs that show the trap");
+    oracle.meter.enter("looking for inputs that show the trap");
     let (rules, _) = oracle.by_kind(conflict.iter().copied());
     let (_, assumptions) = oracle.by_kind(0..oracle.spec.rules().len());
     let constraints = oracle.constraints_of(&oracle.circuit, &oracle.with_assumptions(&rules, &assumptions));
-    let mut compiler = Compiler { spec: &oracle.spec, circuit: &oracle.circuit, solver: &mut oracle.solver };
+    let mut compiler = Compiler { spec: &oracle.spec, circuit: &oracle.circuit, meter: &oracle.meter };
     compiler.with_model(&constraints, |model| trap::play(model, &constraints))
 }
 

@@ -20,7 +20,6 @@ pub use trap::TrapStep;
 pub use warnings::{Warning, WarningKind};
 
 use self::blame::Oracle;
-use crate::compile::bdd::Solver;
 use crate::compile::logic;
 use crate::compile::solve::Inputs;
 use crate::limits::Meter;
@@ -34,7 +33,7 @@ const BRIEF: Duration = Duration::from_secs(3);
 pub(crate) fn refusal(spec: &Spec, meter: &Meter) -> Error {
     let owned = spec.clone();
     let conflict = meter.slice(BRIEF).supervise(move |meter| {
-        let circuit = logic::circuit(&owned, &mut Solver::new(meter.clone()))?;
+        let circuit = logic::circuit(&owned, &meter)?;
         Oracle::new(&owned, circuit.into(), meter).conflict()
     });
     let reason = match conflict.as_deref() {

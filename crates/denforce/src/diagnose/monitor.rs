@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::blame::{Oracle, minimal};
-use crate::compile::bdd::Solver;
 use crate::compile::solve::Inputs;
 use crate::compile::{Compiler, logic};
 use crate::limits::Meter;
@@ -55,9 +54,9 @@ impl Monitor {
     pub fn new(spec: &Spec, budget: Budget) -> Result<Self> {
         let (meter, owned) = (Meter::start(budget), spec.clone());
         let (tracker, groups) = meter.supervise(move |meter| {
-            let solver = &mut Solver::new(meter);
-            let tracker = Tracker::new(Arc::new(logic::circuit(&owned, solver)?));
-            let groups = Compiler { spec: &owned, circuit: &tracker.circuit, solver }.groups(Inputs::Friendly)?.ok();
+            let meter = &meter;
+            let tracker = Tracker::new(Arc::new(logic::circuit(&owned, meter)?));
+            let groups = Compiler { spec: &owned, circuit: &tracker.circuit, meter }.groups(Inputs::Friendly)?.ok();
             Ok((tracker, groups))
         })?;
         let (is_satisfiable, owned) = (groups.is_some(), spec.clone());
@@ -147,14 +146,14 @@ impl Monitor {
 
 impl Negations {
     fn new(spec: &Spec, meter: Meter, are_needed: bool) -> Result<Self> {
-        let (circuit, rules) = logic::negated_circuit(spec, &mut Solver::new(meter.clone()))?;
-        let mut oracle = Oracle::new(spec, Arc::new(circuit), meter);
+        let (circuit, rules) = logic::negated_circuit(spec, &meter)?;
+        let oracle = Oracle::new(spec, Arc::new(circuit), meter);
         let circuit = oracle.circuit.clone();
         let mut open = Vec::new();
         for (part, &rule) in rules.iter().enumerate().filter(|_| are_needed) {
-            oracle.solver.meter().enter(format!("finding when {} is satisfied for good", spec.rule_list([rule])));
+            oracle.meter.enter(format!("finding when {} is satisfied for good", spec.rule_list([rule])));
             let constraints = oracle.constraints_of(&circuit, &[part]);
-            let solution = Compiler { spec, circuit: &circuit, solver: &mut oracle.solver }
+            let solution = Compiler { spec, circuit: &circuit, meter: &oracle.meter }
                 .solve(&constraints, Inputs::Friendly)?;
             open.extend(solution.is_feasible.then_some(solution.acceptable));
         }

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::compile::bdd::{Attempt, Bdd};
+use crate::Result;
+use crate::compile::bdd::{Bdd};
 use crate::compile::model::Model;
 use crate::compile::order::Variable;
 use crate::runtime::circuit::Constraint;
@@ -19,7 +20,7 @@ pub struct TrapStep {
 
 /// The shortest play against the best defence. It is empty if the inputs cannot win, or if the
 /// constraints are unsatisfiable whatever the inputs are.
-pub(super) fn play(model: &mut Model, constraints: &[&Constraint]) -> Attempt<Vec<TrapStep>> {
+pub(super) fn play(model: &mut Model, constraints: &[&Constraint]) -> Result<Vec<TrapStep>> {
     let store = model.store;
     let (game, _) = model.game(constraints)?;
     // From `layers[k]`, the enforcers can hold out for k more steps.
@@ -36,7 +37,7 @@ pub(super) fn play(model: &mut Model, constraints: &[&Constraint]) -> Attempt<Ve
     let mut steps = Vec::new();
     let mut state: Vec<_> = model.next.iter().map(|&(variable, _)| (variable, false)).collect();
     while let Some(layer) = layers.pop() {
-        let choose = |options: &Bdd, known: &[(u32, bool)], inputs: bool| -> Attempt<Option<Vec<_>>> {
+        let choose = |options: &Bdd, known: &[(u32, bool)], inputs: bool| -> Result<Option<Vec<_>>> {
             let options = store.restrict(options, &store.cube(known.iter().copied())?)?;
             let chosen = options.example();
             Ok((!options.is_false())

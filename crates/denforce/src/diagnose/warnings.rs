@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::blame::{Oracle, minimal};
-use crate::compile::bdd::{Attempt, Bdd, Solver, VariableSet};
+use crate::compile::bdd::{Bdd, VariableSet};
 use crate::compile::model::Model;
 use crate::compile::order::Variable;
 use crate::compile::solve::Inputs;
@@ -60,7 +60,7 @@ impl fmt::Display for Warning {
 pub(super) type Report<'a> = &'a dyn Fn(Warning);
 
 pub(super) fn about_assumptions(oracle: &mut Oracle, report: Report) -> Result<()> {
-    oracle.solver.meter().enter("checking the assumptions");
+    oracle.meter.enter("checking the assumptions");
     let (_, assumptions) = oracle.by_kind(0..oracle.spec.rules().len());
     if !oracle.is_feasible(&assumptions, Inputs::Friendly)? {
         let culprits = minimal(&assumptions, |some| Ok(!oracle.is_feasible(some, Inputs::Friendly)?))?;
@@ -77,9 +77,9 @@ pub(super) fn about_rules(oracle: &mut Oracle, report: Report) -> Result<()> {
     let mut negations = None;
     for rule in (0..spec.rules().len()).filter(|&rule| !seen_broken[rule]) {
         let name = spec.rule_list([rule]);
-        oracle.solver.meter().enter(format!("checking whether {name} can ever be broken"));
+        oracle.meter.enter(format!("checking whether {name} can ever be broken"));
         let constraints = oracle.constraints_of(&circuit, &[rule]);
-        let has_bad_prefix = Compiler { spec: &spec, circuit: &circuit, solver: &mut oracle.solver }.with_model(
+        let has_bad_prefix = Compiler { spec: &spec, circuit: &circuit, meter: &oracle.meter }.with_model(
             &constraints,
             |model| {
                 let (is_feasible, acceptable) = model.solve(&constraints, Inputs::Friendly)?;
@@ -90,7 +90,7 @@ pub(super) fn about_rules(oracle: &mut Oracle, report: Report) -> Result<()> {
             continue;
         }
         if negations.is_none() {
-            negations = Some(negation_oracle(&spec, oracle.solver.meter())?);
+            negations = Some(negation_oracle(&spec, &oracle.meter)?);
         }
         let (negated, rules) = negations.as_mut().expect("it was just built");
         let mut can_fail = false;
@@ -111,7 +111,7 @@ pub(super) fn about_rules(oracle: &mut Oracle, report: Report) -> Result<()> {
 }
 
 fn negation_oracle(spec: &Spec, meter: &Meter) -> Result<(Oracle, Vec<usize>)> {
-    let (circuit, rules) = logic::negated_circuit(spec, &mut Solver::new(meter.clone()))?;
+    let (circuit, rules) = logic::negated_circuit(spec, &meter)?;
     Ok((Oracle::new(spec, Arc::new(circuit), meter.clone()), rules))
 }
 
@@ -129,7 +129,7 @@ fn broken_by_random_traces(oracle: &Oracle) -> Result<Vec<bool>> {
     let mut tracker = Tracker::new(oracle.circuit.clone());
     let mut broken = vec![false; oracle.spec.rules().len()];
     for event in random_events(oracle.spec.propositions().len(), 160) {
-        oracle.solver.meter().check_time()?;
+        oracle.meter.check_time()?;
         tracker.load(&event);
         oracle.circuit.broken_rules(&tracker.words).for_each(|rule| broken[rule] = true);
         tracker.advance();
@@ -139,12 +139,12 @@ fn broken_by_random_traces(oracle: &Oracle) -> Result<Vec<bool>> {
 
 pub(super) fn about_outputs(program: &Program, oracle: &mut Oracle, report: Report) -> Result<()> {
     let (spec, circuit) = (program.spec(), oracle.circuit.clone());
-    oracle.solver.meter().enter("looking for outputs that can take only one value");
+    oracle.meter.enter("looking for outputs that can take only one value");
     // Most outputs soon show both values on a random trace, which spares the exact search.
     let mut seen = vec![[false; 2]; spec.propositions().len()];
     let (mut tracker, mut search) = (Tracker::new(circuit.clone()), Search::for_groups(&program.0.groups));
     for event in random_events(seen.len(), 160) {
-        oracle.solver.meter().check_time()?;
+        oracle.meter.check_time()?;
         tracker.load(&event);
         if correct(&program.0.groups, &mut search, &mut tracker.words).is_ok() {
             seen.iter_mut()
@@ -154,7 +154,7 @@ pub(super) fn about_outputs(program: &Program, oracle: &mut Oracle, report: Repo
         }
     }
 
-    let mut compiler = Compiler { spec, circuit: &circuit, solver: &mut oracle.solver };
+    let mut compiler = Compiler { spec, circuit: &circuit, meter: &oracle.meter };
     for constraints in compiler.partition() {
         let mut outputs: Vec<_> =
             constraints.iter().flat_map(|constraint| constraint.propositions.iter().copied()).collect();
@@ -189,7 +189,7 @@ pub(super) fn about_outputs(program: &Program, oracle: &mut Oracle, report: Repo
 }
 
 /// Whether some trace of `moves` can be followed by a step in `goal`.
-fn can_happen(model: &Model, moves: &Bdd, goal: &Bdd) -> Attempt<bool> {
+fn can_happen(model: &Model, moves: &Bdd, goal: &Bdd) -> Result<bool> {
     let store = model.store;
     let events = VariableSet::from_iter(model.propositions(true).chain(model.propositions(false)));
     let mut near = store.exists(goal, &events)?;

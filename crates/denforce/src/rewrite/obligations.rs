@@ -10,7 +10,6 @@ use smallvec::SmallVec;
 use super::expansion::{Memo, expand, negate};
 use super::tdnf::{is_subset, polarities};
 use crate::compile::Satisfiability;
-use crate::compile::bdd::Solver;
 use crate::formula::{Binary, Bounds, Formula, Formulas, Node, Unary};
 use crate::limits::Meter;
 use crate::{Algorithm, Error, Result, Spec};
@@ -35,9 +34,9 @@ pub(super) struct Closure {
 }
 
 impl Obligations {
-    pub fn new(spec: &Spec, algorithm: Algorithm, solver: &mut Solver) -> Result<Self> {
+    pub fn new(spec: &Spec, algorithm: Algorithm, meter: &Meter) -> Result<Self> {
         refuse_unsupported(spec, algorithm)?;
-        solver.meter().enter("expanding the rules");
+        meter.enter("expanding the rules");
         let mut closure = Closure {
             formulas: spec.formulas().clone(),
             all: IndexSet::default(),
@@ -45,9 +44,9 @@ impl Obligations {
             futures: FxHashMap::default(),
         };
         let initial = closure.conjunction(spec.rules().iter().map(|rule| rule.root).collect());
-        closure.complete(solver.meter())?;
+        closure.complete(meter)?;
         let all: Vec<_> = closure.all.iter().copied().collect();
-        let satisfiability = Satisfiability::new(spec, &closure.formulas, &all, solver)?;
+        let satisfiability = Satisfiability::new(spec, &closure.formulas, &all, meter)?;
         Ok(Self { closure, initial, satisfiability })
     }
 

@@ -5,7 +5,6 @@ use super::log::{CorrectionLog, Observation};
 use super::obligations::{Obligations, disjunction};
 use super::show::Show;
 use super::{decision, pair, tdnf};
-use crate::compile::bdd::Solver;
 use crate::limits::Meter;
 use crate::{Algorithm, Budget, FormulaSpec, Spec};
 
@@ -24,7 +23,7 @@ impl Example {
             Meter::start(Budget::default()),
         );
         Self {
-            obligations: Obligations::new(&spec, Algorithm::Global, &mut Solver::new(meter.clone())).unwrap(),
+            obligations: Obligations::new(&spec, Algorithm::Global, &meter).unwrap(),
             spec,
             meter,
         }

@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::tableau::{GuessKind, Tableau};
 use super::terms::{Node, Term, Terms, View};
 use crate::Result;
-use crate::compile::bdd::{Attempt, Bdd, Solver, Store, VariableSet};
+use crate::compile::bdd::{Bdd, with_store, Store, VariableSet};
 use crate::formula::Bounds;
 use crate::limits::deeper;
 use crate::runtime::circuit::{Branch, Target, Transitions};
@@ -28,9 +28,9 @@ pub(crate) struct Machine {
     pub waiting: Vec<bool>,
 }
 
-pub(crate) fn build(terms: &mut Terms, tableau: &mut Tableau, solver: &mut Solver, formula: Term) -> Result<Machine> {
+pub(crate) fn build(terms: &mut Terms, tableau: &mut Tableau, meter: &Meter, formula: Term) -> Result<Machine> {
     let start = tableau.promise(terms, formula, true);
-    let guesses = tableau.closure(terms, solver.meter(), start)?;
+    let guesses = tableau.closure(terms, meter, start)?;
     let expansions: Vec<_> =
         guesses.iter().map(|&g| tableau.expand(terms, tableau.guesses[g as usize].formula)).collect();
 
@@ -46,7 +46,7 @@ pub(crate) fn build(terms: &mut Terms, tableau: &mut Tableau, solver: &mut Solve
         variables.insert(terms.guess(guess));
     }
 
-    solver.attempt(variables.len(), |store| {
+    with_store(meter, variables.len(), |store| {
         let mut explorer = Explorer {
             store,
             terms,
@@ -109,7 +109,7 @@ struct Explorer<'a> {
 }
 
 impl Explorer<'_> {
-    fn explore(&mut self, tableau: &Tableau, guesses: &[u32], expansions: &[Term], start: Term) -> Attempt<Machine> {
+    fn explore(&mut self, tableau: &Tableau, guesses: &[u32], expansions: &[Term], start: Term) -> Result<Machine> {
         let store = self.store;
         let (mut unfold, mut at_end) = (Vec::new(), Vec::new());
         let (mut justified, mut latch_claims, mut claim_latches) = (Vec::new(), Vec::new(), Vec::new());
@@ -130,7 +130,7 @@ impl Explorer<'_> {
                 }
             }
         }
-        let (unfold, latch_claims) = (store.substitution(unfold), store.substitution(latch_claims));
+        let (unfold, latch_claims) = (store.substitution(unfold)?, store.substitution(latch_claims)?);
         let (justified, at_end) = (store.and_all(justified)?, store.and_all(at_end)?);
         let subsumption = self.subsumption(tableau, guesses)?;
         let unclaimed = store.cube(claim_latches.iter().map(|&latch| (latch, false)))?;
@@ -152,7 +152,7 @@ impl Explorer<'_> {
     }
 
     /// A tighter deadline implies a looser one, so overlapping deadlines make no new states.
-    fn subsumption(&mut self, tableau: &Tableau, guesses: &[u32]) -> Attempt<Bdd> {
+    fn subsumption(&mut self, tableau: &Tableau, guesses: &[u32]) -> Result<Bdd> {
         let mut families: IndexMap<_, Vec<_>, FxBuildHasher> = IndexMap::default();
         for &index in guesses {
             let guess = &tableau.guesses[index as usize];
@@ -177,14 +177,14 @@ impl Explorer<'_> {
         self.store.and_all(implications)
     }
 
-    fn bdd(&mut self, term: Term) -> Attempt<Bdd> {
+    fn bdd(&mut self, term: Term) -> Result<Bdd> {
         let positive = term.positive();
         let bdd = match (self.bdds.get(&positive), self.variables.get_index_of(&positive)) {
             (Some(bdd), _) => bdd.clone(),
             (None, Some(variable)) => self.store.literal(variable as u32, true)?,
             (None, None) => {
                 let operands = self.terms.node(term).operands().into_iter().map(|f| deeper(|| self.bdd(f)));
-                let operands = operands.collect::<Attempt<Vec<_>>>()?;
+                let operands = operands.collect::<Result<Vec<_>>>()?;
                 self.store.and_all(operands)?
             }
         };
@@ -192,7 +192,7 @@ impl Explorer<'_> {
         Ok(bdd.negated_if(term.is_negated()))
     }
 
-    fn target(&mut self, bdd: &Bdd) -> Attempt<Target> {
+    fn target(&mut self, bdd: &Bdd) -> Result<Target> {
         let Some((input, [low, high])) = bdd.split().filter(|&(variable, _)| variable < self.inputs) else {
             return Ok(Target::State(self.states.insert_full(bdd.clone()).0 as u32));
         };
@@ -205,7 +205,7 @@ impl Explorer<'_> {
         Ok(*self.targets.entry(bdd.clone()).or_insert(Target::Branch(self.branches.len() as u32 - 1)))
     }
 
-    fn export(&mut self, bdd: &Bdd) -> Attempt<Term> {
+    fn export(&mut self, bdd: &Bdd) -> Result<Term> {
         let Some((variable, [low, high])) = bdd.split() else { return Ok(Term::TRUE.negated_if(bdd.is_false())) };
         if let Some(&term) = self.exported.get(bdd) {
             return Ok(term);

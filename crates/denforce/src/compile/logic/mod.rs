@@ -14,8 +14,8 @@ use self::machine::Machine;
 use self::tableau::{GuessKind, Tableau};
 use self::terms::{Term, Terms};
 use self::wiring::Wiring;
-use super::bdd::Solver;
 use super::cone::Cone;
+use crate::limits::Meter;
 use crate::formula::{Formula, Formulas};
 use crate::limits::deeper;
 use crate::runtime::circuit::{Circuit, Constraint, Demand, Justification, Signal};
@@ -25,14 +25,14 @@ use crate::{Error, Result, Spec};
 const MAX_STATE_BITS: usize = 1 << 30;
 
 /// The circuit of a spec's rules and assumptions.
-pub(crate) fn circuit(spec: &Spec, solver: &mut Solver) -> Result<Circuit> {
-    build(spec, solver, |_, rule| vec![rule]).map(|(circuit, _)| circuit)
+pub(crate) fn circuit(spec: &Spec, meter: &Meter) -> Result<Circuit> {
+    build(spec, meter, |_, rule| vec![rule]).map(|(circuit, _)| circuit)
 }
 
 /// The circuit of the negation of each top-level conjunct of each rule. Its constraints refer to
 /// these conjuncts; the list gives the rule of each.
-pub(crate) fn negated_circuit(spec: &Spec, solver: &mut Solver) -> Result<(Circuit, Vec<usize>)> {
-    build(spec, solver, |terms, rule| terms.disjuncts(!rule))
+pub(crate) fn negated_circuit(spec: &Spec, meter: &Meter) -> Result<(Circuit, Vec<usize>)> {
+    build(spec, meter, |terms, rule| terms.disjuncts(!rule))
 }
 
 /// A circuit with no constraints but the tableau of some formulas. For each formula it gives the
@@ -41,10 +41,9 @@ pub(crate) fn tableau_circuit(
     spec: &Spec,
     formulas: &Formulas,
     promised: &[Formula],
-    solver: &mut Solver,
+    meter: &Meter,
 ) -> Result<(Circuit, Vec<Signal>)> {
-    let meter = solver.meter().clone();
-    let mut builder = Builder::new(solver);
+        let mut builder = Builder::new(meter);
     let mut lowering = Lowering::new(formulas, &meter);
     let mut latches = Vec::new();
     for &formula in promised {
@@ -55,9 +54,8 @@ pub(crate) fn tableau_circuit(
     builder.finish(spec, Vec::new(), &latches)
 }
 
-fn build(spec: &Spec, solver: &mut Solver, parts: fn(&Terms, Term) -> Vec<Term>) -> Result<(Circuit, Vec<usize>)> {
-    let meter = solver.meter().clone();
-    let mut builder = Builder::new(solver);
+fn build(spec: &Spec, meter: &Meter, parts: fn(&Terms, Term) -> Vec<Term>) -> Result<(Circuit, Vec<usize>)> {
+        let mut builder = Builder::new(meter);
     let mut lowering = Lowering::new(spec.formulas(), &meter);
     let (mut plans, mut rules) = (Vec::new(), Vec::new());
     for (index, rule) in spec.rules().iter().enumerate() {
@@ -85,21 +83,21 @@ struct Plan {
 struct Builder<'a> {
     terms: Terms,
     tableau: Tableau,
-    solver: &'a mut Solver,
+    meter: &'a Meter,
     /// The terms that will be wired.
     roots: Vec<Term>,
 }
 
 impl<'a> Builder<'a> {
-    fn new(solver: &'a mut Solver) -> Self {
-        Self { terms: Terms::new(), tableau: Tableau::default(), solver, roots: Vec::new() }
+    fn new(meter: &'a Meter) -> Self {
+        Self { terms: Terms::new(), tableau: Tableau::default(), meter, roots: Vec::new() }
     }
 
     fn plan(&mut self, demands: Demands) -> Result<Plan> {
         let Demands { invariants, recurrences, remainders, alternatives, waits } = demands;
         let waits: Vec<_> = waits.into_iter().map(|wait| self.terms.previous(1, wait)).collect();
         self.roots.extend(invariants.iter().chain(&recurrences).chain(&waits));
-        let machine = |formula| machine::build(&mut self.terms, &mut self.tableau, self.solver, formula);
+        let machine = |formula| machine::build(&mut self.terms, &mut self.tableau, self.meter, formula);
         let machines = remainders.into_iter().map(machine).collect::<Result<_>>()?;
         let mut options = |options: Vec<_>| options.into_iter().map(|option| deeper(|| self.option(option))).collect();
         let alternatives = alternatives.into_iter().map(&mut options).collect::<Result<_>>()?;
@@ -117,7 +115,7 @@ impl<'a> Builder<'a> {
     }
 
     fn finish(mut self, spec: &Spec, plans: Vec<Plan>, probes: &[Term]) -> Result<(Circuit, Vec<Signal>)> {
-        let meter = self.solver.meter();
+        let meter = self.meter;
         meter.enter("laying out the rules' counters and latches");
         // Justifying one guess can call for more.
         let mut conditions = Vec::new();

@@ -1,5 +1,7 @@
 //! The fixed limits, and the budget of time and memory for solving.
 
+mod memory;
+
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -20,7 +22,7 @@ pub(crate) const MAX_COST: u64 = 1_000_000_000_000;
 pub struct Budget {
     /// Wall-clock time; 60 seconds by default.
     pub time: Duration,
-    /// Memory in MiB; 2048 by default.
+    /// Memory in MiB; 2048 by default. Solving never uses more than the system has left for the process.
     pub memory_mib: u64,
 }
 
@@ -34,13 +36,14 @@ impl Default for Budget {
 #[derive(Clone)]
 pub(crate) struct Meter {
     budget: Budget,
-    started: Instant,
-    phase: Arc<Mutex<String>>,
+    /// The budget's memory, or less if the system has less.
+memory_mib: u64, started: Instant, phase: Arc<Mutex<String>>,
 }
 
 impl Meter {
     pub fn start(budget: Budget) -> Self {
-        Self { budget, started: Instant::now(), phase: Arc::new(Mutex::new("starting".to_owned())) }
+        let memory_mib = budget.memory_mib.min(memory::usable_mib().unwrap_or(u64::MAX));
+Self { budget, memory_mib, started: Instant::now(), phase: Arc::new(Mutex::new("starting".to_owned())) }
     }
 
     /// Makes the whole budget available again.
@@ -67,7 +70,7 @@ impl Meter {
     }
 
     pub fn memory_bytes(&self) -> usize {
-        usize::try_from(self.budget.memory_mib.saturating_mul(1 << 20)).unwrap_or(usize::MAX)
+        usize::try_from(self.memory_mib.saturating_mul(1 << 20)).unwrap_or(usize::MAX)
     }
 
     pub fn time_left(&self) -> Duration {
@@ -84,10 +87,13 @@ impl Meter {
     }
 
     pub fn out_of_memory(&self) -> Error {
-        self.exhausted(format!("memory limit of {} MiB", self.budget.memory_mib), "--max-memory")
+        let limit = format!("memory limit of {} MiB", self.memory_mib);
+if self.memory_mib < self.budget.memory_mib {
+self.exhausted(format!("{limit}, which is what the system has left for it,"), "the memory that the process may use")
+} else { self.exhausted(limit, "--max-memory") }
     }
 
-    fn out_of_time(&self) -> Error {
+    pub fn out_of_time(&self) -> Error {
         self.exhausted(format!("time limit of {} s", self.budget.time.as_secs_f64()), "--max-seconds")
     }
 
