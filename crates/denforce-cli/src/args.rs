@@ -1,12 +1,9 @@
 //! The command line.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
-use denforce::trace::{Format, Missing};
-use denforce::{Algorithm, Budget};
+use denforce_shell::args::{AlgorithmArg, FormatArg, RowArgs, SolveArgs};
 
 /// Decentralized runtime enforcement of temporal logic
 #[derive(Parser)]
@@ -47,6 +44,7 @@ Examples:
     #[command(after_help = "\
 Examples:
   denforce monitor spec.toml trace.csv
+  denforce monitor spec.toml trace.csv --all --episode run
   denforce monitor -f 'F done' trace.csv --json")]
     Monitor(MonitorArgs),
     /// Show each enforcer's work, step by step
@@ -80,38 +78,18 @@ pub struct SpecArgs {
         help_heading = "Spec on the command line"
     )]
     pub inputs: Vec<String>,
-    /// Give up solving after this long
-    #[arg(long, default_value = "60", value_name = "SECONDS", value_parser = seconds, help_heading = "Budget")]
-    max_seconds: Duration,
-    /// Give up solving at this much memory
-    #[arg(long, default_value_t = 2048, value_name = "MIB", value_parser = value_parser!(u64).range(1..), help_heading = "Budget")]
-    max_memory: u64,
-}
-
-impl SpecArgs {
-    pub fn budget(&self) -> Budget {
-        let mut budget = Budget::default();
-        (budget.time, budget.memory_mib) = (self.max_seconds, self.max_memory);
-        budget
-    }
+    #[command(flatten)]
+    pub solving: SolveArgs,
 }
 
 #[derive(Args)]
 pub struct TraceArgs {
     #[command(flatten)]
     pub spec: SpecArgs,
-    /// CSV, TSV or JSON Lines; standard input if absent or -
+    /// CSV, TSV or JSON; standard input if absent or -
     pub trace: Option<PathBuf>,
-    /// What an empty cell or a missing key means
-    #[arg(long, default_value = "error", value_parser = one_of::<Missing>(&["error", "false", "hold"]))]
-    pub missing: Missing,
-}
-
-#[derive(Args)]
-pub struct AlgorithmArg {
-    /// `global` and `local` are Gallay and Falcone's
-    #[arg(long, default_value = "compiled", value_parser = one_of::<Algorithm>(&["compiled", "global", "local"]))]
-    pub algorithm: Algorithm,
+    #[command(flatten)]
+    pub rows: RowArgs,
 }
 
 #[derive(Args)]
@@ -121,9 +99,8 @@ pub struct RunArgs {
     /// Write the corrected trace here, not to standard output
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
-    /// Convert the output [default: the input's format]
-    #[arg(long, value_name = "FORMAT", value_parser = one_of::<Format>(&["csv", "jsonl"]))]
-    pub to: Option<Format>,
+    #[command(flatten)]
+    pub format: FormatArg,
     #[command(flatten)]
     pub using: AlgorithmArg,
     /// Pass every step through one enforcer per component, with encoded messages
@@ -153,7 +130,10 @@ pub struct CheckArgs {
 pub struct MonitorArgs {
     #[command(flatten)]
     pub input: TraceArgs,
-    /// Print one JSON object
+    /// Judge each rule alone, and go on after a violation
+    #[arg(long)]
+    pub all: bool,
+    /// Print one JSON object; with --all, one for each violation
     #[arg(long)]
     pub json: bool,
 }
@@ -167,16 +147,4 @@ pub struct ExplainArgs {
     /// Show only this step, counted from 1
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     pub step: Option<u64>,
-}
-
-fn one_of<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
-where
-    T: std::str::FromStr<Err = denforce::Error> + Clone + Send + Sync + 'static,
-{
-    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.filter(|duration| !duration.is_zero()).ok_or("expected a positive number of seconds")
 }

@@ -2,7 +2,7 @@
 
 use console::style;
 use denforce::diagnose::{self, Check, TrapStep};
-use denforce::{Result, Spec, printable};
+use denforce::{Result, Rule, Spec, printable};
 use serde_json::{Map, Value, json};
 
 use crate::args::CheckArgs;
@@ -12,7 +12,7 @@ use crate::terminal::{self, count, list};
 
 /// Returns whether the spec is enforceable.
 pub fn check(args: &CheckArgs) -> Result<bool> {
-    let (spec, budget) = (files::load_spec(&args.spec)?, args.spec.budget());
+    let (spec, budget) = (files::load_spec(&args.spec)?, args.spec.solving.budget());
     let check = terminal::with_progress("checking", budget.time, || diagnose::check(&spec, budget))?;
     terminal::print_verdict(&if args.json { json_line(&as_json(&spec, &check)) } else { as_text(&spec, &check) })?;
     Ok(check.is_enforceable)
@@ -22,19 +22,23 @@ fn component_names<'a>(spec: &'a Spec, group: &[usize]) -> Vec<&'a str> {
     group.iter().map(|&component| spec.components()[component].name()).collect()
 }
 
+/// The rules of each template.
+pub fn templates(spec: &Spec) -> impl Iterator<Item = &[Rule]> {
+    spec.rules().chunk_by(|a, b| a.template() == b.template() && a.is_assumption() == b.is_assumption())
+}
+
 fn as_json(spec: &Spec, check: &Check) -> Value {
-    let values = |values: &Vec<(usize, bool)>| -> Map<_, _> {
-        values.iter().map(|&(index, value)| (spec.propositions()[index].name().to_owned(), value.into())).collect()
+    let values = |values: &Vec<(String, denforce::Value)>| -> Map<_, _> {
+        values.iter().map(|(name, value)| (name.clone(), json!(value))).collect()
     };
-    let rule = |rule: &denforce::Rule| json!({ "name": rule.name(), "formula": rule.formula(), "assumption": rule.is_assumption() });
-    let trap_step =
-        |step: &TrapStep| json!({ "inputs": values(&step.inputs), "reply": step.reply.as_ref().map(values) });
-    json!({
-        "enforceable": check.is_enforceable,
+    let rule = |rules: &[Rule]| json!({ "name": rules[0].template(), "formula": rules[0].formula(), "assumption": rules[0].is_assumption(), "instances": rules.len() });
+    let trap_step = |step: &TrapStep| json!({ "inputs": values(&step.input_values), "reply": step.reply_values.as_ref().map(values) });
+    json!({ "enforceable": check.is_enforceable,
         "conflict": check.conflict.iter().map(|&rule| spec.rules()[rule].name()).collect::<Vec<_>>(),
         "warnings": check.warnings.iter().map(ToString::to_string).collect::<Vec<_>>(),
         "trap": check.trap.iter().map(trap_step).collect::<Vec<_>>(),
-        "rules": spec.rules().iter().map(rule).collect::<Vec<_>>(),
+        "rules": templates(spec).map(rule).collect::<Vec<_>>(),
+        "free": check.free_comparisons,
         "groups": check.groups.iter().map(|group| component_names(spec, group)).collect::<Vec<_>>(),
         "size": check.size.map(|size| json!({ "nodes": size.nodes, "state_bits": size.state_bits, "max_message_bytes": size.max_message_bytes })),
     })
@@ -43,15 +47,25 @@ fn as_json(spec: &Spec, check: &Check) -> Value {
 fn as_text(spec: &Spec, check: &Check) -> String {
     let mut lines = Vec::new();
     let heading = |text: &str| style(text).bold().to_string();
-    let rule_line = |rule: &denforce::Rule| printable(&format!("  {}: {}", rule.name(), rule.formula()));
+    let rule_line = |rule: &Rule| printable(&format!("  {}: {}", rule.name(), rule.formula()));
+    let template_line = |rules: &[Rule]| match rules {
+        [first, .., last] => {
+            format!("{}\n    and {} more like it, up to {}", rule_line(first), rules.len() - 1, printable(last.name()))
+        }
+        _ => rule_line(&rules[0]),
+    };
     for (title, assumptions) in [("Rules, as read", false), ("Assumptions, as read", true)] {
         let rules: Vec<_> =
-            spec.rules().iter().filter(|rule| rule.is_assumption() == assumptions).map(rule_line).collect();
+            templates(spec).filter(|rules| rules[0].is_assumption() == assumptions).map(template_line).collect();
         lines.extend((!rules.is_empty()).then(|| heading(title)).into_iter().chain(rules));
     }
 
+    if !check.free_comparisons.is_empty() {
+        lines.push(heading("Free comparisons, which the solver takes for independent inputs"));
+        lines.extend(few(check.free_comparisons.iter().map(|free| format!("  {}", printable(free)))));
+    }
     lines.push(heading("Groups of linked components"));
-    lines.extend(check.groups.iter().map(|group| format!("  {}", list(component_names(spec, group)))));
+    lines.extend(few(check.groups.iter().map(|group| format!("  {}", list(component_names(spec, group))))));
     let mut is_free = vec![true; spec.components().len()];
     check.groups.iter().flatten().for_each(|&component| is_free[component] = false);
     let free: Vec<_> = (0..is_free.len()).filter(|&component| is_free[component]).collect();
@@ -76,21 +90,31 @@ fn as_text(spec: &Spec, check: &Check) -> String {
     } else {
         let culprit = if check.conflict.len() == 1 { "This cannot be kept:" } else { "These cannot all be kept:" };
         lines.push(format!("{} {culprit}", style("The spec is not enforceable.").red().bold()));
-        lines.extend(check.conflict.iter().map(|&rule| rule_line(&spec.rules()[rule])));
-        lines.extend(trap_lines(spec, &check.trap));
+        lines.extend(few(check.conflict.iter().map(|&rule| rule_line(&spec.rules()[rule]))));
+        lines.extend(trap_lines(&check.trap));
     }
     lines.join("\n") + "\n"
 }
 
-fn trap_lines(spec: &Spec, trap: &[TrapStep]) -> Vec<String> {
+/// A long list is cut; `--json` has all of it.
+fn few(mut lines: impl ExactSizeIterator<Item = String>) -> Vec<String> {
+    let shown = if lines.len() > 24 { 12 } else { 24 };
+    let mut few: Vec<_> = lines.by_ref().take(shown).collect();
+    few.extend((lines.len() > 0).then(|| format!("  and {} more, which --json lists", lines.len())));
+    few
+}
+
+fn trap_lines(trap: &[TrapStep]) -> Vec<String> {
     if trap.is_empty() {
         return Vec::new();
     }
-    let values = |values: &[(usize, bool)]| {
-        let values: Vec<_> = values
-            .iter()
-            .map(|&(index, value)| format!("{}={}", spec.propositions()[index].name(), u8::from(value)))
-            .collect();
+    let values = |values: &[(String, denforce::Value)]| {
+        let show = |(name, value): &(String, denforce::Value)| match value {
+            denforce::Value::Bool(holds) if name.contains(['<', '=']) => format!("({name})={}", u8::from(*holds)),
+            denforce::Value::Bool(value) => format!("{name}={}", u8::from(*value)),
+            _ => format!("{name}={value}"),
+        };
+        let values: Vec<_> = values.iter().map(show).collect();
         if values.is_empty() { "nothing".to_owned() } else { printable(&values.join(" ")) }
     };
     let mut lines = vec!["These inputs trap the enforcers, however long they hold out:".to_owned()];
@@ -99,10 +123,10 @@ fn trap_lines(spec: &Spec, trap: &[TrapStep]) -> Vec<String> {
         let steps =
             if same.len() == 1 { format!("step {first}") } else { format!("steps {first}-{}", first + same.len() - 1) };
         let reply = same[0]
-            .reply
+            .reply_values
             .as_ref()
             .map_or("every reply breaks the rules".to_owned(), |reply| format!("best reply {}", values(reply)));
-        lines.push(format!("  {steps}: inputs {}; {reply}", values(&same[0].inputs)));
+        lines.push(format!("  {steps}: inputs {}; {reply}", values(&same[0].input_values)));
         first += same.len();
     }
     lines.push(

@@ -2,45 +2,58 @@
 
 use console::{Alignment, measure_text_width, pad_str, style};
 use denforce::protocol::Note;
-use denforce::{Error, Event, Program, Result, Spec, Step, printable};
+use denforce::{Error, Event, Program, Result, Spec, Step, Value, printable};
 
 use crate::args::ExplainArgs;
 use crate::files::Inputs;
 use crate::terminal::{self, count};
 
 pub fn explain(args: &ExplainArgs) -> Result<()> {
-    let inputs = Inputs::open(&args.input, true)?;
-    let (spec, budget) = (inputs.spec.clone(), args.input.spec.budget());
+    let inputs = Inputs::open(&args.input, args.using.algorithm, true)?;
+    let (spec, budget) = (inputs.spec.clone(), args.input.spec.solving.budget());
     let program = terminal::with_progress("compiling", budget.time, || {
         Program::compile_with(&spec, args.using.algorithm, budget)
     })?;
     let mut enforcer = program.simulator();
-    let mut reader = inputs.reader()?;
+    let (mut reader, mut longest, mut separator) = (inputs.reader()?, 0, "");
     while let Some(row) = reader.next_row(|| Ok(()))? {
+        if row.starts_episode() {
+            enforcer.reset();
+        }
         let number = enforcer.steps() + 1;
-        if args.step.is_some_and(|wanted| number < wanted) {
+        longest = longest.max(number);
+        if args.step.is_some_and(|wanted| number != wanted) {
             enforcer.step(row.event())?;
             continue;
         }
         let mut notes = Vec::new();
         let step = enforcer.explain(row.event(), &mut notes);
-        let separator = if number > 1 && args.step.is_none() { "\n" } else { "" };
-        terminal::print(&format!("{separator}{}", table(&spec, number, row.event(), &notes, step.as_ref().ok())))?;
+        let episode =
+            row.episode().map_or(String::new(), |episode| format!(" of episode {}", printable(&episode.to_string())));
+        let table = table(&spec, &format!("Step {number}{episode}"), row.event(), &notes, step.as_ref().ok());
+        terminal::print(&format!("{}{table}", std::mem::replace(&mut separator, "\n")))?;
         step?;
-        if args.step.is_some() {
+        if args.step.is_some() && row.episode().is_none() {
             return Ok(());
         }
     }
-    match args.step {
+    match args.step.filter(|&wanted| wanted > longest) {
         Some(wanted) => {
-            Err(Error::invalid(format!("there is no step {wanted}: the trace has {}", count(enforcer.steps(), "step"))))
+            Err(Error::invalid(format!("there is no step {wanted}: the trace has {}", count(longest, "step"))))
         }
         None => Ok(()),
     }
 }
 
-fn table(spec: &Spec, number: u64, proposed: &Event, notes: &[Note], step: Option<&Step>) -> String {
-    let set = |event: &Event| format!("{{{}}}", spec.true_names(event).join(", "));
+fn table(spec: &Spec, title: &str, proposed: &Event, notes: &[Note], step: Option<&Step>) -> String {
+    let set = |event: &Event| {
+        let shown =
+            spec.propositions().iter().enumerate().filter_map(|(index, signal)| match spec.value(event, index) {
+                Value::Bool(value) => value.then(|| signal.name().to_owned()),
+                value => Some(format!("{} = {value}", signal.name())),
+            });
+        format!("{{{}}}", shown.collect::<Vec<_>>().join(", "))
+    };
     let mut rows = vec![("Proposed", vec![set(proposed)])];
     rows.extend(notes.iter().map(|note| (note.label.as_str(), note.lines.clone())));
     rows.extend(step.map(|step| {
@@ -48,13 +61,14 @@ fn table(spec: &Spec, number: u64, proposed: &Event, notes: &[Note], step: Optio
         let change = if flipped.is_empty() {
             "unchanged".to_owned()
         } else {
-            format!("flipping {} at cost {}", flipped.join(", "), step.cost())
+            let is_typed = step.flips().any(|index| *spec.propositions()[index].kind() != denforce::Type::Bool);
+            format!("{} {} at cost {}", if is_typed { "changing" } else { "flipping" }, flipped.join(", "), step.cost())
         };
         ("Emitted", vec![format!("{}, {change}", set(step.emitted()))])
     }));
 
     let width = rows.iter().map(|(label, _)| measure_text_width(&printable(label))).max().unwrap_or(0);
-    let mut text = format!("{}\n", style(format!("Step {number}")).bold());
+    let mut text = format!("{}\n", style(title).bold());
     for (label, lines) in rows {
         let lines = if lines.is_empty() { vec!["empty".to_owned()] } else { lines };
         for (position, line) in lines.iter().enumerate() {

@@ -1,36 +1,40 @@
-//! Opens what the command line names, and keeps outputs from destroying anything.
+//! Opens what the command line names.
 
-use std::fs::{File, OpenOptions};
-use std::io::{self, IsTerminal, Read, Write};
+use std::fs::File;
+use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 
 use denforce::trace::{Input, Options, Reader};
-use denforce::{Error, FormulaSpec, Result, Spec, diagnose};
+use denforce::{Algorithm, Error, FormulaSpec, Result, Spec, diagnose};
+use denforce_shell::args::RowArgs;
+use denforce_shell::outputs::{Handle, is_regular};
 use indicatif::ProgressBar;
-use same_file::Handle;
 
 use crate::args::{SpecArgs, TraceArgs};
 use crate::terminal;
 
 pub type Source = Box<dyn Read>;
-pub type Sink = Box<dyn Write>;
 
 /// For a command that takes no trace.
 pub fn load_spec(args: &SpecArgs) -> Result<Spec> {
     match (formula(args), &args.spec) {
         (Some(formula), None) => formula.build(),
-        (None, Some(path)) => load_file(path),
+        (None, Some(path)) => load_file(args, path),
         _ => Err(Error::invalid("give either a spec file or -f, not both")),
     }
 }
 
-fn load_file(path: &Path) -> Result<Spec> {
+fn load_file(args: &SpecArgs, path: &Path) -> Result<Spec> {
     let is_formula = || !path.exists() && path.to_string_lossy().contains(['!', '&', '|', '(', '>']);
-    Spec::load(path).map_err(|error| if is_formula() { error.with_help("a formula goes after -f") } else { error })
+    args.solving
+        .options()
+        .load(path)
+        .map_err(|error| if is_formula() { error.with_help("a formula goes after -f") } else { error })
 }
 
 fn formula(args: &SpecArgs) -> Option<FormulaSpec> {
     let formula = FormulaSpec::new(args.formula.as_ref()?)
+        .options(args.solving.options())
         .inputs(args.inputs.iter().map(|name| name.trim()).filter(|name| !name.is_empty()));
     Some(match &args.components {
         Some(groups) => formula.components(groups.split('|').map(|group| group.split(',').map(str::trim))),
@@ -48,17 +52,21 @@ pub struct Inputs {
     pub files: Vec<Handle>,
     input: Input<Source>,
     options: Options,
+    rows: RowArgs,
 }
 
 impl Inputs {
-    pub fn open(args: &TraceArgs, writes_to_stdout: bool) -> Result<Self> {
+    pub fn open(args: &TraceArgs, algorithm: Algorithm, writes_to_stdout: bool) -> Result<Self> {
         let (spec_path, trace_path) = match (&args.spec.formula, &args.spec.spec, &args.trace) {
             (Some(_), _, Some(_)) => return Err(Error::invalid("give either a spec file or -f, not both")),
             (Some(_), trace, None) => (None, trace),
             (None, spec, trace) => (spec.as_ref(), trace),
         };
-        let loaded = spec_path.map(|path| load_file(path)).transpose()?;
-        loaded.iter().flat_map(diagnose::misplaced_always).for_each(|warning| terminal::note(&warning.to_string()));
+        let loaded = spec_path.map(|path| load_file(&args.spec, path)).transpose()?;
+        let warn = |spec: &Spec| {
+            diagnose::misplaced_always(spec).iter().for_each(|warning| terminal::note(&warning.to_string()))
+        };
+        loaded.iter().for_each(warn);
         let mut progress = ProgressBar::hidden();
         let (source, trace_name, handle): (Source, _, _) = match trace_path
             .as_deref()
@@ -83,83 +91,17 @@ impl Inputs {
         let mut input = Input::new(source, &trace_name);
         let spec = match (loaded, formula(&args.spec)) {
             (Some(spec), _) => spec,
-            (None, Some(formula)) if args.spec.components.is_none() => input.spec_for(&formula)?,
-            (None, formula) => formula.expect("clap demands a spec or a formula").build()?,
+            (None, Some(formula)) if args.spec.components.is_none() => input.spec_for(&formula).inspect(warn)?,
+            (None, formula) => formula.expect("clap demands a spec or a formula").build().inspect(warn)?,
         };
         let spec_file = spec_path.filter(|path| path.is_file()).and_then(|path| Handle::from_path(path).ok());
         let files = handle.ok().into_iter().chain(spec_file).filter(is_regular).collect();
         let mut options = Options::default();
-        options.missing = args.missing;
-        Ok(Self { spec, trace_name, progress, files, input, options })
+        (options.missing, options.algorithm) = (args.rows.missing, algorithm);
+        Ok(Self { spec, trace_name, progress, files, input, options, rows: args.rows.clone() })
     }
 
     pub fn reader(self) -> Result<Reader<Source>> {
-        Reader::new(self.input, &self.spec, self.options)
+        self.rows.apply(Reader::new(self.input, &self.spec, self.options)?)
     }
-}
-
-fn is_regular(handle: &Handle) -> bool {
-    handle.as_file().metadata().is_ok_and(|metadata| metadata.is_file())
-}
-
-/// An opened output.
-pub struct Output {
-    pub name: String,
-    pub sink: Sink,
-}
-
-impl Output {
-    pub fn write(&mut self, write: impl FnOnce(&mut Sink) -> io::Result<()>) -> Result<()> {
-        write(&mut self.sink).map_err(|cause| Error::io(format_args!("cannot write {}", self.name), &cause))
-    }
-}
-
-/// Opens the outputs that are named; `-` is standard output. No file is emptied until all are
-/// open and known to differ from each other and from the `inputs`.
-pub fn create<const N: usize>(paths: [Option<&Path>; N], mut inputs: Vec<Handle>) -> Result<[Option<Output>; N]> {
-    let cannot_write = |path: &Path, cause| Error::io(format_args!("cannot write {}", path.display()), &cause);
-    let (read, mut uses_stdout) = (inputs.len(), false);
-    let mut files = [const { None }; N];
-    for (path, file) in paths.iter().zip(&mut files).filter_map(|(path, file)| Some(((*path)?, file))) {
-        let handle = if path == Path::new("-") {
-            if std::mem::replace(&mut uses_stdout, true) {
-                continue;
-            }
-            Handle::stdout()
-        } else {
-            let opened = OpenOptions::new()
-                .write(true)
-                .create(true)
-                .truncate(false)
-                .open(path)
-                .map_err(|cause| cannot_write(path, cause))?;
-            file.insert(opened).try_clone().and_then(Handle::from_file)
-        };
-        let Some(handle) = handle.ok().filter(is_regular) else { continue };
-        if let Some(position) = inputs.iter().position(|other| *other == handle) {
-            let name = if file.is_some() { path.display().to_string() } else { "standard output".to_owned() };
-            let clash = if position < read {
-                "is also an input, which writing would destroy"
-            } else {
-                "is named for two outputs"
-            };
-            return Err(Error::invalid(format!("{name} {clash}")).with_help("write to another file"));
-        }
-        inputs.push(handle);
-    }
-
-    let mut outputs = [const { None }; N];
-    for ((path, file), output) in paths.into_iter().zip(files).zip(&mut outputs) {
-        *output = match (path, file) {
-            (Some(path), Some(file)) => {
-                if file.metadata().is_ok_and(|metadata| metadata.is_file()) {
-                    file.set_len(0).map_err(|cause| cannot_write(path, cause))?;
-                }
-                Some(Output { name: path.display().to_string(), sink: Box::new(io::BufWriter::new(file)) })
-            }
-            (Some(_), None) => Some(Output { name: "standard output".to_owned(), sink: Box::new(io::stdout()) }),
-            (None, _) => None,
-        };
-    }
-    Ok(outputs)
 }

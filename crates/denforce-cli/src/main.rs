@@ -17,6 +17,9 @@ use denforce::Result;
 
 use crate::args::{Cli, Command};
 
+#[global_allocator]
+static ALLOCATOR: denforce_shell::Allocator = denforce_shell::Allocator;
+
 fn main() -> ExitCode {
     match execute(Cli::parse().command) {
         Ok(status) => status,

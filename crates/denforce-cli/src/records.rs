@@ -2,45 +2,47 @@
 
 use std::io::Write;
 
-use denforce::{Enforcer, Result, Spec, Step};
+use denforce::{Enforcer, Result, Spec, Step, Value};
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
-use crate::files::Output;
 use crate::terminal::{count, list};
+use denforce_shell::outputs::Output;
 
 pub struct Totals {
-    pub corrected: u64,
-    /// By proposition.
+    events: u64,
+    corrected: u64,
+    /// By signal.
     pub flips: Vec<u64>,
+    pub costs: Vec<u64>,
 }
 
 impl Totals {
     pub fn new(spec: &Spec) -> Self {
-        Self { corrected: 0, flips: vec![0; spec.propositions().len()] }
+        let zeros = vec![0; spec.propositions().len()];
+        Self { events: 0, corrected: 0, flips: zeros.clone(), costs: zeros }
     }
 
     #[inline]
     pub fn add(&mut self, step: Step) {
+        self.events += 1;
         if step.is_corrected() {
             self.corrected += 1;
-            step.flips().for_each(|index| self.flips[index] += 1);
+            for index in step.flips() {
+                self.flips[index] += 1;
+                self.costs[index] = self.costs[index].saturating_add(step.cost_of(index));
+            }
         }
     }
 
-    fn cost(&self, spec: &Spec) -> u64 {
-        let costs = self
-            .flips
-            .iter()
-            .zip(spec.propositions())
-            .map(|(flips, proposition)| flips.saturating_mul(proposition.cost()));
-        costs.fold(0, u64::saturating_add)
+    fn cost(&self) -> u64 {
+        self.costs.iter().copied().fold(0, u64::saturating_add)
     }
 
-    pub fn stats(&self, spec: &Spec, enforcer: &Enforcer) -> serde_json::Value {
+    pub fn stats(&self, enforcer: &Enforcer) -> serde_json::Value {
         let flips: u64 = self.flips.iter().sum();
         let mut stats =
-            json!({ "events": enforcer.steps(), "corrected": self.corrected, "flips": flips, "cost": self.cost(spec) });
+            json!({ "events": self.events, "corrected": self.corrected, "flips": flips, "cost": self.cost() });
         if let Some(traffic) = enforcer.traffic() {
             stats["messages"] = traffic.messages.into();
             stats["bytes"] = traffic.bytes.into();
@@ -49,7 +51,8 @@ impl Totals {
         stats
     }
 
-    pub fn summary(&self, spec: &Spec, events: u64) -> String {
+    pub fn summary(&self, spec: &Spec) -> String {
+        let events = self.events;
         if self.corrected == 0 {
             return format!("{}, no corrections", count(events, "event"));
         }
@@ -63,7 +66,7 @@ impl Totals {
             count(events, "event"),
             count(self.corrected, "correction"),
             count(self.flips.iter().sum::<u64>(), "flip"),
-            self.cost(spec),
+            self.cost(),
             list(most.iter().map(String::as_str)),
         )
     }
@@ -73,20 +76,32 @@ impl Totals {
 struct LogEntry<'a> {
     step: u64,
     #[serde(serialize_with = "as_map")]
-    flips: Vec<(&'a str, bool)>,
+    flips: Vec<(&'a str, Value)>,
     cost: u64,
     rules: Vec<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    episode: Option<&'a Value>,
 }
 
-fn as_map<S: Serializer>(pairs: &[(&str, bool)], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(pairs.iter().copied())
+fn as_map<S: Serializer>(pairs: &[(&str, Value)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().cloned())
 }
 
-pub fn log(output: &mut Output, spec: &Spec, number: u64, step: Step, rules: &[usize]) -> Result<()> {
+pub fn log(
+    output: &mut Output,
+    spec: &Spec,
+    (number, episode): (u64, Option<&Value>),
+    step: Step,
+    rules: &[usize],
+) -> Result<()> {
     let entry = LogEntry {
         step: number,
-        flips: step.flips().map(|index| (spec.propositions()[index].name(), step.emitted().get(index))).collect(),
+        flips: step
+            .flips()
+            .map(|index| (spec.propositions()[index].name(), spec.value(step.emitted(), index)))
+            .collect(),
         cost: step.cost(),
+        episode,
         rules: rules.iter().map(|&rule| spec.rules()[rule].name()).collect(),
     };
     output.write(|sink| sink.write_all(json_line(&entry).as_bytes()))

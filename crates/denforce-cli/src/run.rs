@@ -8,14 +8,15 @@ use denforce::trace::{Reader, Writer};
 use denforce::{Enforcer, Program, Result, Spec};
 
 use crate::args::RunArgs;
-use crate::files::{self, Inputs, Output, Sink, Source};
+use crate::files::{Inputs, Source};
 use crate::records::{self, Totals};
 use crate::report::Report;
 use crate::terminal;
+use denforce_shell::outputs::{self, Output, Sink};
 
 pub fn run(args: &RunArgs) -> Result<()> {
-    let mut inputs = Inputs::open(&args.input, args.output.is_none())?;
-    let (spec, budget) = (inputs.spec.clone(), args.input.spec.budget());
+    let mut inputs = Inputs::open(&args.input, args.using.algorithm, args.output.is_none())?;
+    let (spec, budget) = (inputs.spec.clone(), args.input.spec.solving.budget());
     let program = terminal::with_progress("compiling", budget.time, || {
         Program::compile_with(&spec, args.using.algorithm, budget)
     })?;
@@ -27,11 +28,11 @@ pub fn run(args: &RunArgs) -> Result<()> {
     // Only now, with the spec and the header accepted, is an earlier output given up.
     let main = args.output.as_deref().unwrap_or(Path::new("-"));
     let [main, stats, log, page] =
-        files::create([Some(main), args.stats.as_deref(), args.log.as_deref(), args.report.as_deref()], read)?;
+        outputs::create([Some(main), args.stats.as_deref(), args.log.as_deref(), args.report.as_deref()], read)?;
     let Output { name, sink } = main.expect("it was asked for");
     let mut run = Run {
         enforcer: if args.simulate { program.simulator() } else { program.enforcer() },
-        writer: Writer::new(sink, name, &reader, args.to),
+        writer: Writer::new(sink, name, &reader, args.format.for_output(args.output.as_deref(), &reader)),
         totals: Totals::new(&spec),
         spec,
         auditor,
@@ -42,8 +43,8 @@ pub fn run(args: &RunArgs) -> Result<()> {
     progress.finish_and_clear();
 
     // What was done before a failure is still written, whole.
-    let flushed = flush(&mut run.writer, &mut run.log);
-    let totals = run.totals.stats(&run.spec, &run.enforcer);
+    let flushed = flush(&mut run.writer, &mut run.log).and(run.writer.finish());
+    let totals = run.totals.stats(&run.enforcer);
     let stats = stats.map_or(Ok(()), |output| finish(output, &records::json_line(&totals)));
     let waiting = run.enforcer.waiting();
     let page = page.zip(run.report.as_ref()).map_or(Ok(()), |(output, report)| {
@@ -56,7 +57,7 @@ pub fn run(args: &RunArgs) -> Result<()> {
 
     reader.doubts().iter().for_each(|doubt| terminal::note(doubt));
     if terminal::is_watched() {
-        terminal::tell(&run.totals.summary(&run.spec, run.enforcer.steps()));
+        terminal::tell(&run.totals.summary(&run.spec));
     }
     match waiting {
         Ok(rules) => terminal::waiting(&rules).into_iter().for_each(|text| terminal::note(&text)),
@@ -79,14 +80,19 @@ struct Run {
 impl Run {
     fn enforce(&mut self, reader: &mut Reader<Source>) -> Result<()> {
         while let Some(row) = reader.next_row(|| flush(&mut self.writer, &mut self.log))? {
+            if row.starts_episode() {
+                self.enforcer.reset();
+                self.auditor.iter_mut().for_each(Auditor::reset);
+                self.report.iter_mut().for_each(|report| report.start_episode(row.episode()));
+            }
             let number = self.enforcer.steps() + 1;
-            let step = self.enforcer.step(row.event())?;
+            let step = self.enforcer.step(row.event()).inspect_err(|_| terminal::name_episode(row))?;
             self.writer.write(row, step.emitted())?;
             self.totals.add(step);
             if let Some(auditor) = &mut self.auditor {
                 let rules = auditor.follow(step)?;
                 if let Some(log) = self.log.as_mut().filter(|_| step.is_corrected()) {
-                    records::log(log, &self.spec, number, step, &rules)?;
+                    records::log(log, &self.spec, (number, row.episode()), step, &rules)?;
                 }
                 if let Some(report) = &mut self.report {
                     report.add(step, &rules);

@@ -57,15 +57,30 @@ pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
 
 /// Names for one line of output: all of them, unless there are very many.
 pub fn list<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    const SHOWN: usize = 40;
+    const SHOWN: usize = 12;
     let names: Vec<_> = names.into_iter().collect();
     let shown = printable(&names[..names.len().min(SHOWN)].join(", "));
     if names.len() > SHOWN { format!("{shown} and {} more", names.len() - SHOWN) } else { shown }
 }
 
+/// Rules for a line of output, those of one template as one: `meet[1][2] and 5 like it`.
+pub fn folded(rules: &[&Rule]) -> String {
+    let fold = |same: &[&Rule]| match same.len() {
+        1 | 2 => same.iter().map(|rule| rule.name().to_owned()).collect(),
+        more => vec![format!("{} and {} like it", same[0].name(), more - 1)],
+    };
+    list(
+        rules
+            .chunk_by(|a, b| a.template() == b.template())
+            .flat_map(fold)
+            .collect::<Vec<_>>()
+            .iter()
+            .map(String::as_str),
+    )
+}
+
 pub fn waiting(rules: &[&Rule]) -> Option<String> {
-    (!rules.is_empty())
-        .then(|| format!("still waiting at the end of the trace: {}", list(rules.iter().map(|rule| rule.name()))))
+    (!rules.is_empty()).then(|| format!("still waiting at the end of the trace: {}", folded(rules)))
 }
 
 pub fn file_progress(length: u64) -> ProgressBar {
@@ -104,4 +119,11 @@ pub fn with_progress<T>(label: &'static str, budget: Duration, work: impl FnOnce
         drop(done);
         result
     })
+}
+
+/// Before an error that names a step, says which episode that is of.
+pub fn name_episode(row: &denforce::trace::Row) {
+    row.episode()
+        .into_iter()
+        .for_each(|episode| note(&format!("stopping in episode {episode}, at line {}", row.line())));
 }

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, value_parser};
-use denforce::trace::{Format, Input, Missing};
-use denforce::{Algorithm, Budget, Error, Program, Result, Spec};
+use denforce::trace::{Input, Options};
+use denforce::{Error, Program, Result, Spec};
+use denforce_shell::args::{AlgorithmArg, FormatArg, RowArgs, SolveArgs, seconds};
 
 /// One denforce enforcer per process, over Zenoh
 #[derive(Parser)]
@@ -54,26 +55,19 @@ Examples:
 pub struct EnforceArgs {
     /// The spec file; every node needs the same
     pub spec: PathBuf,
-    /// CSV, TSV or JSON Lines; standard input if absent or -
-    trace: Option<PathBuf>,
-    /// compiled, global or local
-    #[arg(long, default_value = "compiled")]
-    pub algorithm: Algorithm,
+    /// CSV, TSV or JSON; standard input if absent or -
+    pub trace: Option<PathBuf>,
+    #[command(flatten)]
+    pub using: AlgorithmArg,
     /// Give up on a peer that is silent for this long
     #[arg(long, default_value = "30", value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Duration,
-    /// Convert the output to csv or jsonl [default: the input's format]
-    #[arg(long, value_name = "FORMAT")]
-    pub to: Option<Format>,
-    /// What an empty cell or a missing key means: error, false or hold
-    #[arg(long, default_value = "error")]
-    pub missing: Missing,
-    /// Give up solving after this long
-    #[arg(long, default_value = "60", value_name = "SECONDS", value_parser = seconds, help_heading = "Budget")]
-    pub max_seconds: Duration,
-    /// Give up solving at this much memory
-    #[arg(long, default_value_t = 2048, value_name = "MIB", value_parser = value_parser!(u64).range(1..), help_heading = "Budget")]
-    pub max_memory: u64,
+    #[command(flatten)]
+    pub format: FormatArg,
+    #[command(flatten)]
+    pub rows: RowArgs,
+    #[command(flatten)]
+    pub solving: SolveArgs,
 }
 
 #[derive(Args)]
@@ -110,23 +104,37 @@ pub struct InitArgs {
     /// The port of the first component on 127.0.0.1; the others count up from it
     #[arg(long, default_value_t = 7001, value_name = "PORT", value_parser = value_parser!(u16).range(1..))]
     pub first_port: u16,
+    #[command(flatten)]
+    pub solving: SolveArgs,
 }
 
 #[derive(Args)]
 pub struct LaunchArgs {
     #[command(flatten)]
     pub enforce: EnforceArgs,
+    /// Write the corrected trace here, not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
     /// Use mutual TLS, with throw-away certificates
     #[arg(long)]
     pub tls: bool,
 }
 
 impl EnforceArgs {
+    pub fn load(&self) -> Result<Spec> {
+        let spec = self.solving.options().load(&self.spec)?;
+        denforce::diagnose::misplaced_always(&spec).iter().for_each(|warning| crate::note(&warning.to_string()));
+        Ok(spec)
+    }
+
     pub fn compile(&self, spec: &Spec) -> Result<Program> {
-        denforce::diagnose::misplaced_always(spec).iter().for_each(|warning| crate::note(&warning.to_string()));
-        let mut budget = Budget::default();
-        (budget.time, budget.memory_mib) = (self.max_seconds, self.max_memory);
-        Program::compile_with(spec, self.algorithm, budget)
+        Program::compile_with(spec, self.using.algorithm, self.solving.budget())
+    }
+
+    pub fn trace_options(&self) -> Options {
+        let mut options = Options::default();
+        (options.missing, options.algorithm) = (self.rows.missing, self.using.algorithm);
+        options
     }
 
     /// Opening a named pipe waits for its writer.
@@ -144,12 +152,5 @@ impl EnforceArgs {
     /// Catches a mistyped path before any peer is waited for.
     pub fn check_trace_exists(&self) -> Result<()> {
         if self.trace.as_ref().is_some_and(|path| !path.exists()) { self.open_trace()().map(drop) } else { Ok(()) }
-    }
-}
-
-fn seconds(text: &str) -> Result<Duration, String> {
-    match text.parse().map(Duration::try_from_secs_f64) {
-        Ok(Ok(duration)) if !duration.is_zero() => Ok(duration),
-        _ => Err(format!("`{text}` is not a positive number of seconds")),
     }
 }

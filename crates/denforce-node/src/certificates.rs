@@ -2,6 +2,7 @@
 
 use std::fs::{self, OpenOptions};
 use std::io::Write;
+use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
 use denforce::{Error, Result, Spec};
@@ -11,7 +12,37 @@ use rcgen::{
 };
 use x509_parser::pem::parse_x509_pem;
 
-use crate::network::{Address, Tls};
+use serde::{Deserialize, Serialize};
+use x509_parser::extensions::GeneralName;
+
+use crate::address::Address;
+
+/// Paths are relative to the network file.
+#[derive(Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Tls {
+    /// The certificate authority's certificate.
+    pub ca: PathBuf,
+    /// The directory with `NAME.pem` and `NAME.key` for each component.
+    pub certificates: PathBuf,
+}
+
+impl Default for Tls {
+    fn default() -> Self {
+        Self { ca: "ca.pem".into(), certificates: "certificates".into() }
+    }
+}
+
+impl Tls {
+    pub fn within(&self, directory: &Path) -> Self {
+        Self { ca: directory.join(&self.ca), certificates: directory.join(&self.certificates) }
+    }
+
+    /// A component's certificate and private key.
+    pub fn identity(&self, component: &str) -> [PathBuf; 2] {
+        ["pem", "key"].map(|ending| self.certificates.join(format!("{component}.{ending}")))
+    }
+}
 
 pub struct NewFile {
     pub path: PathBuf,
@@ -77,18 +108,46 @@ pub fn write_all(files: &[NewFile]) -> Result<()> {
 }
 
 /// Peers drop a wrong certificate without a word, so say here what they would object to.
-pub fn check(tls: &Tls, component: &str) -> Result<()> {
+/// Returns the authority's certificate, and the component's certificate and key.
+pub fn load(tls: &Tls, component: &str, address: &Address) -> Result<[Vec<u8>; 3]> {
     let [certificate, key] = tls.identity(component);
     let read =
         |path: &Path| fs::read(path).map_err(|cause| Error::io(format_args!("TLS needs {}", path.display()), &cause));
-    let (_, _, pem) = (read(&tls.ca)?, read(&key)?, read(&certificate)?);
-    let owner = parse_x509_pem(&pem).ok().and_then(|(_, pem)| {
-        Some(pem.parse_x509().ok()?.subject().iter_common_name().next()?.as_str().ok()?.to_owned())
-    });
-    match owner {
-        Some(owner) if owner == component => Ok(()),
-        Some(owner) => Err(Error::invalid(format!("the certificate is for component `{owner}`, not `{component}`"))),
-        None => Err(Error::invalid("this is not a certificate with a common name")),
+    let (authority, key, pem) = (read(&tls.ca)?, read(&key)?, read(&certificate)?);
+    check(&pem, component, &address.host).map_err(|error| error.in_file(certificate.display()))?;
+    Ok([authority, pem, key])
+}
+
+fn check(pem: &[u8], component: &str, host: &str) -> Result<()> {
+    let unreadable = || Error::invalid("this is not a certificate with a common name");
+    let (_, pem) = parse_x509_pem(pem).map_err(|_| unreadable())?;
+    let certificate = pem.parse_x509().map_err(|_| unreadable())?;
+    let owner =
+        certificate.subject().iter_common_name().next().and_then(|name| name.as_str().ok()).ok_or_else(unreadable)?;
+    if owner != component {
+        return Err(Error::invalid(format!("the certificate is for component `{owner}`, not `{component}`")));
     }
-    .map_err(|error| error.in_file(certificate.display()))
+    let names =
+        certificate.subject_alternative_name().ok().flatten().into_iter().flat_map(|names| &names.value.general_names);
+    let hosts: Vec<_> = names
+        .filter_map(|name| match *name {
+            GeneralName::DNSName(name) => Some(name.to_lowercase()),
+            GeneralName::IPAddress(bytes) => <[u8; 4]>::try_from(bytes)
+                .map(IpAddr::from)
+                .or(<[u8; 16]>::try_from(bytes).map(IpAddr::from))
+                .ok()
+                .map(|ip| ip.to_string()),
+            _ => None,
+        })
+        .collect();
+    let host = host.parse::<IpAddr>().map_or_else(|_| host.trim_end_matches('.').to_lowercase(), |ip| ip.to_string());
+    let wildcard = host.split_once('.').map(|(_, domain)| format!("*.{domain}"));
+    if hosts.iter().any(|known| known.trim_end_matches('.') == host || Some(known) == wildcard.as_ref()) {
+        return Ok(());
+    }
+    Err(Error::invalid(format!(
+        "the certificate of `{component}` is for the host {}, but the network file has {host}",
+        hosts.join(" or ")
+    ))
+    .with_help("change the address back, or issue new certificates with `denforce-node init --address`"))
 }

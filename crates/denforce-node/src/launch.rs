@@ -1,37 +1,61 @@
 //! `denforce-node launch`: a whole network on loopback, behind one trace.
 
+use std::collections::BTreeMap;
 use std::io::{self, BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 
-use denforce::trace::{Options, Reader, Writer};
-use denforce::{Error, ErrorKind, Event, Result, Spec};
+use denforce::trace::{Reader, Writer};
+use denforce::{Error, ErrorKind, Event, Result, Spec, Value};
+use serde_json::{json, value::RawValue};
 
-use crate::args::{EnforceArgs, LaunchArgs};
-use crate::network::{Address, Network};
+use crate::address::Address;
+use crate::args::LaunchArgs;
+use crate::network::Network;
+use denforce_shell::outputs::{self, Handle, Output, is_regular};
 
 pub fn launch(args: &LaunchArgs) -> Result<()> {
-    let spec = Spec::load(&args.enforce.spec)?;
+    let spec = args.enforce.load()?;
     let input = args.enforce.open_trace()()?;
     // Refuse a bad spec once, and not once for each node.
     args.enforce.compile(&spec)?;
-    let mut options = Options::default();
-    options.missing = args.enforce.missing;
-    let mut reader = Reader::new(input, &spec, options)?;
-    let mut writer = Writer::new(io::stdout(), "standard output", &reader, args.enforce.to);
-
-    let directory = tempfile::tempdir().map_err(|cause| Error::io("cannot make a temporary directory", &cause))?;
-    let network = Network::create(directory.path(), &spec, free_addresses(spec.components().len())?, args.tls)?;
-    let mut fleet = Fleet::start(&args.enforce, &spec, &network)?;
-    writer.flush()?;
-    while let Some(row) = reader.next_row(|| Ok(()))? {
-        writer.write(row, &fleet.step(row.event())?)?;
+    let mut reader = args.enforce.rows.apply(Reader::new(input, &spec, args.enforce.trace_options())?)?;
+    let trace = args.enforce.trace.as_ref().filter(|path| *path != Path::new("-"));
+    let files =
+        [Some(&args.enforce.spec), trace].into_iter().flatten().filter(|path| path.is_file()).map(Handle::from_path);
+    let read = files.chain(trace.is_none().then(Handle::stdin)).flatten().filter(is_regular).collect();
+    let [output] = outputs::create([Some(args.output.as_deref().unwrap_or(Path::new("-")))], read)?;
+    let Output { name, sink } = output.expect("it was asked for");
+    let mut writer = Writer::new(sink, name, &reader, args.enforce.format.for_output(args.output.as_deref(), &reader));
+    let mut enforce = || {
+        let (mut fleet, mut has_stepped) = (Fleet::start(args, &spec)?, false);
         writer.flush()?;
-    }
+        while let Some(row) = reader.next_row(|| Ok(()))? {
+            if std::mem::replace(&mut has_stepped, true) && row.starts_episode() {
+                drop(fleet);
+                fleet = Fleet::start(args, &spec)?;
+            }
+            writer.write(row, &fleet.step(row.event())?)?;
+            writer.flush()?;
+        }
+        Ok(())
+    };
+    enforce().and(writer.finish())?;
     reader.doubts().iter().for_each(|doubt| crate::note(doubt));
     Ok(())
+}
+
+/// Rust reads a float exactly, which `serde_json` need not.
+fn value(json: &str) -> Value {
+    let plain = json
+        .parse()
+        .map(Value::Bool)
+        .ok()
+        .or(json.parse().map(Value::Integer).ok())
+        .or(json.parse().map(Value::Real).ok());
+    plain.unwrap_or_else(|| serde_json::from_str::<String>(json).unwrap_or_default().as_str().into())
 }
 
 /// Below the range that outgoing connections draw from, so that no node's dialling takes one.
@@ -50,25 +74,30 @@ fn free_addresses(count: usize) -> Result<Vec<Address>> {
 struct Fleet {
     spec: Spec,
     nodes: Vec<Child>,
+    directory: tempfile::TempDir,
     /// A line from a node's output, or `None` at its end.
     lines: Receiver<(usize, Option<String>)>,
 }
 
 impl Fleet {
-    fn start(args: &EnforceArgs, spec: &Spec, network: &Path) -> Result<Self> {
+    fn start(LaunchArgs { enforce: args, tls, .. }: &LaunchArgs, spec: &Spec) -> Result<Self> {
+        let directory = tempfile::tempdir().map_err(|cause| Error::io("cannot make a temporary directory", &cause))?;
         let (sender, lines) = mpsc::channel();
-        let mut fleet = Self { spec: spec.clone(), nodes: Vec::new(), lines };
+        let mut fleet = Self { spec: spec.clone(), nodes: Vec::new(), directory, lines };
+        let network = &Network::create(fleet.directory.path(), spec, free_addresses(spec.components().len())?, *tls)?;
         for (index, component) in spec.components().iter().enumerate() {
             let failed = |cause| Error::io(format_args!("cannot start the node of `{}`", component.name()), &cause);
             let mut node = Command::new(std::env::current_exe().map_err(failed)?)
-                .args(["run", "--launched", "--component", component.name(), "--algorithm", args.algorithm.name()])
-                .args(["--timeout", &args.timeout.as_secs_f64().to_string()])
                 .args([
-                    "--max-seconds",
-                    &args.max_seconds.as_secs_f64().to_string(),
-                    "--max-memory",
-                    &args.max_memory.to_string(),
+                    "run",
+                    "--launched",
+                    "--component",
+                    component.name(),
+                    "--algorithm",
+                    args.using.algorithm.name(),
                 ])
+                .args(["--timeout", &args.timeout.as_secs_f64().to_string()])
+                .args(args.solving.flags())
                 .args([Path::new("--network"), network, Path::new("--"), &args.spec])
                 .stdin(Stdio::piped())
                 .stdout(Stdio::piped())
@@ -90,22 +119,31 @@ impl Fleet {
         Ok(fleet)
     }
 
-    /// Each node gets the names of its own true propositions, and answers likewise.
+    /// Each node gets an object of its own values, and answers likewise.
     fn step(&mut self, proposed: &Event) -> Result<Event> {
-        for (node, component) in self.nodes.iter_mut().zip(self.spec.components()) {
-            let raised = component.propositions().iter().filter(|&&index| proposed.get(index));
-            let names: serde_json::Value = raised.map(|&index| self.spec.propositions()[index].name()).collect();
+        let (spec, mut emitted) = (self.spec.clone(), proposed.clone());
+        for (node, component) in self.nodes.iter_mut().zip(spec.components()) {
+            let values = component
+                .propositions()
+                .iter()
+                .map(|&index| (spec.propositions()[index].name(), json!(spec.value(proposed, index))));
             // A node that cannot be written to has ended, which its output shows.
-            let _ = node.stdin.as_mut().expect("it is piped").write_all(format!("{names}\n").as_bytes());
+            let _ = node
+                .stdin
+                .as_mut()
+                .expect("it is piped")
+                .write_all(format!("{}\n", serde_json::Value::from_iter(values)).as_bytes());
         }
-        let mut names = Vec::new();
         for _ in 0..self.nodes.len() {
-            match self.lines.recv().expect("each node's output ends with None") {
-                (_, Some(line)) if let Ok(raised) = serde_json::from_str::<Vec<String>>(&line) => names.extend(raised),
-                (index, _) => return Err(self.failure(index)),
+            let (index, line) = self.lines.recv().expect("each node's output ends with None");
+            let values = line
+                .and_then(|line| serde_json::from_str::<BTreeMap<String, Box<RawValue>>>(&line).ok())
+                .ok_or_else(|| self.failure(index))?;
+            for (name, text) in values {
+                spec.set_value(&mut emitted, spec.index_of(&name)?, value(text.get()))?;
             }
         }
-        self.spec.event(names.iter().map(String::as_str))
+        Ok(emitted)
     }
 
     /// Why the run broke off, once the node `first` has ended. A peer's failure is only the echo of

@@ -1,10 +1,13 @@
 //! The `denforce-node` command.
 
+mod address;
 mod args;
 mod certificates;
+mod init;
 mod launch;
 mod network;
 mod node;
+mod outbox;
 mod store;
 mod transport;
 
@@ -15,6 +18,9 @@ use clap::{CommandFactory, Parser};
 use denforce::{Error, ErrorKind, Result};
 
 use crate::args::{Cli, Command};
+
+#[global_allocator]
+static ALLOCATOR: denforce_shell::Allocator = denforce_shell::Allocator;
 
 fn main() -> ExitCode {
     let Err(error) = execute(Cli::parse().command) else { return ExitCode::SUCCESS };
@@ -28,7 +34,7 @@ fn main() -> ExitCode {
 fn execute(command: Command) -> Result<()> {
     match command {
         Command::Run(args) => node::run(&args),
-        Command::Init(args) => network::init(&args),
+        Command::Init(args) => init::init(&args),
         Command::Launch(args) => launch::launch(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();

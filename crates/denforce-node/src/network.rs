@@ -1,16 +1,14 @@
 //! The network file: where each node listens, and where the certificates are.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
-use std::net::IpAddr;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use denforce::{Error, Result, Spec};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use toml::Spanned;
 
-use crate::args::InitArgs;
-use crate::certificates;
+use crate::address::Address;
+use crate::certificates::{self, Tls};
 
 const FILE_NAME: &str = "network.toml";
 
@@ -19,71 +17,6 @@ const FILE_NAME: &str = "network.toml";
 struct NetworkFile {
     nodes: BTreeMap<String, Spanned<String>>,
     tls: Option<Tls>,
-}
-
-/// Paths are relative to the network file.
-#[derive(Clone, Deserialize, Serialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct Tls {
-    /// The certificate authority's certificate.
-    pub ca: PathBuf,
-    /// The directory with `NAME.pem` and `NAME.key` for each component.
-    pub certificates: PathBuf,
-}
-
-impl Default for Tls {
-    fn default() -> Self {
-        Self { ca: "ca.pem".into(), certificates: "certificates".into() }
-    }
-}
-
-impl Tls {
-    fn within(&self, directory: &Path) -> Self {
-        Self { ca: directory.join(&self.ca), certificates: directory.join(&self.certificates) }
-    }
-
-    /// A component's certificate and private key.
-    pub fn identity(&self, component: &str) -> [PathBuf; 2] {
-        ["pem", "key"].map(|ending| self.certificates.join(format!("{component}.{ending}")))
-    }
-}
-
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Address {
-    pub host: String,
-    pub port: u16,
-}
-
-impl Address {
-    pub fn loopback(port: u16) -> Self {
-        Self { host: "127.0.0.1".to_owned(), port }
-    }
-
-    /// Strict, as Zenoh would read settings from anything after the port.
-    fn parse(text: &str) -> Option<Self> {
-        let (host, port) = text.rsplit_once(':')?;
-        let is_name = !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || c == '.' || c == '-');
-        let host = if is_name {
-            host
-        } else {
-            host.strip_prefix('[')?.strip_suffix(']').filter(|ip| ip.parse::<std::net::Ipv6Addr>().is_ok())?
-        };
-        Some(Self { host: host.to_owned(), port: port.parse().ok().filter(|&port| port != 0)? })
-    }
-
-    pub fn is_loopback(&self) -> bool {
-        self.host == "localhost" || self.host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
-    }
-}
-
-impl fmt::Display for Address {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.host.contains(':') {
-            write!(f, "[{}]:{}", self.host, self.port)
-        } else {
-            write!(f, "{}:{}", self.host, self.port)
-        }
-    }
 }
 
 pub struct Network {
@@ -105,11 +38,15 @@ impl Network {
         let file: NetworkFile = toml::from_str(text)
             .map_err(|cause| Error::invalid(cause.message()).at(text, cause.span().unwrap_or(0..0)))?;
         let mut addresses = vec![None; spec.components().len()];
+        let indices: BTreeMap<_, _> = spec.components().iter().map(|component| component.name()).zip(0..).collect();
         let (mut uses_tls, mut owners) = (None, BTreeMap::new());
         for (name, endpoint) in &file.nodes {
             let fail =
                 |message: String, help: &str| Err(Error::invalid(message).with_help(help).at(text, endpoint.span()));
-            let component = spec.component_index(name).map_err(|error| error.at(text, endpoint.span()))?;
+            let component = indices
+                .get(&**name)
+                .map_or_else(|| spec.component_index(name), |&index| Ok(index))
+                .map_err(|error| error.at(text, endpoint.span()))?;
             let parts = endpoint
                 .get_ref()
                 .split_once('/')
@@ -158,7 +95,7 @@ impl Network {
         &self.addresses[component]
     }
 
-    pub fn endpoint(&self, component: usize) -> String {
+    fn endpoint(&self, component: usize) -> String {
         format!("{}/{}", self.scheme(), self.addresses[component])
     }
 
@@ -187,33 +124,4 @@ impl Network {
         }
         certificates::write_all(&files).map(|()| path)
     }
-}
-
-/// `denforce-node init`
-pub fn init(args: &InitArgs) -> Result<()> {
-    let spec = Spec::load(&args.spec)?;
-    let mut addresses: Vec<_> =
-        (args.first_port..=u16::MAX).take(spec.components().len()).map(Address::loopback).collect();
-    if addresses.len() < spec.components().len() {
-        return Err(Error::invalid("there are more components than ports").with_help("lower --first-port"));
-    }
-    for given in &args.address {
-        let Some((name, address)) =
-            given.split_once('=').and_then(|(name, address)| Some((name, Address::parse(address)?)))
-        else {
-            return Err(Error::invalid(format!("--address {given} is not of the form NAME=HOST:PORT")));
-        };
-        addresses[spec.component_index(name)?] = address;
-    }
-    let mut taken = BTreeSet::new();
-    if let Some(address) = addresses.iter().find(|&address| !taken.insert(address)) {
-        return Err(Error::invalid(format!("two nodes would have the same address, {address}"))
-            .with_help("change --address or --first-port"));
-    }
-    let path = Network::create(&args.dir, &spec, addresses, true)?;
-    crate::note(&format!(
-        "wrote {}. Each node needs that, ca.pem, and its own two files in certificates/; no node needs ca.key",
-        path.display()
-    ));
-    Ok(())
 }

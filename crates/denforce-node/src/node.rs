@@ -9,8 +9,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use denforce::protocol::{Action, Decided, Ending, Session};
-use denforce::trace::{Format, Input, Options, Reader, Writer};
-use denforce::{Error, Event, Result, Spec};
+use denforce::trace::{Input, Options, Reader, Writer};
+use denforce::{Error, Result, Spec};
+use denforce_shell::args::{FormatArg, RowArgs};
 
 use crate::args::RunArgs;
 use crate::network::Network;
@@ -23,19 +24,32 @@ pub fn run(args: &RunArgs) -> Result<()> {
     if args.launched {
         let _ = rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL));
     }
-    let spec = Spec::load(&args.enforce.spec)?;
+    if args.enforce.rows.episode.is_some() {
+        return Err(Error::invalid("a node cannot start afresh on its own, so `run` takes no --episode")
+            .with_help("`launch` does"));
+    }
+    let spec = args.enforce.load()?;
     let component = spec.component_index(&args.component)?;
     let network = Network::load(&args.network, &spec, args.allow_plain_tcp)?;
     args.enforce.check_trace_exists()?;
-    let program = args.enforce.compile(&spec)?;
-
-    let mut session = Session::new(&program, component, fastrand::u64(..), args.enforce.timeout);
-    let mut store = None;
-    if let Some(directory) = &args.state {
-        let (opened, saved) = Store::open(directory, &args.component)?;
-        session = session.durable(saved.as_deref()).map_err(|error| error.in_file(opened.path().display()))?;
-        store = Some(opened);
-    }
+    let (store, saved) =
+        args.state.as_ref().map(|directory| Store::open(directory, &args.component)).transpose()?.unzip();
+    let (enforce, path) = (&args.enforce, store.as_ref().map(Store::path).unwrap_or_default());
+    let fresh =
+        || enforce.compile(&spec).map(|program| Session::new(&program, component, fastrand::u64(..), enforce.timeout));
+    let session = match saved {
+        None => fresh()?,
+        Some(None) => fresh()?.durable(None)?,
+        Some(Some(saved)) => Session::resume(
+            &spec,
+            enforce.using.algorithm,
+            enforce.solving.budget(),
+            component,
+            enforce.timeout,
+            &saved,
+        )
+        .map_err(|error| error.in_file(path.display()))?,
+    };
     let peers = session.peers();
     let transport = (!peers.is_empty())
         .then(|| Transport::open(&network, &spec, component, peers, args.enforce.timeout))
@@ -45,11 +59,21 @@ pub fn run(args: &RunArgs) -> Result<()> {
     let ((emit, decisions), (finish, outcome)) = (mpsc::channel(), mpsc::channel());
     let node = Node(Arc::new(Mutex::new(Core { session, transport, store, emit, finish, has_failed: false })));
     node.listen()?;
+    let writer = Arc::new(Mutex::new(None));
 
-    let mut options = Options::default();
-    (options.missing, options.component, options.numbered) =
-        (args.enforce.missing, Some(component), args.state.is_some());
-    let feeder = Feeder { node: node.clone(), spec: spec.clone(), component, options, to: args.enforce.to, decisions };
+    let (mut options, rows) = (enforce.trace_options(), enforce.rows.clone());
+    // Under `--time` the times number the steps.
+    (options.component, options.numbered) = (Some(component), args.state.is_some() && !rows.is_timed());
+    let feeder = Feeder {
+        node: node.clone(),
+        spec: spec.clone(),
+        component,
+        options,
+        rows,
+        format: enforce.format,
+        decisions,
+        writer: writer.clone(),
+    };
     let open_trace = args.enforce.open_trace();
     std::thread::spawn(move || {
         let error = open_trace().and_then(|input| feeder.feed(input)).err();
@@ -65,6 +89,8 @@ pub fn run(args: &RunArgs) -> Result<()> {
             break outcome;
         }
     };
+    // The feeder may be waiting for a row that never comes, with a JSON array still open.
+    let closed = writer.try_lock().ok().and_then(|mut writer| writer.as_mut().map(Writer::finish));
     close.into_iter().for_each(|close| close());
 
     let dropped = node.with(|session| session.dropped());
@@ -77,7 +103,7 @@ pub fn run(args: &RunArgs) -> Result<()> {
             spec.components()[peer].name()
         ));
     }
-    Ok(())
+    closed.unwrap_or(Ok(()))
 }
 
 #[derive(Clone)]
@@ -100,7 +126,7 @@ impl Node {
         let core = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let result = call(&mut core.session);
         while let Some(action) = core.session.poll().filter(|_| !core.has_failed) {
-            match (action, &core.store, &mut core.transport) {
+            match (action, &mut core.store, &mut core.transport) {
                 (Action::Save(bytes), Some(store), _) => {
                     if let Err(error) = store.save(&bytes) {
                         core.has_failed = true;
@@ -137,24 +163,31 @@ struct Feeder {
     spec: Spec,
     component: usize,
     options: Options,
-    to: Option<Format>,
+    rows: RowArgs,
+    format: FormatArg,
+    writer: Arc<Mutex<Option<Writer<io::Stdout>>>>,
     decisions: Receiver<Decided>,
 }
 
 impl Feeder {
     fn feed(&self, input: Input<Box<dyn Read>>) -> Result<()> {
         let own = self.spec.components()[self.component].propositions();
-        let mut reader = Reader::new(input, &self.spec, self.options)?;
-        let mut writer = Writer::new(io::stdout(), "standard output", &reader, self.to);
+        let mut reader = self.rows.apply(Reader::new(input, &self.spec, self.options)?)?;
+        let mut writer = Writer::new(io::stdout(), "standard output", &reader, self.format.for_output(None, &reader));
         writer.flush()?;
-        let mut emitted = Event::new(self.spec.propositions().len());
+        let output = || self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+        *output() = Some(writer);
+        let (mut emitted, mut rows) = (self.spec.default_event(), 0);
         let (mut wanted, mut has_skipped) = (self.node.with(|session| session.wanted_step()), false);
         loop {
             let Some(step) = wanted else {
                 let decided = self.decisions.recv().expect("the node keeps the sender");
-                own.iter().zip(decided.values).for_each(|(&index, value)| emitted.set(index, value));
-                writer.write_text(&decided.memo, &emitted)?;
-                writer.flush()?;
+                own.iter()
+                    .zip(decided.typed_values)
+                    .try_for_each(|(&index, value)| self.spec.set_value(&mut emitted, index, value))?;
+                output()
+                    .iter_mut()
+                    .try_for_each(|writer| writer.write_text(&decided.memo, &emitted).and_then(|()| writer.flush()))?;
                 wanted = self.node.with(|session| {
                     session.confirm();
                     session.wanted_step()
@@ -165,7 +198,8 @@ impl Feeder {
                 reader.doubts().iter().for_each(|doubt| note(doubt));
                 return Ok(());
             };
-            match row.step() {
+            rows += 1;
+            match row.step().or(self.rows.is_timed().then_some(rows)) {
                 Some(done) if done < step => {
                     if !std::mem::replace(&mut has_skipped, true) {
                         note(&format!("the saved state is past step {done}; skipping the rows before step {step}"));
@@ -178,8 +212,8 @@ impl Feeder {
                     )));
                 }
                 _ => {
-                    let values: Vec<_> = own.iter().map(|&index| row.event().get(index)).collect();
-                    self.node.with(|session| session.propose(&values, row.text().to_vec()))?;
+                    let values: Vec<_> = own.iter().map(|&index| self.spec.value(row.event(), index)).collect();
+                    self.node.with(|session| session.propose_values(&values, row.text().to_vec()))?;
                     wanted = None;
                 }
             }

@@ -7,30 +7,29 @@ use std::collections::HashMap;
 use std::sync::mpsc;
 use std::time::Duration;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use denforce::protocol::{Message, Session};
 use denforce::{Error, ErrorKind, Result, Spec};
 use serde_json::{Value, json};
 use zenoh::Wait;
-use zenoh::pubsub::Publisher;
 use zenoh::qos::CongestionControl;
 
 use crate::certificates;
 use crate::network::Network;
+use crate::outbox::Outbox;
 
 pub struct Transport {
     zenoh: zenoh::Session,
     spec: Spec,
     name: String,
-    publishers: HashMap<usize, Publisher<'static>>,
+    outboxes: HashMap<usize, Outbox>,
 }
 
 impl Transport {
     pub fn open(network: &Network, spec: &Spec, component: usize, peers: &[usize], timeout: Duration) -> Result<Self> {
         let name = spec.components()[component].name();
-        if let Some(tls) = &network.tls {
-            certificates::check(tls, name)?;
-        }
-        let config = configuration(network, spec, component, peers, timeout).to_string();
+
+        let config = configuration(network, spec, component, peers, timeout)?.to_string();
         let zenoh = zenoh::Config::from_json5(&config).and_then(|config| zenoh::open(config).wait()).map_err(|cause| {
             let address = network.address(component);
             match std::net::TcpListener::bind(address.to_string()) {
@@ -41,7 +40,7 @@ impl Transport {
                 Ok(_) => failure(&cause),
             }
         })?;
-        Ok(Self { zenoh, spec: spec.clone(), name: name.to_owned(), publishers: HashMap::new() })
+        Ok(Self { zenoh, spec: spec.clone(), name: name.to_owned(), outboxes: HashMap::new() })
     }
 
     /// Calls `deliver` with the sending component and the bytes of each frame, on Zenoh's threads.
@@ -67,17 +66,15 @@ impl Transport {
         }
     }
 
-    /// Zenoh reports success even for what it loses, so the session resends, and failures are ignored.
     pub fn send(&mut self, message: Message) {
-        if !self.publishers.contains_key(&message.to) {
+        if !self.outboxes.contains_key(&message.to) {
             let key = format!("denforce/{}/{}", self.name, self.spec.components()[message.to].name());
-            // Blocking is safe: in lock-step, far less is in flight than the buffers hold.
             let publisher =
                 self.zenoh.declare_publisher(key).express(true).congestion_control(CongestionControl::Block).wait();
-            self.publishers.extend(publisher.ok().map(|publisher| (message.to, publisher)));
+            self.outboxes.extend(publisher.ok().map(|publisher| (message.to, Outbox::new(publisher))));
         }
-        if let Some(publisher) = self.publishers.get(&message.to) {
-            let _ = publisher.put(message.bytes).wait();
+        if let Some(outbox) = self.outboxes.get(&message.to) {
+            outbox.send(message.bytes);
         }
     }
 
@@ -100,42 +97,62 @@ fn failure(cause: &zenoh::Error) -> Error {
     Error::invalid(format!("cannot start the network: {reason}"))
 }
 
-fn configuration(network: &Network, spec: &Spec, component: usize, peers: &[usize], timeout: Duration) -> Value {
+fn configuration(
+    network: &Network,
+    spec: &Spec,
+    component: usize,
+    peers: &[usize],
+    timeout: Duration,
+) -> Result<Value> {
     let name = |index: usize| spec.components()[index].name();
     // Of two peers, the later name dials; names agree even where the specs' orders do not.
-    let dialled: Vec<_> =
-        peers.iter().filter(|&&peer| name(peer) < name(component)).map(|&peer| network.endpoint(peer)).collect();
+    let dialled: Vec<_> = peers
+        .iter()
+        .filter(|&&peer| name(peer) < name(component))
+        .map(|&peer| network.address(peer).to_dial(network.scheme()))
+        .collect();
     // A dead link must be noticed in time to dial again before the timeout.
     let lease = (timeout / 3).clamp(Duration::from_secs(1), Duration::from_secs(10)).as_millis() as u64;
+    // A peer that restarts has two links for a while, and the last of a chain links to all.
+    let links = 2 * peers.len() + 1_000;
+    // A slow link is for the session to give up on, with its reason.
+    let patience =
+        timeout.saturating_mul(2).clamp(Duration::from_secs(5), Duration::from_secs(86_400)).as_micros() as u64;
     let mut config = json!({
         "mode": "peer",
         "scouting": { "multicast": { "enabled": false }, "gossip": { "enabled": false } },
         "open": { "return_conditions": { "connect_scouted": false, "declares": false } },
-        "listen": { "endpoints": [network.endpoint(component)] },
+        "listen": { "endpoints": network.address(component).to_listen_on(network.scheme()) },
         "connect": { "endpoints": dialled, "retry": { "period_init_ms": 25, "period_max_ms": 200, "period_increase_factor": 2 } },
         "transport": {
-            "unicast": { "open_timeout": 2 * lease, "accept_timeout": 2 * lease },
+            "unicast": { "open_timeout": 2 * lease, "accept_timeout": 2 * lease, "max_sessions": links, "accept_pending": links },
             "link": {
                 "protocols": [network.scheme()],
-                "tx": { "lease": lease, "keep_alive": 4 },
+                // Each batch renews the lease, so on a slow link they must be small.
+                "tx": {
+                    "lease": lease, "keep_alive": 4, "batch_size": 8192,
+                    "queue": { "size": { "data": 16 }, "congestion_control": { "block": { "wait_before_close": patience } } },
+                },
                 "rx": { "max_message_size": 2 * Session::MAX_FRAME_BYTES },
             },
         },
     });
     if let Some(tls) = &network.tls {
-        let [certificate, key] = tls.identity(name(component)).map(|path| path.display().to_string());
+        // Zenoh splices paths into an endpoint unescaped, so it gets the contents.
+        let [authority, certificate, key] = certificates::load(tls, name(component), network.address(component))?
+            .map(|pem| BASE64_STANDARD.encode(pem));
         config["transport"]["link"]["tls"] = json!({
-            "root_ca_certificate": tls.ca.display().to_string(),
+            "root_ca_certificate_base64": authority,
             "enable_mtls": true,
             "verify_name_on_connect": true,
-            "listen_certificate": certificate,
-            "listen_private_key": key,
-            "connect_certificate": certificate,
-            "connect_private_key": key,
+            "listen_certificate_base64": certificate,
+            "listen_private_key_base64": key,
+            "connect_certificate_base64": certificate,
+            "connect_private_key_base64": key,
         });
         config["access_control"] = access_control(name(component), peers.iter().map(|&peer| name(peer)).collect());
     }
-    config
+    Ok(config)
 }
 
 /// Each peer's certificate may publish as that peer and hear what is addressed to it, and no more.

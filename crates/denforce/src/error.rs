@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::text::printable;
+use crate::text::{CONTEXT, clip, printable};
 
 /// The result of a call that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -64,9 +64,6 @@ struct Excerpt {
     marked: String,
     after: String,
 }
-
-/// Characters shown on each side of the offending text; a line can be megabytes long.
-const CONTEXT: usize = 48;
 
 impl Error {
     /// An error of the given kind.
@@ -133,16 +130,18 @@ impl Error {
         self
     }
 
+    /// Adds to the message, in parentheses.
+    pub(crate) fn with_context(mut self, context: impl fmt::Display) -> Self {
+        self.0.message += &format!(" ({context})");
+        self
+    }
+
+    pub(crate) fn has_position(&self) -> bool {
+        self.0.position.is_some()
+    }
+
     pub(crate) fn or_help(self, help: Option<String>) -> Self {
         help.into_iter().fold(self, Self::with_help)
-    }
-}
-
-/// The start of `text`, short enough to quote in a message.
-pub(crate) fn clip(text: &str) -> String {
-    match text.char_indices().nth(CONTEXT) {
-        Some((cut, _)) => format!("{}…", &text[..cut]),
-        None => text.to_owned(),
     }
 }
 

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use crate::bits;
+use denforce_runtime::bits;
 
-/// One truth value for each proposition of a spec, indexed in declaration order.
+/// A value for each signal of a spec, indexed in declaration order.
 ///
-/// [`Spec::event`](crate::Spec::event) builds one from names.
+/// [`Spec::event`](crate::Spec::event) builds one from the true names. Signals that are not Boolean are false
+/// here; [`Spec::typed_event`](crate::Spec::typed_event) sets them, and [`Spec::value`](crate::Spec::value) reads them.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Event {
     len: u32,
@@ -14,6 +15,8 @@ pub struct Event {
     pub(crate) short: u32,
     /// The values otherwise.
     long: Box<[u32]>,
+    /// Empty if all signals are Boolean. Else a cell for each signal, which for a Boolean one is 0.
+    pub(crate) cells: Box<[u64]>,
 }
 
 impl Event {
@@ -23,7 +26,12 @@ impl Event {
     /// If `len` does not fit in 32 bits.
     pub fn new(len: usize) -> Self {
         let words = if len > 32 { bits::words_for(len) } else { 0 };
-        Self { len: len.try_into().expect("no spec is that large"), short: 0, long: vec![0; words].into() }
+        Self {
+            len: len.try_into().expect("no spec is that large"),
+            short: 0,
+            long: vec![0; words].into(),
+            cells: Box::default(),
+        }
     }
 
     /// The number of propositions.
@@ -62,6 +70,30 @@ impl Event {
         (0..self.len()).map(|index| self.get(index))
     }
 
+    /// The value of any signal, as a cell; a Boolean's is 0 or 1.
+    #[inline]
+    pub(crate) fn cell(&self, index: usize) -> u64 {
+        self.cells.get(index).copied().unwrap_or(0) | u64::from(self.get(index))
+    }
+
+    /// Takes the Boolean signals from the start of `words`.
+    #[inline]
+    pub(crate) fn take_booleans(&mut self, words: &[u32]) {
+        let (spare, own) = (self.len.next_multiple_of(32) - self.len, self.words_mut());
+        own.copy_from_slice(&words[..own.len()]);
+        own[own.len() - 1] &= u32::MAX >> spare;
+    }
+
+    /// The signals that differ, in declaration order.
+    #[inline]
+    pub(crate) fn differences<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = usize> + use<'a> {
+        let cells = |word: usize| {
+            let pairs = self.cells.iter().zip(&other.cells).skip(32 * word).take(32);
+            pairs.enumerate().fold(0, |differing, (bit, (a, b))| differing | u32::from(a != b) << bit)
+        };
+        bits::ones(self.words().iter().zip(other.words()).enumerate().map(move |(word, (a, b))| a ^ b | cells(word)))
+    }
+
     #[inline]
     pub(crate) fn words(&self) -> &[u32] {
         if self.long.is_empty() { std::slice::from_ref(&self.short) } else { &self.long }
@@ -84,6 +116,10 @@ impl FromIterator<bool> for Event {
 
 impl fmt::Debug for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Event({})", self.iter().map(|value| if value { '1' } else { '0' }).collect::<String>())
+        if self.cells.is_empty() {
+            write!(f, "Event({})", self.iter().map(|value| if value { '1' } else { '0' }).collect::<String>())
+        } else {
+            write!(f, "Event({:?})", (0..self.len()).map(|index| self.cell(index) as i64).collect::<Vec<_>>())
+        }
     }
 }

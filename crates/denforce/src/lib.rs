@@ -20,26 +20,39 @@
 //! - [`protocol`] has one enforcer for each component, to run over a transport of your own.
 //! - [`trace`] reads and writes CSV, TSV and JSON Lines.
 
-mod bits;
+mod algorithm;
 mod compile;
 pub mod diagnose;
 mod enforcer;
 mod error;
 mod event;
+mod expand;
+mod files;
 mod formula;
 mod limits;
+mod load;
 mod program;
 pub mod protocol;
 mod rewrite;
-mod runtime;
+mod role;
 mod spec;
+mod step;
+mod syntax;
 mod text;
+mod token;
 pub mod trace;
+mod value;
+mod wire;
 
-pub use enforcer::{Enforcer, Step};
+pub use algorithm::Algorithm;
+pub use enforcer::Enforcer;
 pub use error::{Error, ErrorKind, Result};
 pub use event::Event;
+pub use files::read_text;
 pub use limits::Budget;
-pub use program::{Algorithm, Program};
-pub use spec::{Component, FormulaSpec, Proposition, Rule, Spec};
-pub use text::{printable, read_text};
+pub use load::{FormulaSpec, SpecOptions};
+pub use program::Program;
+pub use spec::{Component, Proposition, Rule, Spec};
+pub use step::Step;
+pub use text::printable;
+pub use value::{Type, Value};

@@ -1,15 +1,7 @@
 //! Users' text: decoding it, comparing names, and showing it safely.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
-
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
-
-use crate::error::clip;
-use crate::limits::MAX_TEXT_BYTES;
-use crate::{Error, Result};
 
 /// `text` with every character that could steer a terminal replaced by its escape.
 pub fn printable(text: &str) -> String {
@@ -22,21 +14,6 @@ pub fn printable(text: &str) -> String {
         }
     }
     shown
-}
-
-/// Reads a spec or network file in UTF-8, UTF-16 or Windows-1252, with `\n` for every line end.
-///
-/// # Errors
-/// If it cannot be read, or is larger than 16 MiB.
-pub fn read_text(path: &Path) -> Result<String> {
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_TEXT_BYTES as u64 + 1).read_to_end(&mut bytes))
-        .map_err(|cause| Error::io(format_args!("cannot read {}", path.display()), &cause))?;
-    if bytes.len() > MAX_TEXT_BYTES {
-        return Err(Error::limit("the file is past the size limit of 16 MiB").in_file(path.display()));
-    }
-    Ok(decode(&bytes))
 }
 
 /// The encoding that a file's first bytes reveal, and the length of its byte-order mark.
@@ -79,11 +56,37 @@ pub(crate) fn suggest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a s
 
 /// Names in backquotes, as many as a message can bear.
 pub(crate) fn quoted_list<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    const SHOWN: usize = 24;
+    const SHOWN: usize = 8;
     let mut names = names.into_iter();
     let shown = names.by_ref().take(SHOWN).map(|name| format!("`{}`", clip(name))).collect::<Vec<_>>().join(", ");
     match names.count() {
         0 => shown,
         more => format!("{shown} and {more} more"),
     }
+}
+
+/// Characters of a text that a message quotes; a line can be megabytes long.
+pub(crate) const CONTEXT: usize = 48;
+
+/// The start of `text`, short enough to quote in a message.
+pub(crate) fn clip(text: &str) -> String {
+    match text.char_indices().nth(CONTEXT) {
+        Some((cut, _)) => format!("{}…", &text[..cut]),
+        None => text.to_owned(),
+    }
+}
+
+/// The same for all ways of spacing a name, too: `Car Main`, `car-main` and `carMain` for `car_main`.
+pub(crate) fn squeezed(name: &str) -> String {
+    let (mut squeezed, mut has_gap) = (String::new(), false);
+    for c in folded(name).chars() {
+        let is_gap = c.is_whitespace() || matches!(c, '_' | '-' | '.' | '[' | ']');
+        // `a[1][12]` is not `a[11][2]`, and `a[-1]` is not `a[1]`.
+        if has_gap && c.is_numeric() && squeezed.ends_with(char::is_numeric) {
+            squeezed.push('_');
+        }
+        squeezed.extend((!is_gap || c == '-' && has_gap).then_some(c));
+        has_gap = is_gap;
+    }
+    squeezed
 }

@@ -29,9 +29,9 @@ class Pen {
     this.colour = "";
   }
 
-  /** @param {string} colour a CSS variable @param {number} opacity */
+  /** @param {string} colour a CSS variable, or a colour @param {number} opacity */
   use(colour, opacity) {
-    if (colour !== this.colour) this.context.fillStyle = this.style.getPropertyValue((this.colour = colour));
+    if (colour !== this.colour) this.context.fillStyle = this.style.getPropertyValue((this.colour = colour)) || colour;
     this.context.globalAlpha = opacity;
   }
 
@@ -39,6 +39,18 @@ class Pen {
   box(colour, opacity, ...rectangle) {
     this.use(colour, opacity);
     if (opacity) this.context.fillRect(...rectangle);
+  }
+
+  /** Centres a text in a width, or as much of it as fits.
+   * @param {string} text @param {string} colour @param {number} x @param {number} y @param {number} width */
+  fitted(text, colour, x, y, width) {
+    if (width < 9) return;
+    this.use(colour, 1);
+    this.context.font = "10px system-ui, sans-serif";
+    const letters = [...text].slice(0, Math.ceil(width / 3));
+    const measure = () => this.context.measureText(letters.join("")).width;
+    while (letters.length && measure() > width - 2) letters.pop();
+    this.context.fillText(letters.join(""), x + (width - measure()) / 2, y);
   }
 
   /** @param {string} text @param {number} x @param {number} y */

@@ -2,15 +2,21 @@
 //!
 //! Users' text reaches the page only as JSON, and the script sets it as text, never as markup.
 
+use std::collections::BTreeMap;
+
 use base64::prelude::{BASE64_STANDARD, Engine};
-use denforce::{Error, Program, Rule, Step};
+use denforce::{Error, Program, Rule, Step, Type};
 use serde_json::{Value, json};
 
+use crate::check::templates;
 use crate::records::Totals;
 
 /// The waveforms end when they have this many values, or name this many rules. That bounds the
 /// page's size and the run's memory. The totals always cover the whole trace.
 const MAX_VALUES: usize = 32 << 20;
+/// A number or an enum counts as this many values.
+const TYPED: usize = 24;
+const MAX_EPISODES: usize = 100_000;
 const MAX_REASONS: usize = 3 << 20;
 const MAX_FORMULA_CHARS: usize = 2_000;
 
@@ -22,6 +28,12 @@ pub struct Report {
     /// For each proposition, a bit for each step.
     proposed: Vec<Vec<u8>>,
     flipped: Vec<Vec<u8>>,
+    /// For each signal that is not Boolean: its index, each emitted value, and each proposed one that was changed. All are floats.
+    numbers: Vec<(usize, Vec<u8>, Vec<u8>)>,
+    /// The first step of each, and its name.
+    episodes: Vec<(usize, Value)>,
+    /// The rules that the page names, each with its number there.
+    named: BTreeMap<usize, usize>,
     /// For each corrected step, its rules plus one, and then a zero; as LEB128 numbers.
     reasons: Vec<u8>,
     corrections_by_rule: Vec<u64>,
@@ -36,14 +48,36 @@ impl Report {
             steps: 0,
             proposed: planes.clone(),
             flipped: planes,
+            numbers: program
+                .spec()
+                .propositions()
+                .iter()
+                .enumerate()
+                .filter(|(_, signal)| *signal.kind() != Type::Bool)
+                .map(|(index, _)| (index, Vec::new(), Vec::new()))
+                .collect(),
+            episodes: Vec::new(),
+            named: BTreeMap::new(),
             reasons: Vec::new(),
             corrections_by_rule: vec![0; program.spec().rules().len()],
         }
     }
 
+    fn is_full(&self) -> bool {
+        self.steps * (self.proposed.len() + TYPED * self.numbers.len()) >= MAX_VALUES
+            || self.reasons.len() >= MAX_REASONS
+            || self.episodes.len() > MAX_EPISODES
+    }
+
+    pub fn start_episode(&mut self, name: Option<&denforce::Value>) {
+        if !self.is_full() {
+            self.episodes.push((self.steps, json!(name)));
+        }
+    }
+
     pub fn add(&mut self, step: Step, rules: &[usize]) {
         rules.iter().for_each(|&rule| self.corrections_by_rule[rule] += 1);
-        if self.steps * self.proposed.len() >= MAX_VALUES || self.reasons.len() >= MAX_REASONS {
+        if self.is_full() {
             return;
         }
         let (byte, bit) = (self.steps / 8, self.steps % 8);
@@ -55,8 +89,26 @@ impl Report {
             .zip(step.proposed().iter())
             .for_each(|(plane, value)| plane[byte] |= u8::from(value) << bit);
         step.flips().for_each(|index| self.flipped[index][byte] |= 1 << bit);
+        let spec = self.program.spec();
+        for (index, emitted, proposed) in &mut self.numbers {
+            let float = |event| match (spec.value(event, *index), spec.propositions()[*index].kind()) {
+                (denforce::Value::Name(name), Type::Enum(names)) => {
+                    names.iter().position(|known| *known == name).unwrap_or(0) as f64
+                }
+                (denforce::Value::Integer(number), _) => number as f64,
+                (denforce::Value::Real(number), _) => number,
+                _ => 0.0,
+            };
+            emitted.extend(float(step.emitted()).to_le_bytes());
+            proposed
+                .extend((step.cost_of(*index) > 0).then(|| float(step.proposed()).to_le_bytes()).into_iter().flatten());
+        }
         if step.is_corrected() {
-            for mut number in rules.iter().map(|rule| rule + 1).chain([0]) {
+            let number = |&rule: &usize| {
+                let next = self.named.len();
+                *self.named.entry(rule).or_insert(next) + 1
+            };
+            for mut number in rules.iter().map(number).chain([0]) {
                 while number >= 0x80 {
                     self.reasons.push(number as u8 | 0x80);
                     number >>= 7;
@@ -69,25 +121,38 @@ impl Report {
 
     pub fn page(&self, totals: &Totals, stats: &Value, waiting: &[&Rule], failure: Option<&Error>) -> String {
         let spec = self.program.spec();
-        let propositions = spec.propositions().iter().zip(&totals.flips).map(|(proposition, flips)| {
-            json!({ "name": proposition.name(), "input": proposition.is_input(), "cost": proposition.cost(), "flips": flips })
-        });
-        let components = spec
-            .components()
-            .iter()
-            .map(|component| json!({ "name": component.name(), "propositions": component.propositions() }));
-        let rules = spec.rules().iter().zip(&self.corrections_by_rule).map(|(rule, corrections)| {
-            json!({ "name": rule.name(), "formula": shortened(rule.formula()), "assumption": rule.is_assumption(), "corrections": corrections })
-        });
+        let mut propositions: Vec<_> = spec.propositions().iter().zip(totals.flips.iter().zip(&totals.costs)).map(|(signal, (flips, spent))| {
+json!({ "name": signal.name(), "input": signal.is_input(), "cost": signal.cost(), "flips": flips, "spent": spent })
+}).collect();
+        for (index, emitted, proposed) in &self.numbers {
+            let (signal, object) = (&spec.propositions()[*index], &mut propositions[*index]);
+            (object["emitted"], object["proposed"]) =
+                (BASE64_STANDARD.encode(emitted).into(), BASE64_STANDARD.encode(proposed).into());
+            object["integer"] = matches!(signal.kind(), Type::Integer { .. }).into();
+            if let Type::Enum(names) = signal.kind() {
+                (object["values"], object["costs"]) = (json!(names), json!(signal.value_costs()));
+            }
+        }
+        let components = spec.components().iter().map(|component| json!({ "name": component.name(), "family": component.family(), "propositions": component.propositions() }));
+        let (mut passed, mut rules) = (0, vec![Value::Null; self.named.len()]);
+        let templates = templates(spec).enumerate().map(|(template, instances)| {
+let own = passed..passed + instances.len(); passed = own.end;
+for (&rule, &number) in self.named.range(own.clone()) { rules[number] = json!({ "name": spec.rules()[rule].name(), "formula": shortened(spec.rules()[rule].formula()), "template": template }); }
+let (first, corrections) = (&instances[0], self.corrections_by_rule[own].iter().sum::<u64>());
+json!({ "name": first.template(), "formula": shortened(first.formula()), "assumption": first.is_assumption(), "instances": instances.len(), "corrections": corrections })
+});
+        let templates: Vec<_> = templates.collect();
         let data = json!({
             "trace": self.trace_name,
             "algorithm": self.program.algorithm().name(),
             "stats": stats,
             "failure": failure.map(ToString::to_string),
             "waiting": waiting.iter().map(|rule| rule.name()).collect::<Vec<_>>(),
-            "propositions": propositions.collect::<Vec<_>>(),
+            "propositions": propositions,
             "components": components.collect::<Vec<_>>(),
-            "rules": rules.collect::<Vec<_>>(),
+            "templates": templates,
+            "rules": rules,
+            "episodes": self.episodes,
             "steps": self.steps,
             "proposed": BASE64_STANDARD.encode(self.proposed.concat()),
             "flipped": BASE64_STANDARD.encode(self.flipped.concat()),
@@ -102,6 +167,7 @@ impl Report {
                 concat!(
                     include_str!("trace.js"),
                     include_str!("dom.js"),
+                    include_str!("plots.js"),
                     include_str!("waves.js"),
                     include_str!("page.js")
                 ),

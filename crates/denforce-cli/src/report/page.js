@@ -1,4 +1,4 @@
-/* global Trace, Waves, byId, format, make */
+/* global Trace, Waves, byId, format, make, shown */
 
 /** Longer lists are cut, and say so. */
 const MOST_LISTED = 100;
@@ -23,8 +23,8 @@ function showSummary() {
   const { events, corrected, flips, cost, messages } = data.stats;
   document.title = `${data.trace} · denforce report`;
   byId("title").textContent = data.trace;
-  const assumptions = data.rules.filter((rule) => rule.assumption).length;
-  const parts = [count(data.components.length, "component"), count(data.rules.length - assumptions, "rule")];
+  const [rules, assumptions] = [false, true].map((kind) => data.templates.reduce((sum, { assumption, instances }) => sum + (assumption === kind ? instances : 0), 0));
+  const parts = [count(data.components.length, "component"), count(rules, "rule")];
   if (assumptions > 0) parts.push(count(assumptions, "assumption"));
   parts.push(`${data.algorithm} algorithm`);
   byId("subtitle").textContent = `denforce report · ${parts.join(" · ")}`;
@@ -62,23 +62,25 @@ function showTable(id, headings, rows) {
 }
 
 function showTotals() {
-  const rules = data.rules.map((rule, index) => ({
-    name: rule.name + (rule.assumption ? " (assumption)" : ""),
+  const rules = data.templates.map((rule, index) => ({
+    name: rule.name + (rule.instances > 1 ? ` × ${format(rule.instances)}` : "") + (rule.assumption ? " (assumption)" : ""),
     about: rule.formula,
     numbers: [rule.corrections],
     hint: "Go to the next correction for this rule",
     act: rule.corrections ? () => nextFor(index) : undefined,
   }));
   showTable("by-rule", ["Rule", "", "Corrections"], rules);
-  const components = data.components.map(({ name, propositions }) => {
-    const flipped = propositions.map((index) => data.propositions[index]).filter(({ flips }) => flips);
+  const components = [...waves.families].map(([name, members]) => {
+    const flipped = members.flatMap(({ propositions }) => propositions).map((index) => data.propositions[index]).filter(({ flips }) => flips);
     const act = () => {
       input("filter").value = input("filter").value === name ? "" : name;
       filterRows();
       byId("scope").scrollIntoView({ block: "nearest" });
     };
-    const numbers = flipped.reduce(([flips, cost], p) => [flips + p.flips, cost + p.flips * p.cost], [0, 0]);
-    return { name, about: flipped.map((p) => `${p.name} ×${format(p.flips)}`).join(", "), numbers, hint: "Filter the waveforms", act };
+    const numbers = flipped.reduce(([flips, cost], p) => [flips + p.flips, cost + p.spent], [0, 0]);
+    const most = flipped.toSorted((a, b) => b.flips - a.flips).slice(0, 8).map((p) => `${p.name} ×${format(p.flips)}`);
+    const about = most.join(", ") + (flipped.length > most.length ? ` and ${format(flipped.length - most.length)} more` : "");
+    return { name: name + (members[0].family ? ` × ${format(members.length)}` : ""), about, numbers, hint: "Filter the waveforms", act };
   });
   showTable("by-component", ["Component", "", "Flips", "Cost"], components);
 }
@@ -86,18 +88,19 @@ function showTotals() {
 /** @param {number} step */
 function select(step) {
   const before = trace.correctionsBefore(step);
-  const flips = data.propositions.flatMap((proposition, index) =>
-    trace.flipped[index].at(step) ? [{ ...proposition, value: trace.emitted[index].at(step) }] : []);
+  const flips = data.propositions.flatMap((_, index) => (trace.flipped[index].at(step) ? [trace.change(index, step)] : []));
+  const episode = data.episodes.findLast(([first]) => first <= step);
+  const title = episode ? `Step ${format(step - episode[0] + 1)} of episode ${episode[1]}` : `Step ${format(step + 1)}`;
   const cost = flips.reduce((sum, flip) => sum + flip.cost, 0);
   const summary = flips.length
     ? `Correction ${format(before + 1)} of ${format(data.stats.corrected)} · cost ${format(cost)}`
     : "The proposed event was safe, and was emitted unchanged.";
-  byId("detail").replaceChildren(make("h2", "", `Step ${format(step + 1)}`), make("p", "faint", summary));
+  byId("detail").replaceChildren(make("h2", "", title), make("p", "faint", summary));
   if (flips.length) {
     byId("detail").append(
       make("h3", "", "Flipped"),
-      ...listed(flips, ({ name, value, cost }) =>
-        make("div", "flip", make("code", "", name), make("span", "faint", make("b", "", `${1 - value} → ${value}`), ` · cost ${format(cost)}`))),
+      ...listed(flips, ({ signal, from, to, cost }) =>
+        make("div", "flip", make("code", "", signal.name), make("span", "faint", make("b", "", `${shown(signal, from)} → ${shown(signal, to)}`), ` · cost ${format(cost)}`))),
       make("h3", "", "Because of"),
       ...listed(trace.rulesOf(before), (rule) => make("div", "reason", make("b", "", data.rules[rule].name), make("code", "", data.rules[rule].formula))),
     );
@@ -119,15 +122,17 @@ function jumpTo(step) {
 function nextFor(rule) {
   const start = trace.correctionsBefore(waves.selected + 1);
   const wrapped = (/** @type {number} */ offset) => (start + offset) % trace.corrections.length;
-  const offset = trace.corrections.findIndex((_, offset) => trace.rulesOf(wrapped(offset)).includes(rule));
+  const offset = trace.corrections.findIndex((_, offset) => trace.rulesOf(wrapped(offset)).some((instance) => data.rules[instance].template === rule));
   if (offset >= 0) jumpTo(trace.corrections[wrapped(offset)]);
   byId("scope").scrollIntoView({ block: "nearest" });
 }
 
 function filterRows() {
   const wanted = input("filter").value.trim().toLowerCase();
-  waves.showRows((proposition, component) =>
-    (proposition.flips > 0 || !input("only-flipped").checked) && [proposition, component].some(({ name }) => name.toLowerCase().includes(wanted)));
+  waves.isFiltered = wanted !== "" || input("only-flipped").checked;
+  waves.isWanted = (proposition, component) =>
+    (proposition.flips > 0 || !input("only-flipped").checked) && [proposition, component].some(({ name }) => name.toLowerCase().includes(wanted));
+  waves.showRows();
 }
 
 /** Buttons, each with its keys. @type {[string, string, () => void][]} */

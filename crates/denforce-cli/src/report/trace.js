@@ -2,18 +2,42 @@
 /* exported Trace */
 
 /**
- * @typedef {{ name: string, input: boolean, cost: number, flips: number }} Proposition
- * @typedef {{ name: string, propositions: number[] }} Component
- * @typedef {{ name: string, formula: string, assumption: boolean, corrections: number }} Rule
+ * @typedef {{
+ *   name: string, input: boolean, cost: number, flips: number, spent: number,
+ *   emitted?: string, proposed?: string, integer?: boolean, values?: string[], costs?: ?number[],
+ * }} Proposition
+ * @typedef {{ emitted: Float64Array, proposed: Float64Array, low: number, high: number }} Numbers
+ * @typedef {{ name: string, family: ?string, propositions: number[] }} Component
+ * @typedef {{ name: string, formula: string, assumption: boolean, instances: number, corrections: number }} Template
+ * @typedef {{ name: string, formula: string, template: number }} Rule
  * @typedef {{
  *   trace: string, algorithm: string, failure: ?string, waiting: string[],
  *   stats: { events: number, corrected: number, flips: number, cost: number, messages?: number },
- *   propositions: Proposition[], components: Component[], rules: Rule[],
+ *   propositions: Proposition[], components: Component[], templates: Template[], rules: Rule[],
+ *   episodes: [number, string | number][],
  *   steps: number, proposed: string, flipped: string, reasons: string,
  * }} Data
  */
 
 const ONES_IN_BYTE = Uint8Array.from({ length: 256 }, (_, byte) => byte.toString(2).replaceAll("0", "").length);
+
+/** @param {string} base64 */
+function decoded(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
+/** The values of a signal that is not Boolean. @param {Proposition} signal @param {Bits} flipped @returns {Numbers} */
+function numbersOf(signal, flipped) {
+  const [emitted, changed] = [signal.emitted, signal.proposed].map((base64) => new Float64Array(decoded(base64 ?? "").buffer));
+  let changes = 0;
+  const proposed = emitted.map((value, step) => (flipped.at(step) ? changed[changes++] : value));
+  const extreme = (/** @type {(a: number, b: number) => number} */ pick) =>
+    emitted.reduce((best, value, step) => pick(best, pick(value, proposed[step])), emitted[0] ?? 0);
+  return { emitted, proposed, low: extreme(Math.min), high: extreme(Math.max) };
+}
 
 /** One bit for each step, counted from 0. */
 class Bits {
@@ -42,12 +66,7 @@ class Bits {
 class Trace {
   /** @param {Data} data */
   constructor(data) {
-    const [proposed, flipped, reasons] = [data.proposed, data.flipped, data.reasons].map((base64) => {
-      const text = atob(base64);
-      const bytes = new Uint8Array(text.length);
-      for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-      return bytes;
-    });
+    const [proposed, flipped, reasons] = [data.proposed, data.flipped, data.reasons].map(decoded);
     const stride = Math.ceil(data.steps / 8);
     /** @param {Uint8Array} all */
     const planes = (all) => data.propositions.map((_, i) => new Bits(all.subarray(i * stride, (i + 1) * stride)));
@@ -56,6 +75,7 @@ class Trace {
     this.reasons = reasons;
     this.flipped = planes(flipped);
     this.emitted = planes(proposed.map((byte, i) => byte ^ flipped[i]));
+    this.numbers = data.propositions.map((signal, i) => (signal.emitted === undefined ? null : numbersOf(signal, this.flipped[i])));
     this.corrected = new Bits(new Uint8Array(stride));
     for (let i = 0; i < flipped.length; i++) this.corrected.bytes[i % stride] |= flipped[i];
 
@@ -64,6 +84,15 @@ class Trace {
     this.reasonStarts = [0];
     for (let step = 0; step < this.steps; step++) if (this.corrected.at(step)) this.corrections.push(step);
     reasons.forEach((byte, i) => byte === 0 && this.reasonStarts.push(i + 1));
+  }
+
+  /** What was proposed and emitted for a signal at a step, and what the change cost.
+   * @param {number} index @param {number} step */
+  change(index, step) {
+    const [signal, numbers] = [this.data.propositions[index], this.numbers[index]];
+    const to = numbers ? numbers.emitted[step] : this.emitted[index].at(step);
+    const from = numbers ? numbers.proposed[step] : to ^ this.flipped[index].at(step);
+    return { signal, from, to, cost: signal.costs?.[to] ?? signal.cost * (signal.integer ? Math.abs(to - from) : 1) };
   }
 
   /** How many corrections come before a step. @param {number} step */

@@ -1,10 +1,15 @@
-/* global byId, format, make, Pen */
+/* global byId, format, make, Pen, drawBands, drawLine */
 /* exported Waves */
 
-/** @typedef {{ component: Component, proposition?: number, top: number, height: number }} Row */
+/** A signal, a component's heading, or a family's heading with all its signals.
+ * @typedef {{ component: Component, proposition?: number, family?: number[], top: number, height: number }} Row */
 
 const ROW_HEIGHT = 28;
 const HEADING_HEIGHT = 22;
+const ENUM_HEIGHT = 38;
+const NUMBER_HEIGHT = 58;
+/** A larger family starts folded. */
+const MOST_UNFOLDED = 4;
 const FEWEST_STEPS = 8;
 
 /** The waveforms. Only what is in view is drawn, so the size of the trace does not matter. */
@@ -14,6 +19,13 @@ class Waves {
     this.trace = trace;
     /** @type {Row[]} */
     this.rows = [];
+    this.families = Map.groupBy(trace.data.components, ({ family, name }) => family ?? name);
+    this.folded = new Set([...this.families].filter(([, members]) => members.length > MOST_UNFOLDED).map(([name]) => name));
+    /** The changes in each family at each step, once it has been drawn. @type {Map<string, Uint32Array>} */
+    this.familyFlips = new Map();
+    /** @type {(proposition: Proposition, component: Component) => boolean} */
+    this.isWanted = () => true;
+    this.isFiltered = false;
     this.first = 0;
     this.span = Math.max(Math.min(trace.steps, 120), 1);
     this.selected = -1;
@@ -21,17 +33,25 @@ class Waves {
     this.listen(onSelect);
   }
 
-  /** @param {(proposition: Proposition, component: Component) => boolean} isWanted */
-  showRows(isWanted) {
-    const { components, propositions } = this.trace.data;
+  /** What a filter finds is shown even in a folded family. */
+  showRows() {
+    const { propositions } = this.trace.data;
     let top = 0;
-    this.rows = components.flatMap((component) => {
-      const shown = component.propositions.filter((index) => isWanted(propositions[index], component));
-      return [...(shown.length ? [undefined] : []), ...shown].map((proposition) => {
-        const height = proposition === undefined ? HEADING_HEIGHT : ROW_HEIGHT;
-        return { component, proposition, height, top: (top += height) - height };
+    this.rows = [];
+    /** @param {Omit<Row, "top">} row */
+    const add = (row) => this.rows.push({ ...row, top: (top += row.height) - row.height });
+    for (const [name, members] of this.families) {
+      const shown = members.map((component) => component.propositions.filter((index) => this.isWanted(propositions[index], component)));
+      if (members[0].family && !this.isFiltered) add({ component: members[0], family: shown.flat(), height: HEADING_HEIGHT });
+      if (this.folded.has(name) && !this.isFiltered) continue;
+      members.forEach((component, member) => {
+        if (shown[member].length) add({ component, height: HEADING_HEIGHT });
+        for (const proposition of shown[member]) {
+          const { values, emitted } = propositions[proposition];
+          add({ component, proposition, height: values ? ENUM_HEIGHT : emitted === undefined ? ROW_HEIGHT : NUMBER_HEIGHT });
+        }
       });
-    });
+    }
     byId("extent").style.height = byId("window").style.height = `${Math.max(top, ROW_HEIGHT)}px`;
     this.redraw();
   }
@@ -175,23 +195,56 @@ class Waves {
     const scroll = byId("scroller").scrollTop;
     const rows = this.rows.filter((row) => row.top + row.height > scroll && row.top < scroll + pen.height);
     for (const step of this.ticks(pen)) pen.box("--line", 0.6, Math.round(this.x(pen, step)), 0, 1, pen.height);
-    const labels = rows.map(({ component, proposition: index, top, height }) => {
+    for (const [step] of this.trace.data.episodes) if (step && this.isInView(step)) pen.box("--text", 0.5, Math.round(this.x(pen, step)), 0, 1, pen.height);
+    const labels = rows.map(({ component, proposition: index, family, top, height }) => {
       let label = make("div", "component", make("span", "", component.name));
       if (index === undefined) {
         pen.box("--band", 1, 0, top - scroll, pen.width, height);
+        if (family) label = this.drawFamily(pen, component.family ?? "", family, top - scroll);
       } else {
-        const { name, input, flips } = this.trace.data.propositions[index];
+        const [signal, numbers] = [this.trace.data.propositions[index], this.trace.numbers[index]];
+        const { input, flips } = signal;
+        const name = component.family ? signal.name.slice(component.name.length + 1) : signal.name;
         const remark = input ? make("small", "faint", "input") : make("small", "", flips ? format(flips) : "");
         label = make("div", "", make("span", "", name), remark);
-        label.title = `${name}: ${input ? "input" : `${format(flips)} flips`}`;
-        this.drawWave(pen, index, top - scroll);
+        label.title = `${signal.name}: ${input ? "input" : `${format(flips)} flips`}`;
+        const plot = signal.values ? drawBands : drawLine;
+        if (numbers) plot(pen, [...this.columns(pen)], signal, numbers, this.trace.flipped[index], top - scroll, height);
+        else this.drawWave(pen, index, top - scroll);
+        if (numbers && !signal.values) label.firstElementChild?.append(make("small", "range", `${format(numbers.low)} to ${format(numbers.high)}`));
       }
       Object.assign(label.style, { top: `${top - scroll}px`, height: `${height}px` });
       return label;
     });
     byId("labels").replaceChildren(...labels);
     this.drawSelection(pen);
-    if (!this.rows.length) pen.label("No proposition matches", pen.width / 2, 18);
+    if (!this.rows.length) pen.label("No signal matches", pen.width / 2, 18);
+  }
+
+  /** Draws how many of a family's signals were changed at each step, and returns its label, which folds it.
+   * @param {Pen} pen @param {string} name @param {number[]} signals @param {number} top */
+  drawFamily(pen, name, signals, top) {
+    let flips = this.familyFlips.get(name);
+    if (!flips) {
+      this.familyFlips.set(name, (flips = new Uint32Array(this.trace.steps)));
+      for (const index of signals.filter((index) => this.trace.data.propositions[index].flips)) {
+        for (const step of this.trace.corrections) flips[step] += this.trace.flipped[index].at(step);
+      }
+    }
+    const most = flips.reduce((a, b) => Math.max(a, b), 1);
+    for (const [from, to, x, width] of this.columns(pen)) {
+      const count = flips.subarray(from, to).reduce((a, b) => Math.max(a, b), 0);
+      const height = count && 3 + ((HEADING_HEIGHT - 7) * count) / most;
+      pen.box("--flip", 0.7, x, top + HEADING_HEIGHT - 2 - height, width > 4 ? width - 1 : Math.max(width, 1), height);
+    }
+    const members = format(this.families.get(name)?.length ?? 0);
+    const button = make("button", "link", `${this.folded.has(name) ? "▸" : "▾"} ${name} × ${members}`);
+    button.ariaExpanded = String(!this.folded.has(name));
+    button.addEventListener("click", () => {
+      if (!this.folded.delete(name)) this.folded.add(name);
+      this.showRows();
+    });
+    return make("div", "component family", button);
   }
 
   /** @param {Pen} pen @param {number} index @param {number} top */

@@ -4,12 +4,13 @@ use indexmap::IndexMap;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use crate::runtime::circuit::{Circuit, Constraint, Gate, Signal};
+use denforce_runtime::circuit::{Circuit, Constraint, Gate, Register, Signal};
 
 /// Everything that can influence some signals, now or later. Each list is in depth-first order.
 #[derive(Default)]
 pub(crate) struct Cone {
     pub gates: Vec<usize>,
+    /// By address.
     pub propositions: Vec<u32>,
     pub guesses: Vec<u32>,
     /// With the number of bits that matter: a line's end may go unread.
@@ -38,8 +39,10 @@ impl Cone {
                 _ => {}
             }
             if let Some(register) = gate.register() {
-                let needed =
-                    if let Gate::Tap { delay, .. } = *gate { delay } else { circuit.register(register).width() };
+                let needed = match (gate, circuit.register(register)) {
+                    (&Gate::Tap { delay, .. }, Register::Line { .. }) => delay,
+                    (_, register) => register.width(),
+                };
                 let bits = cone.registers.entry(register).or_insert_with(|| {
                     stack.extend(circuit.register(register).inputs().iter().rev());
                     needed
@@ -51,7 +54,7 @@ impl Cone {
     }
 }
 
-/// Splits constraints into sets that share no `class` of propositions.
+/// Splits constraints into sets that share no `class` of addresses.
 pub(crate) fn linked<'c>(
     constraints: impl IntoIterator<Item = &'c Constraint>,
     class: impl Fn(u32) -> usize,

@@ -7,7 +7,7 @@ use super::cone::Cone;
 use super::model::Model;
 use super::order::Variable;
 use crate::Result;
-use crate::runtime::circuit::{Constraint, Demand, Gate, Signal};
+use denforce_runtime::circuit::{Constraint, Demand, Gate, Signal};
 
 /// Each recurrence costs a pass over the whole diagram. With more than this, shortcuts pay.
 const MANY_RECURRENCES: usize = 16;

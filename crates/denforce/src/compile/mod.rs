@@ -8,42 +8,37 @@
 
 mod arrange;
 pub(crate) mod bdd;
+mod choices;
 pub(crate) mod cone;
 mod fairness;
 pub(crate) mod logic;
 pub(crate) mod model;
+pub(crate) mod oracle;
 pub(crate) mod order;
+mod solution;
 pub(crate) mod solve;
+mod threshold;
+mod units;
 
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
 
 use self::cone::linked;
 use self::model::{Model, with_model};
-use self::order::Variable;
 use self::solve::Inputs;
-use crate::limits::Meter;
+pub(crate) use self::{choices::Choices, solution::Solution};
 use crate::formula::{Formula, Formulas};
-use crate::runtime::Group;
-use crate::runtime::circuit::{Circuit, Constraint, Gate};
-use crate::runtime::diagram::Diagram;
+use crate::limits::Meter;
 use crate::{Result, Spec};
+use denforce_runtime::circuit::{Circuit, Constraint, Gate};
+use denforce_runtime::diagram::Diagram;
+use denforce_runtime::group::Group;
 
 /// A spec with its circuit, and the means to solve any part of it.
 pub(crate) struct Compiler<'a> {
     pub spec: &'a Spec,
     pub circuit: &'a Circuit,
+    pub choices: Choices,
     pub meter: &'a Meter,
-}
-
-/// Some constraints, solved.
-pub(crate) struct Solution {
-    /// Whether the empty trace is acceptable.
-    pub is_feasible: bool,
-    /// The states and events that keep a trace acceptable.
-    pub acceptable: Diagram,
-    /// The components, in the order of the diagram's levels.
-    chain: Vec<usize>,
 }
 
 impl<'a> Compiler<'a> {
@@ -53,33 +48,27 @@ impl<'a> Compiler<'a> {
         work: impl FnMut(&mut Model) -> Result<T>,
     ) -> Result<T> {
         let roots: Vec<_> = constraints.iter().map(|constraint| constraint.signal).collect();
-        with_model(self.meter, self.spec, self.circuit, &roots, work)
+        with_model(self.meter, self.spec, self.circuit, &roots, self.choices, work)
     }
 
     pub fn solve(&mut self, constraints: &[&Constraint], inputs: Inputs) -> Result<Solution> {
         self.with_model(constraints, |model| {
             let (is_feasible, acceptable) = model.solve(constraints, inputs)?;
-            let acceptable = model.freeze(&if is_feasible { acceptable } else { model.store.constant(false) })?;
-            let owners = model.order.iter().filter_map(|&variable| match variable {
-                Variable::Bit(address) => model.spec.propositions().get(address as usize).map(|p| p.component()),
-                Variable::Guess(_) => None,
-            });
-            let chain = owners.collect::<IndexSet<_, FxBuildHasher>>().into_iter().collect();
-            Ok(Solution { is_feasible, acceptable, chain })
+            Solution::new(model, is_feasible, &acceptable)
         })
     }
 
     /// The constraints of each group of linked components.
     pub fn partition(&self) -> Vec<Vec<&'a Constraint>> {
-        linked(&self.circuit.constraints, |index| self.spec.propositions()[index as usize].component())
+        linked(&self.circuit.constraints, |index| self.spec.signal_at(index).component())
     }
 
     /// Solves one group; `None` if it cannot be enforced.
     pub fn group(&mut self, constraints: &[&Constraint], inputs: Inputs) -> Result<Option<Group>> {
         let rules = rules_of(constraints);
         self.meter.enter(format!("solving {}", self.spec.rule_list(rules.iter().copied())));
-        let Solution { is_feasible, acceptable, chain } = self.solve(constraints, inputs)?;
-        Ok(is_feasible.then(|| Group::new(self.spec, chain, rules, acceptable)))
+        let solution = self.solve(constraints, inputs)?;
+        Ok(solution.is_feasible.then(|| solution.into_group(self.spec, rules)))
     }
 
     /// Solves every group, or returns the constraints of the first that cannot be enforced.
@@ -105,6 +94,7 @@ pub(crate) fn rules_of(constraints: &[&Constraint]) -> Vec<usize> {
 }
 
 /// Decides, for any set of the given future formulas, whether their conjunction is satisfiable.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Satisfiability {
     fair: Diagram,
     /// For each formula, the bit that promises it.
@@ -113,10 +103,16 @@ pub(crate) struct Satisfiability {
 }
 
 impl Satisfiability {
-    pub fn new(spec: &Spec, formulas: &Formulas, candidates: &[Formula], meter: &Meter) -> Result<Self> {
+    pub fn new(
+        spec: &Spec,
+        formulas: &Formulas,
+        candidates: &[Formula],
+        choices: Choices,
+        meter: &Meter,
+    ) -> Result<Self> {
         let (circuit, latches) = logic::tableau_circuit(spec, formulas, candidates, meter)?;
         meter.enter("finding which obligations can be met together");
-        let fair = with_model(meter, spec, &circuit, &latches, |model| {
+        let fair = with_model(meter, spec, &circuit, &latches, choices, |model| {
             let fair = model.fair(&[], &model.cone.guesses)?;
             model.freeze(&fair)
         })?;
@@ -131,7 +127,17 @@ impl Satisfiability {
     /// Promising less never hurts, so the formulas that are not in the set are left unpromised.
     pub fn holds(&self, formulas: impl IntoIterator<Item = u32>) -> bool {
         let mut words = vec![0; self.words];
-        formulas.into_iter().for_each(|formula| crate::bits::set(&mut words, self.addresses[formula as usize], true));
+        formulas
+            .into_iter()
+            .for_each(|formula| denforce_runtime::bits::set(&mut words, self.addresses[formula as usize], true));
         self.fair.holds(&words)
     }
+}
+
+/// A comparison of Boolean signals at one step, as a diagram over them.
+pub(crate) fn cases(spec: &Spec, comparison: Formula, meter: &Meter) -> Result<Diagram> {
+    let (circuit, probes) = logic::probe_circuit(spec, &[comparison], meter)?;
+    with_model(meter, spec, &circuit, &probes, Choices::CURRENT, |model| {
+        model.signal(probes[0]).and_then(|holds| model.freeze(&holds))
+    })
 }

@@ -2,14 +2,16 @@
 
 use rustc_hash::FxHashMap;
 
-use super::bdd::{Bdd, with_store, Store, Substitution};
+use super::bdd::{Bdd, Store, Substitution, with_store};
+use super::choices::Choices;
 use super::cone::Cone;
 use super::order::{Order, Variable, order};
+use super::threshold::threshold;
 use crate::limits::Meter;
 use crate::limits::deeper;
-use crate::runtime::circuit::{Circuit, Gate, Keeps, Register, Signal, Target, Transitions};
-use crate::runtime::diagram::{Diagram, Node};
 use crate::{Result, Spec};
+use denforce_runtime::circuit::{Circuit, Gate, Keeps, Register, Signal, Target, Transitions};
+use denforce_runtime::diagram::{Diagram, Node};
 
 pub(crate) struct Model<'a> {
     pub store: &'a Store,
@@ -29,12 +31,13 @@ pub(crate) fn with_model<T>(
     spec: &Spec,
     circuit: &Circuit,
     roots: &[Signal],
+    choices: Choices,
     mut work: impl FnMut(&mut Model) -> Result<T>,
 ) -> Result<T> {
     let cone = &Cone::of(circuit, roots.iter().copied());
     meter.check(cone.registers.values().map(|&bits| bits as usize * 512).sum())?;
-    let order = &order(spec, circuit, cone, roots);
-    with_store(meter, order.len(), |store| {
+    let order = &order(spec, circuit, cone, roots, choices);
+    with_store(meter, order.variables.len(), |store| {
         let step = store.substitution(Vec::new())?;
         let mut model =
             Model { store, spec, circuit, order, cone, signals: FxHashMap::default(), next: Vec::new(), step };
@@ -50,12 +53,12 @@ pub(crate) fn with_model<T>(
 
 impl Model<'_> {
     pub fn variable(&self, variable: Variable) -> u32 {
-        self.order.get_index_of(&variable).expect("the order covers the cone") as u32
+        self.order.variables.get_index_of(&variable).expect("the order covers the cone") as u32
     }
 
     /// The variables of the inputs, or of the outputs.
     pub fn propositions(&self, inputs: bool) -> impl Iterator<Item = u32> {
-        let wanted = move |&&index: &&u32| self.spec.propositions()[index as usize].is_input() == inputs;
+        let wanted = move |&&index: &&u32| self.spec.signal_at(index).is_input() == inputs;
         self.cone.propositions.iter().filter(wanted).map(|&index| self.variable(Variable::Bit(index)))
     }
 
@@ -76,14 +79,14 @@ impl Model<'_> {
     pub fn signal(&mut self, signal: Signal) -> Result<Bdd> {
         let bdd = match self.signals.get(&signal.gate()) {
             Some(bdd) => bdd.clone(),
-            None => deeper(|| self.gate(self.circuit.gate(signal)))?,
+            None => deeper(|| self.gate(signal.gate()))?,
         };
         self.signals.insert(signal.gate(), bdd.clone());
         Ok(bdd.negated_if(signal.is_negated()))
     }
 
-    fn gate(&mut self, gate: &Gate) -> Result<Bdd> {
-        match *gate {
+    fn gate(&mut self, gate: usize) -> Result<Bdd> {
+        match self.circuit.gates[gate] {
             Gate::True => Ok(self.store.constant(true)),
             Gate::Proposition(index) => self.store.literal(self.variable(Variable::Bit(index)), true),
             Gate::Guess(guess) => self.store.literal(self.variable(Variable::Guess(guess)), true),
@@ -92,6 +95,13 @@ impl Model<'_> {
             Gate::Select { register, ref options } => {
                 let options = options.iter().map(|&option| self.signal(option)).collect::<Result<_>>()?;
                 self.select(register, options)
+            }
+            Gate::Threshold { ref inputs, ref weights, least } => {
+                let addends = self.order.addends[&gate]
+                    .iter()
+                    .map(|&at| Ok((self.signal(inputs[at])?, weights[at])))
+                    .collect::<Result<Vec<_>>>()?;
+                threshold(self.store, &addends, least)
             }
             Gate::And(ref inputs) => self.all(inputs.iter().copied()),
         }
@@ -130,6 +140,10 @@ impl Model<'_> {
                 std::iter::once(newest).chain((0..width - 1).map(|bit| self.bit(register, bit))).collect()
             }
             Register::Timer { keeps, hold, start, limit } => self.next_count(register, keeps, [hold, start], limit),
+            Register::Cycle { period } => {
+                let goes_on = !&self.at_least(register, period - 1)?;
+                self.incremented(register)?.iter().map(|bit| self.store.and(&goes_on, bit)).collect()
+            }
             Register::Machine { ref inputs, ref transitions } => {
                 (0..width).map(|bit| self.next_state_bit(register, inputs, transitions, bit)).collect()
             }
@@ -145,24 +159,25 @@ impl Model<'_> {
             Keeps::Oldest => running,
             Keeps::Newest => store.and_all([running, !&start, !&at_limit])?,
         };
-        let mut carry = store.constant(true);
+        let next_bit = |(incremented, bit): (&Bdd, u32)| {
+            let counted = store.if_then_else(&at_limit, &store.constant(limit >> bit & 1 == 1), incremented)?;
+            store.if_then_else(&counts, &counted, &if bit == 0 { start.clone() } else { store.constant(false) })
+        };
+        self.incremented(register)?.iter().zip(0_u32..).map(next_bit).collect()
+    }
+
+    fn incremented(&self, register: u32) -> Result<Vec<Bdd>> {
+        let mut carry = self.store.constant(true);
         let next_bit = |bit| {
             let current = self.bit(register, bit)?;
-            let incremented = store.xor(&current, &carry)?;
-            carry = store.and(&carry, &current)?;
-            let counted = store.if_then_else(&at_limit, &store.constant(limit >> bit & 1 == 1), &incremented)?;
-            store.if_then_else(&counts, &counted, &if bit == 0 { start.clone() } else { store.constant(false) })
+            let sum = self.store.xor(&current, &carry);
+            carry = self.store.and(&carry, &current)?;
+            sum
         };
         (0..self.circuit.register(register).width()).map(next_bit).collect()
     }
 
-    fn next_state_bit(
-        &mut self,
-        register: u32,
-        inputs: &[Signal],
-        transitions: &Transitions,
-        bit: u32,
-    ) -> Result<Bdd> {
+    fn next_state_bit(&mut self, register: u32, inputs: &[Signal], transitions: &Transitions, bit: u32) -> Result<Bdd> {
         let store = self.store;
         let value = |branches: &[Bdd], target| match target {
             Target::State(state) => store.constant(state >> bit & 1 == 1),
@@ -206,7 +221,7 @@ impl Model<'_> {
             Diagram::FALSE => node,
             _ => position[node as usize] as u32,
         };
-        let frozen = by_level.iter().map(|&node| match self.order[nodes[node].0 as usize] {
+        let frozen = by_level.iter().map(|&node| match self.order.variables[nodes[node].0 as usize] {
             Variable::Bit(address) => Node { address, next: nodes[node].1.map(renumber) },
             Variable::Guess(_) => unreachable!("guesses are quantified away"),
         });

@@ -1,12 +1,16 @@
 //! The variable order: propositions by the rule graph, and each register beside what it reads.
 
+use std::cmp::Reverse;
+
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::arrange::{Hypergraph, inverse};
+use super::choices::Choices;
 use super::cone::Cone;
-use crate::Spec;
-use crate::runtime::circuit::{Circuit, Gate, Register, Signal};
+use super::units::Units;
+use crate::{Spec, Type};
+use denforce_runtime::circuit::{Circuit, Gate, Register, Signal};
 
 /// A signal over more propositions than this is no edge of the rule graph; its parts are.
 const LARGEST_EDGE: usize = 32;
@@ -22,17 +26,21 @@ pub(crate) enum Variable {
     Guess(u32),
 }
 
-pub(crate) type Order = IndexSet<Variable, FxBuildHasher>;
+pub(crate) struct Order {
+    pub variables: IndexSet<Variable, FxBuildHasher>,
+    /// For each threshold gate, the order in which to take its inputs.
+    pub addends: FxHashMap<usize, Vec<usize>>,
+}
 
-pub(crate) fn order(spec: &Spec, circuit: &Circuit, cone: &Cone, roots: &[Signal]) -> Order {
+pub(crate) fn order(spec: &Spec, circuit: &Circuit, cone: &Cone, roots: &[Signal], _choices: Choices) -> Order {
     let mut gates = cone.gates.clone();
     gates.sort_unstable();
-    let numbers: FxHashMap<_, _> =
-        cone.propositions.iter().enumerate().map(|(number, &index)| (index, number)).collect();
+    let units = Units::new(spec, circuit, cone);
+    let numbers = &units.numbers;
     let supports = fold_gates(circuit, &gates, |index| Some(vec![numbers[&index]]), Some(Vec::new()), union);
 
-    let graph = Hypergraph::new(numbers.len(), edges(circuit, cone, roots, &supports));
-    let propositions = arrange_propositions(spec, cone, &graph);
+    let graph = Hypergraph::new(units.all.len(), edges(circuit, cone, roots, &supports));
+    let propositions = arrange_units(&units, &graph);
     let position = inverse(&propositions);
     let spans = fold_gates(circuit, &gates, |index| Some([position[numbers[&index]]; 2]), None, hull);
 
@@ -51,11 +59,30 @@ pub(crate) fn order(spec: &Spec, circuit: &Circuit, cone: &Cone, roots: &[Signal
 
     let long_lines = long_lines(circuit, cone);
     let mut before = vec![Vec::new(); propositions.len() + 1];
-    let mut interleaved = Vec::new();
+    let (mut interleaved, mut latches) = (Vec::new(), vec![Vec::new(); propositions.len()]);
+    let digits: FxHashMap<_, _> = circuit.digits.iter().copied().collect();
+    // A latch of a number's bit goes beside that bit of the widest signal that it is made from.
+    let home = |register: u32| {
+        let support = supports[&circuit.register(register).inputs().first()?.gate()]
+            .iter()
+            .flatten()
+            .filter(|&&unit| units.all[unit].is_typed);
+        let is_integer =
+            |unit: usize| matches!(spec.signal_at(units.all[unit].words[0].0).kind(), Type::Integer { .. });
+        support
+            .max_by_key(|&&unit| {
+                (is_integer(unit), units.all[unit].words.iter().map(|word| word.1).max(), position[unit])
+            })
+            .copied()
+    };
     for (&register, &width) in &cone.registers {
         let mut bits = (0..width).rev().map(|bit| Variable::Bit(circuit.address(register, bit)));
         if let Some(guess) = circuit.latched_guess(register) {
             before[guess_anchors[&guess]].extend(bits.chain([Variable::Guess(guess)]));
+            continue;
+        }
+        if let Some((&place, unit)) = digits.get(&register).and_then(|place| Some((place, home(register)?))) {
+            latches[unit].extend((0..width).rev().map(|bit| (circuit.address(register, bit), u32::from(place))));
             continue;
         }
         let is_machine = matches!(circuit.register(register), Register::Machine { .. });
@@ -70,21 +97,33 @@ pub(crate) fn order(spec: &Spec, circuit: &Circuit, cone: &Cone, roots: &[Signal
     // Rules relate what falls due at the same step, so those bits of the lines go together.
     interleaved.sort_by_key(|&(steps_to_go, _)| steps_to_go);
 
-    let propositions = propositions.iter().map(|&number| Some(Variable::Bit(cone.propositions[number])));
-    let placed =
-        before.into_iter().zip(propositions.chain([None])).flat_map(|(bits, last)| bits.into_iter().chain(last));
-    placed
-        .chain(interleaved.into_iter().map(|(_, bit)| bit))
-        .chain(cone.guesses.iter().map(|&guess| Variable::Guess(guess)))
-        .collect()
+    let mut variables = IndexSet::default();
+    for (at, registers) in before.into_iter().enumerate() {
+        variables.extend(registers);
+        if let Some(&unit) = propositions.get(at) {
+            variables.extend(units.all[unit].lay_out(std::mem::take(&mut latches[unit])).map(Variable::Bit));
+        }
+    }
+    variables.extend(
+        interleaved.into_iter().map(|(_, bit)| bit).chain(cone.guesses.iter().map(|&guess| Variable::Guess(guess))),
+    );
+    let addends = gates.iter().filter_map(|&gate| {
+        let Gate::Threshold { inputs, weights, .. } = &circuit.gates[gate] else { return None };
+        let mut addends: Vec<_> = (0..inputs.len()).collect();
+        let last = |at: usize| spans[&inputs[at].gate()].map(|span| span[1]);
+        addends.sort_by_key(|&at| {
+            (last(at).filter(|_| !units.interleaved.contains(&gate)), Reverse(weights[at]), last(at))
+        });
+        Some((gate, addends))
+    });
+    Order { variables, addends: addends.collect() }
 }
 
 /// Keeps each component's propositions together, so that it can decide them alone, unless that
 /// makes the diagram far wider.
-fn arrange_propositions(spec: &Spec, cone: &Cone, graph: &Hypergraph) -> Vec<usize> {
+fn arrange_units(units: &Units, graph: &Hypergraph) -> Vec<usize> {
     let mut components = IndexSet::<_, FxBuildHasher>::default();
-    let owner = |&index: &u32| components.insert_full(spec.propositions()[index as usize].component()).0;
-    let owners: Vec<_> = cone.propositions.iter().map(owner).collect();
+    let owners: Vec<_> = units.all.iter().map(|unit| components.insert_full(unit.component).0).collect();
     let free = graph.arrange();
     if components.len() == owners.len() {
         return free;

@@ -4,7 +4,7 @@ use super::bdd::{Bdd, VariableSet};
 use super::fairness::{fixpoint, signals};
 use super::model::Model;
 use crate::Result;
-use crate::runtime::circuit::{Constraint, Demand};
+use denforce_runtime::circuit::{Constraint, Demand};
 
 /// Who picks the inputs.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

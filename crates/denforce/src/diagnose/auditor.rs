@@ -1,10 +1,10 @@
 //! The rules behind each correction.
 
-use super::blame::{Oracle, minimal};
+use crate::compile::oracle::{Oracle, minimal};
 use crate::compile::solve::Inputs;
 use crate::limits::Meter;
-use crate::runtime::Tracker;
 use crate::{Budget, Program, Result, Step};
+use denforce_runtime::tracker::Tracker;
 
 /// Follows an enforcer's steps and names the rules behind each correction.
 ///
@@ -22,7 +22,7 @@ impl Auditor {
     /// # Errors
     /// For the paper's algorithms, [`Limit`](crate::ErrorKind::Limit) if the rules are too large to follow.
     pub fn new(program: &Program) -> Result<Self> {
-        let (tracker, budget) = (program.0.tracker.clone()?, program.0.budget);
+        let (tracker, budget) = (program.engine().tracker()?, program.budget());
         Ok(Self { oracle: Oracle::new(program.spec(), tracker.circuit.clone(), Meter::start(budget)), tracker, budget })
     }
 
@@ -30,12 +30,16 @@ impl Auditor {
     /// [`Spec::rules`](crate::Spec::rules): none if nothing was flipped; else the rules that the
     /// proposed event breaks at once; else a minimal set of rules that together forbid it.
     pub fn follow(&mut self, step: Step) -> Result<Vec<usize>> {
-        self.oracle.spec.check_event(step.emitted())?;
-        self.tracker.load(step.proposed());
+        self.oracle.spec.put(step.proposed(), &mut self.tracker)?;
         let rules = if step.is_corrected() { self.blame(step) } else { Ok(Vec::new()) };
-        self.tracker.load(step.emitted());
+        self.oracle.spec.put(step.emitted(), &mut self.tracker)?;
         self.tracker.advance();
         rules
+    }
+
+    /// Goes back to the start of a trace, as [`Enforcer::reset`](crate::Enforcer::reset) does.
+    pub fn reset(&mut self) {
+        self.tracker.reset();
     }
 
     fn blame(&mut self, step: Step) -> Result<Vec<usize>> {

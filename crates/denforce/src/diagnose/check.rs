@@ -3,13 +3,15 @@
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use super::blame::Oracle;
 use super::trap::{self, TrapStep};
-use super::warnings::{self, Warning, WarningKind};
-use crate::compile::Compiler;
+use super::warning::{Warning, WarningKind};
+use super::warnings;
+use crate::compile::oracle::Oracle;
+use crate::compile::{Choices, Compiler};
 use crate::limits::Meter;
-use crate::runtime::circuit::Circuit;
-use crate::{Budget, Program, Result, Spec};
+use crate::program::Diagrams;
+use crate::{Budget, Result, Spec};
+use denforce_runtime::circuit::Circuit;
 
 /// The findings of [`check`].
 #[derive(Debug)]
@@ -26,6 +28,8 @@ pub struct Check {
     pub groups: Vec<Vec<usize>>,
     /// The size of the program, if there is one.
     pub size: Option<Size>,
+    /// The comparisons of reals that the solver takes for free inputs, as it cannot reason about them.
+    pub free_comparisons: Vec<String>,
     /// Likely mistakes.
     pub warnings: Vec<Warning>,
 }
@@ -49,26 +53,38 @@ pub struct Size {
 /// that runs out of budget only adds a warning.
 pub fn check(spec: &Spec, budget: Budget) -> Result<Check> {
     let meter = Meter::start(budget);
-    let solved = Program::solve(spec, budget, &meter)?;
+    let solved = Diagrams::solve(spec, Choices::CURRENT, &meter)?;
     let circuit = match &solved {
-        Ok(program) => program.0.tracker.clone()?.circuit,
+        Ok(program) => program.tracker.circuit.clone(),
         Err(tracker) => tracker.circuit.clone(),
     };
     let (is_enforceable, warnings) = (solved.is_ok(), Vec::new());
-    let mut check =
-        Check { is_enforceable, conflict: Vec::new(), trap: Vec::new(), groups: Vec::new(), size: None, warnings };
-    let mut diagnosis = Diagnosis { spec, circuit: &circuit, meter, warnings: super::misplaced_always(spec) };
+    let mut check = Check {
+        is_enforceable,
+        conflict: Vec::new(),
+        trap: Vec::new(),
+        groups: Vec::new(),
+        size: None,
+        free_comparisons: spec.encoding().free.keys().map(|&free| spec.show_free(free)).collect(),
+        warnings,
+    };
+    let mut diagnosis = Diagnosis {
+        spec,
+        circuit: &circuit,
+        meter,
+        warnings: [super::scope::misplaced_always(spec), warnings::about_sensors(spec)].concat(),
+    };
     match solved {
         Ok(program) => {
-            let groups = &program.0.groups;
-            check.groups = groups.iter().map(|group| group.chain.clone()).collect();
+            let groups = &program.groups;
+            check.groups = groups.iter().map(|group| group.chain.to_vec()).collect();
             check.size = Some(Size {
                 nodes: groups.iter().map(|group| group.safe.nodes.len()).sum(),
                 state_bits: circuit
                     .running_registers()
                     .map(|register| circuit.register(register).width() as usize)
                     .sum(),
-                max_message_bytes: program.itinerary().largest_message(groups),
+                max_message_bytes: program.itinerary(spec).largest_message(),
             });
             diagnosis.run(WARNINGS, warnings::about_rules);
             diagnosis.run(WARNINGS, move |oracle, report| warnings::about_outputs(&program, oracle, report));
@@ -125,13 +141,14 @@ fn find_trap(oracle: &mut Oracle, conflict: &[usize]) -> Result<Vec<TrapStep>> {
     let (rules, _) = oracle.by_kind(conflict.iter().copied());
     let (_, assumptions) = oracle.by_kind(0..oracle.spec.rules().len());
     let constraints = oracle.constraints_of(&oracle.circuit, &oracle.with_assumptions(&rules, &assumptions));
-    let mut compiler = Compiler { spec: &oracle.spec, circuit: &oracle.circuit, meter: &oracle.meter };
+    let mut compiler =
+        Compiler { spec: &oracle.spec, circuit: &oracle.circuit, choices: Choices::CURRENT, meter: &oracle.meter };
     compiler.with_model(&constraints, |model| trap::play(model, &constraints))
 }
 
 fn linked_components(spec: &Spec, circuit: &Circuit) -> Vec<Vec<usize>> {
-    let owner = |index: u32| spec.propositions()[index as usize].component();
-    let components = |constraints: Vec<&crate::runtime::circuit::Constraint>| {
+    let owner = |index: u32| spec.signal_at(index).component();
+    let components = |constraints: Vec<&denforce_runtime::circuit::Constraint>| {
         let mut owners: Vec<_> =
             constraints.iter().flat_map(|constraint| &constraint.propositions).map(|&index| owner(index)).collect();
         owners.sort_unstable();

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::blame::{Oracle, minimal};
+use crate::compile::oracle::{Oracle, minimal};
 use crate::compile::solve::Inputs;
-use crate::compile::{Compiler, logic};
+use crate::compile::{Choices, Compiler, logic};
 use crate::limits::Meter;
-use crate::runtime::diagram::Diagram;
-use crate::runtime::{Group, Tracker};
 use crate::{Budget, Event, Result, Rule, Spec};
+use denforce_runtime::diagram::Diagram;
+use denforce_runtime::{group::Group, tracker::Tracker};
 
 /// What a trace says about the rules and assumptions together.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,8 +45,9 @@ pub struct Monitor {
 
 struct Negations {
     tracker: Tracker,
+    all: Vec<Diagram>,
     /// Those that the trace can still satisfy.
-    open: Vec<Diagram>,
+    open: Vec<usize>,
 }
 
 impl Monitor {
@@ -55,8 +56,10 @@ impl Monitor {
         let (meter, owned) = (Meter::start(budget), spec.clone());
         let (tracker, groups) = meter.supervise(move |meter| {
             let meter = &meter;
-            let tracker = Tracker::new(Arc::new(logic::circuit(&owned, meter)?));
-            let groups = Compiler { spec: &owned, circuit: &tracker.circuit, meter }.groups(Inputs::Friendly)?.ok();
+            let tracker = owned.tracker(logic::circuit(&owned, Choices::CURRENT, meter)?);
+            let groups = Compiler { spec: &owned, circuit: &tracker.circuit, choices: Choices::CURRENT, meter }
+                .groups(Inputs::Friendly)?
+                .ok();
             Ok((tracker, groups))
         })?;
         let (is_satisfiable, owned) = (groups.is_some(), spec.clone());
@@ -77,16 +80,16 @@ impl Monitor {
         if self.verdict != Verdict::Inconclusive {
             return Ok(true);
         }
+        self.spec.put(event, &mut self.tracker)?;
         self.steps += 1;
-        self.tracker.load(event);
         let is_dead = |group: &&Group| !group.accepts(&self.tracker.words);
         let mut suspects: Vec<_> =
             self.groups.iter().filter(is_dead).flat_map(|group| group.rules.iter().copied()).collect();
         if suspects.is_empty() {
             self.tracker.advance();
-            if let Ok(Negations { tracker, open }) = &mut self.negations {
-                tracker.load(event);
-                open.retain(|negation| negation.holds(&tracker.words));
+            if let Ok(Negations { tracker, all, open }) = &mut self.negations {
+                self.spec.put(event, tracker)?;
+                open.retain(|&negation| all[negation].holds(&tracker.words));
                 tracker.advance();
             }
             self.check_satisfied();
@@ -96,6 +99,19 @@ impl Monitor {
             self.violate(suspects);
         }
         Ok(self.verdict != Verdict::Inconclusive)
+    }
+
+    /// Goes back to the start of a trace.
+    pub fn reset(&mut self) {
+        if matches!(self.verdict, Verdict::Violated { step: 0, .. } | Verdict::Satisfied { step: 0 }) {
+            return;
+        }
+        (self.steps, self.verdict) = (0, Verdict::Inconclusive);
+        self.tracker.reset();
+        if let Ok(Negations { tracker, all, open }) = &mut self.negations {
+            tracker.reset();
+            *open = (0..all.len()).collect();
+        }
     }
 
     /// The verdict so far.
@@ -153,10 +169,14 @@ impl Negations {
         for (part, &rule) in rules.iter().enumerate().filter(|_| are_needed) {
             oracle.meter.enter(format!("finding when {} is satisfied for good", spec.rule_list([rule])));
             let constraints = oracle.constraints_of(&circuit, &[part]);
-            let solution = Compiler { spec, circuit: &circuit, meter: &oracle.meter }
+            let solution = Compiler { spec, circuit: &circuit, choices: Choices::CURRENT, meter: &oracle.meter }
                 .solve(&constraints, Inputs::Friendly)?;
             open.extend(solution.is_feasible.then_some(solution.acceptable));
         }
-        Ok(Self { tracker: Tracker::new(circuit), open })
+        Ok(Self {
+            tracker: Tracker::new(circuit, spec.encoding().codec.clone()),
+            open: (0..open.len()).collect(),
+            all: open,
+        })
     }
 }

@@ -1,8 +1,8 @@
 //! The commonest slip: a rule that was meant for every step, but speaks only of the start.
 
-use super::{Warning, WarningKind};
-use crate::Spec;
-use crate::formula::{Bounds, Connective, Formula, Formulas, Node, Unary};
+use super::warning::{Warning, WarningKind};
+use crate::formula::{Bounds, Comparison, Connective, Formula, Formulas, Node, Unary};
+use crate::{Rule, Spec};
 
 /// Warns of each formula that looks as if its `G`, or the parentheses after that, were forgotten.
 ///
@@ -10,7 +10,7 @@ use crate::formula::{Bounds, Connective, Formula, Formulas, Node, Unary};
 pub fn misplaced_always(spec: &Spec) -> Vec<Warning> {
     let formulas = spec.formulas();
     let warn = |index: usize| {
-        let (root, name) = (spec.rules()[index].root, spec.rule_list([index]));
+        let (root, name) = (spec.rules()[index].root(), spec.rule_list([index]));
         let text = match *formulas.node(root) {
             Node::Connective(Connective::Implies, condition, goal)
                 if let Node::Unary(Unary::Always, Bounds::NONE, operand) = *formulas.node(condition)
@@ -19,19 +19,55 @@ pub fn misplaced_always(spec: &Spec) -> Vec<Warning> {
             {
                 format!("in {name}, `G` covers only the name after it; to cover the whole rule, write `G(… -> …)`")
             }
-            _ if is_bounded(formulas, root) && !is_about_the_start(formulas, root) => {
-                format!("{name} is required at step 1 only; to require it at every step, write `G(…)` around it")
+            _ if is_bounded(formulas, root)
+                && !is_about_the_start(formulas, root)
+                && reads_the_start(formulas, root) =>
+            {
+                format!(
+                    "{name} is required at step 1 only; to require it at every step, write `G(…)` around it, or `X[0](…)` if step 1 is meant"
+                )
             }
             _ => return None,
         };
         Some(Warning::new(WarningKind::MisplacedAlways, text))
     };
-    (0..spec.rules().len()).filter_map(warn).collect()
+    templates(spec).filter(|(_, rule)| !rule.is_assumption()).filter_map(|(index, _)| warn(index)).collect()
+}
+
+/// The first rule of each template, with its index.
+pub(super) fn templates(spec: &Spec) -> impl Iterator<Item = (usize, &Rule)> {
+    let rules = spec.rules();
+    rules.iter().enumerate().filter(|&(index, rule)| {
+        index == 0
+            || rules[index - 1].template() != rule.template()
+            || rules[index - 1].is_assumption() != rule.is_assumption()
+    })
+}
+
+/// Whether a signal is outside all future operators. A formula without one is about a span of steps.
+fn reads_the_start(formulas: &Formulas, formula: Formula) -> bool {
+    let (mut stack, mut seen) = (vec![formula], rustc_hash::FxHashSet::default());
+    while let Some(node) = stack.pop().map(|formula| formulas.node(formula)) {
+        if node.signal().is_some() {
+            return true;
+        }
+        stack.extend(
+            node.operands()
+                .into_iter()
+                .filter(|&operand| (!node.is_temporal() || node.is_past()) && seen.insert(operand)),
+        );
+    }
+    false
 }
 
 fn is_literal(formulas: &Formulas, formula: Formula) -> bool {
     let atom = if let Node::Not(operand) = *formulas.node(formula) { operand } else { formula };
-    matches!(formulas.node(atom), Node::Proposition(_) | Node::Constant(_))
+    match *formulas.node(atom) {
+        Node::Compare(Comparison::Equal, left, right) => {
+            [left, right].iter().all(|&side| formulas.node(side).operands().is_empty())
+        }
+        ref node => matches!(node, Node::Proposition(_) | Node::Constant(_)),
+    }
 }
 
 fn is_bounded(formulas: &Formulas, formula: Formula) -> bool {

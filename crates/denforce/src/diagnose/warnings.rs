@@ -1,60 +1,24 @@
 //! Things that are allowed, but are rarely what the author meant.
 
-use std::fmt;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::blame::{Oracle, minimal};
+use super::warning::{Warning, WarningKind};
 use crate::compile::bdd::{Bdd, VariableSet};
 use crate::compile::model::Model;
+use crate::compile::oracle::{Oracle, minimal};
 use crate::compile::order::Variable;
 use crate::compile::solve::Inputs;
-use crate::compile::{Compiler, logic};
+use crate::compile::{Choices, Compiler, logic};
+use crate::formula::{Binary, Bounds, Connective, Node};
 use crate::limits::Meter;
-use crate::runtime::search::Search;
-use crate::runtime::{Tracker, correct};
-use crate::{Event, Program, Result, Spec, bits};
-
-/// What a [`Warning`] is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum WarningKind {
-    /// No trace meets the assumptions.
-    UnsatisfiableAssumptions,
-    /// A rule holds on every trace.
-    AlwaysTrue,
-    /// A rule has no bad prefix, so alone it never causes a correction.
-    OnlyLiveness,
-    /// The rules leave an output one value, for ever.
-    ForcedOutput,
-    /// A rule speaks only of the start, and looks as if it was meant for every step.
-    MisplacedAlways,
-    /// A diagnosis ran out of budget. The verdict stands.
-    Incomplete,
-}
-
-/// A remark on a spec. `Display` gives it in words.
-#[derive(Clone, Debug)]
-pub struct Warning {
-    kind: WarningKind,
-    text: String,
-}
-
-impl Warning {
-    pub(super) fn new(kind: WarningKind, text: String) -> Self {
-        Self { kind, text }
-    }
-
-    /// What it is about.
-    pub fn kind(&self) -> WarningKind {
-        self.kind
-    }
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.text)
-    }
-}
+use crate::program::Diagrams;
+use crate::{Event, Result, Spec, Type, text};
+use denforce_runtime::codec::Coding;
+use denforce_runtime::{
+    group::{correct, search_for},
+    tracker::Tracker,
+};
 
 /// Warnings are handed over one by one, so that those found before the budget ends are kept.
 pub(super) type Report<'a> = &'a dyn Fn(Warning);
@@ -75,17 +39,19 @@ pub(super) fn about_rules(oracle: &mut Oracle, report: Report) -> Result<()> {
     let (spec, circuit) = (oracle.spec.clone(), oracle.circuit.clone());
     let seen_broken = broken_by_random_traces(oracle)?;
     let mut negations = None;
-    for rule in (0..spec.rules().len()).filter(|&rule| !seen_broken[rule]) {
+    // The rules of one template are alike, so the first speaks for all.
+    for (rule, _) in super::scope::templates(&spec).filter(|&(rule, _)| !seen_broken[rule]) {
         let name = spec.rule_list([rule]);
         oracle.meter.enter(format!("checking whether {name} can ever be broken"));
         let constraints = oracle.constraints_of(&circuit, &[rule]);
-        let has_bad_prefix = Compiler { spec: &spec, circuit: &circuit, meter: &oracle.meter }.with_model(
-            &constraints,
-            |model| {
-                let (is_feasible, acceptable) = model.solve(&constraints, Inputs::Friendly)?;
-                Ok(!is_feasible || can_happen(model, &acceptable, &!&acceptable)?)
-            },
-        )?;
+        let has_bad_prefix =
+            Compiler { spec: &spec, circuit: &circuit, choices: Choices::CURRENT, meter: &oracle.meter }.with_model(
+                &constraints,
+                |model| {
+                    let (is_feasible, acceptable) = model.solve(&constraints, Inputs::Friendly)?;
+                    Ok(!is_feasible || can_happen(model, &acceptable, &!&acceptable)?)
+                },
+            )?;
         if has_bad_prefix {
             continue;
         }
@@ -116,76 +82,150 @@ fn negation_oracle(spec: &Spec, meter: &Meter) -> Result<(Oracle, Vec<usize>)> {
 }
 
 /// Seeded events, in spells of different densities, so that long waits happen too.
-fn random_events(length: usize, steps: usize) -> impl Iterator<Item = Event> {
+fn random_events(spec: &Spec, steps: usize) -> impl Iterator<Item = Event> {
     let mut rng = fastrand::Rng::with_seed(1);
     (0..steps).map(move |step| {
         let density = [128, 32, 224, 8, 248][step / 16 % 5];
-        (0..length).map(|_| rng.u8(..) < density).collect()
+        let mut event = spec.default_event();
+        for (index, signal) in spec.propositions().iter().enumerate() {
+            let cell = match (signal.kind(), spec.encoding().field(index)) {
+                (Type::Bool, _) => (rng.u8(..) < density).into(),
+                (_, Some(field)) => field.nearest(rng.u32(..=field.largest()), (rng.f64() * 200.0 - 100.0).to_bits()),
+                (kind, None) => kind.default_cell(),
+            };
+            spec.set_cell(&mut event, index, cell);
+        }
+        event
     })
 }
 
 /// Most rules are soon seen to break, which spares solving each of them.
 fn broken_by_random_traces(oracle: &Oracle) -> Result<Vec<bool>> {
-    let mut tracker = Tracker::new(oracle.circuit.clone());
+    let mut tracker = Tracker::new(oracle.circuit.clone(), oracle.spec.encoding().codec.clone());
     let mut broken = vec![false; oracle.spec.rules().len()];
-    for event in random_events(oracle.spec.propositions().len(), 160) {
+    for event in random_events(&oracle.spec, 160) {
         oracle.meter.check_time()?;
-        tracker.load(&event);
+        oracle.spec.put(&event, &mut tracker)?;
         oracle.circuit.broken_rules(&tracker.words).for_each(|rule| broken[rule] = true);
         tracker.advance();
     }
     Ok(broken)
 }
 
-pub(super) fn about_outputs(program: &Program, oracle: &mut Oracle, report: Report) -> Result<()> {
-    let (spec, circuit) = (program.spec(), oracle.circuit.clone());
+pub(super) fn about_outputs(program: &Diagrams, oracle: &mut Oracle, report: Report) -> Result<()> {
+    let (spec, circuit) = (&oracle.spec.clone(), oracle.circuit.clone());
     oracle.meter.enter("looking for outputs that can take only one value");
-    // Most outputs soon show both values on a random trace, which spares the exact search.
-    let mut seen = vec![[false; 2]; spec.propositions().len()];
-    let (mut tracker, mut search) = (Tracker::new(circuit.clone()), Search::for_groups(&program.0.groups));
-    for event in random_events(seen.len(), 160) {
+    // Most outputs soon show two values on a random trace, which spares the exact search.
+    let mut seen: Vec<Option<Option<u64>>> = vec![None; spec.propositions().len()];
+    let (mut tracker, mut search) = (program.tracker.clone(), search_for(&program.groups));
+    for mut event in random_events(spec, 160) {
         oracle.meter.check_time()?;
-        tracker.load(&event);
-        if correct(&program.0.groups, &mut search, &mut tracker.words).is_ok() {
-            seen.iter_mut()
-                .zip(0..)
-                .for_each(|(seen, index)| seen[usize::from(bits::get(&tracker.words, index))] = true);
+        spec.put(&event, &mut tracker)?;
+        if correct(&program.groups, &mut search, &mut tracker.words).is_ok() {
+            event.take_booleans(&tracker.words);
+            tracker.codec.decode(&tracker.words, &mut event.cells);
+            seen.iter_mut().enumerate().for_each(|(index, seen)| {
+                *seen = Some(Some(event.cell(index)).filter(|&cell| seen.is_none_or(|only| only == Some(cell))))
+            });
             tracker.advance();
         }
     }
-
-    let mut compiler = Compiler { spec, circuit: &circuit, meter: &oracle.meter };
+    let mut compiler = Compiler { spec, circuit: &circuit, choices: Choices::CURRENT, meter: &oracle.meter };
     for constraints in compiler.partition() {
-        let mut outputs: Vec<_> =
-            constraints.iter().flat_map(|constraint| constraint.propositions.iter().copied()).collect();
-        outputs.retain(|&index| !spec.propositions()[index as usize].is_input() && seen[index as usize] != [true; 2]);
-        outputs.sort_unstable();
-        outputs.dedup();
+        let read = constraints
+            .iter()
+            .flat_map(|constraint| &constraint.propositions)
+            .map(|&address| spec.encoding().signal_at(address));
+        let outputs: BTreeSet<_> =
+            read.filter(|&index| !spec.propositions()[index].is_input() && seen[index] != Some(None)).collect();
         if outputs.is_empty() {
             continue;
         }
-        let forced = compiler.with_model(&constraints, |model| {
+        compiler.with_model(&constraints, |model| {
             let (_, safe) = model.solve(&constraints, Inputs::Hostile)?;
-            let mut forced = Vec::new();
-            for (&index, value) in outputs.iter().flat_map(|index| [(index, false), (index, true)]) {
-                let taken = model.store.literal(model.variable(Variable::Bit(index)), value)?;
-                if !seen[index as usize][usize::from(value)]
-                    && !can_happen(model, &safe, &model.store.and(&safe, &taken)?)?
-                {
-                    forced.push((index, !value));
+            for &index in &outputs {
+                let signal = &spec.propositions()[index];
+                let candidates = seen[index].flatten().map_or_else(
+                    || if *signal.kind() == Type::Bool { vec![0, 1] } else { Vec::new() },
+                    |cell| vec![cell],
+                );
+                for cell in candidates {
+                    if let Some(taken) = taking(model, index, cell)?
+                        && !can_happen(model, &safe, &model.store.and(&safe, &!&taken)?)?
+                    {
+                        let text = format!(
+                            "the rules force the output `{}` to be {} for ever",
+                            signal.name(),
+                            signal.kind().value(cell)
+                        );
+                        report(Warning::new(WarningKind::ForcedOutput, text));
+                    }
                 }
             }
-            Ok(forced)
+            Ok(())
         })?;
-        for (index, value) in forced {
-            let name = spec.propositions()[index as usize].name();
-            report(Warning::new(
-                WarningKind::ForcedOutput,
-                format!("the rules force the output `{name}` to be {value} for ever"),
-            ));
-        }
     }
     Ok(())
+}
+
+/// The events in which a signal has a value, unless the rules cannot tell that value from others.
+fn taking(model: &Model, signal: usize, cell: u64) -> Result<Option<Bdd>> {
+    let bit = |address, value| model.store.literal(model.variable(Variable::Bit(address)), value);
+    let Some(field) = model.spec.encoding().field(signal) else { return bit(signal as u32, cell != 0).map(Some) };
+    let code = match &field.coding {
+        Coding::Whole { low, .. } => cell.wrapping_sub(*low as u64) as u32,
+        Coding::Real { cuts, .. } => cuts.partition_point(|&cut| cut <= f64::from_bits(cell)) as u32,
+    };
+    if [f64::MIN, f64::MAX].iter().any(|far| field.nearest(code, far.to_bits()) != cell) {
+        return Ok(None);
+    }
+    // The largest code stands for all above it too.
+    let is_largest = code == field.largest();
+    (0..field.width)
+        .try_fold(model.store.constant(true), |lower, place| {
+            let is_set = code >> place & 1 == 1;
+            if is_largest && !is_set {
+                model.store.or(&bit(field.address + place, true)?, &lower)
+            } else {
+                model.store.and(&bit(field.address + place, is_set)?, &lower)
+            }
+        })
+        .map(Some)
+}
+
+/// Warns of a rule that waits, with no deadline, for what only the inputs can bring about.
+pub(super) fn about_sensors(spec: &Spec) -> Vec<Warning> {
+    let (formulas, mut warnings) = (spec.formulas(), Vec::new());
+    for (index, rule) in super::scope::templates(spec).filter(|(_, rule)| !rule.is_assumption()) {
+        let (mut stack, mut seen) = (vec![rule.root()], BTreeSet::new());
+        while let Some(formula) = stack.pop() {
+            match *formulas.node(formula) {
+                _ if !seen.insert(formula) => {}
+                Node::Binary(Binary::Until, Bounds { high: None, .. }, _, goal)
+                | Node::Binary(Binary::StrongRelease, _, goal, _)
+                    if let Some(sensors) = formulas
+                        .signals(goal)
+                        .map(|index| Some(&spec.propositions()[index as usize]).filter(|signal| signal.is_input()))
+                        .collect::<Option<Vec<_>>>()
+                        && !sensors.is_empty() =>
+                {
+                    let text = format!(
+                        "only the sensor {} can meet {}: the enforcers cannot make it come, and keep just the part before it; if it need not come, write `W` for `U`",
+                        text::quoted_list(sensors.iter().map(|sensor| sensor.name())),
+                        spec.rule_list([index])
+                    );
+                    warnings.push(Warning::new(WarningKind::OnlySensors, text));
+                    break;
+                }
+                Node::Connective(Connective::Implies, _, goal) => stack.push(goal),
+                ref node @ (Node::And(_) | Node::Or(_) | Node::Shift(..) | Node::Unary(..) | Node::Binary(..)) => {
+                    stack.extend(node.operands())
+                }
+                _ => {}
+            }
+        }
+    }
+    warnings
 }
 
 /// Whether some trace of `moves` can be followed by a step in `goal`.

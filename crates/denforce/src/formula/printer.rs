@@ -2,15 +2,31 @@
 
 use std::fmt::Write;
 
-use super::lexer::{Token, is_keyword, is_word_char, spelling};
-use super::{Bounds, Formula, Formulas, Node};
-use crate::limits::deeper;
+use super::{Bounds, Formula, Formulas, Function, Node};
+use crate::limits::{MAX_TEXT_BYTES, deeper};
+use crate::syntax::{Token, is_keyword, is_word_char, spelling};
+
+/// Definitions can make a term whose text is exponentially long, so terms are cut here.
+const LONGEST: usize = 1 << 16;
+
+/// How tightly a term binds.
+const SUM: u8 = 1;
+const PRODUCT: u8 = 2;
+const ATOM: u8 = 3;
 
 impl Formulas {
     pub fn show<'a>(&self, formula: Formula, name: &dyn Fn(u32) -> &'a str) -> String {
-        let mut printer = Printer { formulas: self, name, text: String::new() };
+        let mut printer =
+            Printer { formulas: self, name, text: String::new(), room: 8 * MAX_TEXT_BYTES, quotes_indices: true };
         printer.formula(formula);
         printer.text
+    }
+
+    /// For a spec that has more than plain LTL, where `a[1]` needs no quotes.
+    pub fn show_terms<'a>(&self, formula: Formula, name: &dyn Fn(u32) -> &'a str) -> String {
+        let mut printer = Printer { formulas: self, name, text: String::new(), room: LONGEST, quotes_indices: false };
+        printer.formula(formula);
+        if printer.text.len() > LONGEST { printer.text + "…" } else { printer.text }
     }
 }
 
@@ -18,16 +34,32 @@ struct Printer<'a, 'n> {
     formulas: &'a Formulas,
     name: &'a dyn Fn(u32) -> &'n str,
     text: String,
+    room: usize,
+    quotes_indices: bool,
 }
 
 impl Printer<'_, '_> {
     fn formula(&mut self, formula: Formula) {
+        if self.text.len() > self.room {
+            return;
+        }
         deeper(|| match *self.formulas.node(formula) {
             Node::Constant(value) => self.text += spelling(Token::Constant(value)),
-            Node::Proposition(index) => self.name((self.name)(index)),
+            Node::Integer(number) => self.text += &number.to_string(),
+            Node::Decimal(bits) => self.text += &format!("{:?}", f64::from_bits(bits)),
+            Node::Name(ref name) if name.chars().all(is_word_char) => self.text += name,
+            Node::Name(ref name) => self.name(name),
+            Node::Step(period) => self.text += &format!("step % {period}"),
+            Node::Compare(comparison, f, g) => {
+                self.term(f, SUM);
+                let _ = write!(self.text, " {} ", spelling(Token::Compare(comparison)));
+                self.term(g, SUM);
+            }
+            Node::Apply(function, ref operands) => self.apply(function, operands),
+            Node::Proposition(index) | Node::Signal(index, _) => self.name((self.name)(index)),
             Node::Not(f) => {
                 self.text += "!";
-                self.operand(f);
+                self.enclosed(f, self.is_loose(f));
             }
             Node::And(ref all) => self.infix(all, "&"),
             Node::Or(ref all) => self.infix(all, "|"),
@@ -40,8 +72,12 @@ impl Printer<'_, '_> {
     }
 
     fn name(&mut self, name: &str) {
-        let plain =
-            name.chars().all(is_word_char) && !name.starts_with(|c: char| c.is_ascii_digit()) && !is_keyword(name);
+        let stem = if self.quotes_indices { name } else { name.split('[').next().unwrap_or(name) };
+        let is_index = |c: char| is_word_char(c) || matches!(c, '[' | ']' | '-');
+        let plain = stem.chars().all(is_word_char)
+            && name.chars().all(is_index)
+            && !stem.starts_with(|c: char| c.is_ascii_digit())
+            && !is_keyword(stem);
         let quote = if plain { "" } else { "\"" };
         self.text.extend([quote, name, quote]);
     }
@@ -50,8 +86,75 @@ impl Printer<'_, '_> {
         matches!(self.formulas.node(formula), Node::And(_) | Node::Or(_) | Node::Connective(..) | Node::Binary(..))
     }
 
-    fn operand(&mut self, formula: Formula) {
-        let (open, close) = if self.is_infix(formula) { ("(", ")") } else { ("", "") };
+    /// Whether it needs parentheses after a prefix operator, to be plain to a reader.
+    fn is_loose(&self, formula: Formula) -> bool {
+        self.is_infix(formula) || matches!(self.formulas.node(formula), Node::Compare(..))
+    }
+
+    /// Writes an operand of arithmetic, in parentheses unless it binds at least so tightly.
+    fn term(&mut self, term: Formula, tightness: u8) {
+        let own = match self.formulas.node(term) {
+            Node::Apply(Function::Add, _) => SUM,
+            Node::Apply(Function::Multiply | Function::Divide | Function::Modulo, _) | Node::Step(_) => PRODUCT,
+            node if self.is_loose(term) || node.is_temporal() || matches!(node, Node::Not(_)) => 0,
+            _ => ATOM,
+        };
+        self.enclosed(term, own < tightness);
+    }
+
+    fn apply(&mut self, function: Function, operands: &[Formula]) {
+        let (name, operands) = match function {
+            Function::Add => {
+                self.term(operands[0], SUM);
+                for &operand in &operands[1..] {
+                    match *self.formulas.node(operand) {
+                        _ if self.text.len() > self.room => {}
+                        Node::Apply(Function::Negate, ref negated) => {
+                            self.text += " - ";
+                            self.term(negated[0], PRODUCT);
+                        }
+                        ref node if node.number().is_some_and(f64::is_sign_negative) => {
+                            let at = self.text.len();
+                            self.formula(operand);
+                            self.text.replace_range(at..=at, " - ");
+                        }
+                        _ => {
+                            self.text += " + ";
+                            self.term(operand, PRODUCT);
+                        }
+                    }
+                }
+                return;
+            }
+            Function::Negate => {
+                self.text += "-";
+                return self.term(operands[0], ATOM);
+            }
+            Function::Multiply | Function::Divide | Function::Modulo => {
+                self.term(operands[0], PRODUCT);
+                self.text += match function {
+                    Function::Multiply => " * ",
+                    Function::Divide => " / ",
+                    _ => " % ",
+                };
+                return self.term(operands[1], ATOM);
+            }
+            Function::Abs => ("abs", operands),
+            Function::Min => ("min", operands),
+            Function::Max => ("max", operands),
+            Function::If => ("if", operands),
+            Function::Previous => ("prev", &operands[..1]),
+        };
+        self.text += name;
+        for (position, &operand) in operands.iter().enumerate() {
+            self.text += if position == 0 { "(" } else { ", " };
+            self.formula(operand);
+        }
+        self.text += ")";
+    }
+
+    fn enclosed(&mut self, formula: Formula, is_enclosed: bool) {
+        let (open, close) = if is_enclosed { ("(", ")") } else { ("", "") };
         self.text += open;
         self.formula(formula);
         self.text += close;
@@ -59,27 +162,24 @@ impl Printer<'_, '_> {
 
     fn prefix(&mut self, operator: &str, operand: Formula) {
         self.text += operator;
-        if !self.is_infix(operand) {
+        if !self.is_loose(operand) {
             self.text += " ";
         }
-        self.operand(operand);
+        self.enclosed(operand, self.is_loose(operand));
     }
 
     fn infix(&mut self, operands: &[Formula], operator: &str) {
         for (index, &operand) in operands.iter().enumerate() {
+            if self.text.len() > self.room {
+                return;
+            }
             if index > 0 {
                 let _ = write!(self.text, " {operator} ");
             }
             // Tools disagree on `G a & b`, so a temporal operator at the left gets parentheses.
             let doubtful =
                 index + 1 < operands.len() && matches!(self.formulas.node(operand), Node::Unary(..) | Node::Shift(..));
-            if doubtful {
-                self.text += "(";
-                self.formula(operand);
-                self.text += ")";
-            } else {
-                self.operand(operand);
-            }
+            self.enclosed(operand, doubtful || self.is_infix(operand));
         }
     }
 }

@@ -18,7 +18,8 @@ fn available_bytes() -> Option<u64> {
     use std::path::Path;
 
     let read = |path: &Path| std::fs::read_to_string(path).unwrap_or_default();
-    let [status, system, groups] = ["/proc/self/status", "/proc/meminfo", "/proc/self/cgroup"].map(|path| read(path.as_ref()));
+    let [status, system, groups] =
+        ["/proc/self/status", "/proc/meminfo", "/proc/self/cgroup"].map(|path| read(path.as_ref()));
     let field = |text: &str, name: &str| {
         let kib = text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?;
         kib.parse::<u64>().ok().map(|kib| kib << 10)

@@ -11,7 +11,9 @@ use crate::{Error, Result};
 pub(crate) const MAX_NESTING: usize = 5_000;
 /// Of a spec file or a trace line.
 pub(crate) const MAX_TEXT_BYTES: usize = 16 << 20;
-pub(crate) const MAX_PROPOSITIONS: usize = 100_000;
+pub(crate) const MAX_SIGNALS: usize = 1_000_000;
+pub(crate) const MAX_RULES: usize = 5_000_000;
+pub(crate) const MAX_ENUM_VALUES: usize = 65_536;
 pub(crate) const MAX_BOUND: u32 = 1_000_000;
 /// Flipping every proposition at this cost still fits in 64 bits.
 pub(crate) const MAX_COST: u64 = 1_000_000_000_000;
@@ -37,13 +39,15 @@ impl Default for Budget {
 pub(crate) struct Meter {
     budget: Budget,
     /// The budget's memory, or less if the system has less.
-memory_mib: u64, started: Instant, phase: Arc<Mutex<String>>,
+    memory_mib: u64,
+    started: Instant,
+    phase: Arc<Mutex<String>>,
 }
 
 impl Meter {
     pub fn start(budget: Budget) -> Self {
         let memory_mib = budget.memory_mib.min(memory::usable_mib().unwrap_or(u64::MAX));
-Self { budget, memory_mib, started: Instant::now(), phase: Arc::new(Mutex::new("starting".to_owned())) }
+        Self { budget, memory_mib, started: Instant::now(), phase: Arc::new(Mutex::new("starting".to_owned())) }
     }
 
     /// Makes the whole budget available again.
@@ -88,9 +92,14 @@ Self { budget, memory_mib, started: Instant::now(), phase: Arc::new(Mutex::new("
 
     pub fn out_of_memory(&self) -> Error {
         let limit = format!("memory limit of {} MiB", self.memory_mib);
-if self.memory_mib < self.budget.memory_mib {
-self.exhausted(format!("{limit}, which is what the system has left for it,"), "the memory that the process may use")
-} else { self.exhausted(limit, "--max-memory") }
+        if self.memory_mib < self.budget.memory_mib {
+            self.exhausted(
+                format!("{limit}, which is what the system has left for it,"),
+                "the memory that the process may use",
+            )
+        } else {
+            self.exhausted(limit, "--max-memory")
+        }
     }
 
     pub fn out_of_time(&self) -> Error {

@@ -1,101 +1,9 @@
-//! The interface that all three algorithms have at one component.
+//! One component's enforcer, for any algorithm.
 
-use std::collections::VecDeque;
-
-use serde::Serialize;
-
-use super::station::Station;
-use super::{VERSION, encode, malformed};
-use crate::rewrite::Rewriter;
-use crate::{Algorithm, Error, Program, Result};
-
-/// A message for another component's enforcer.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Message {
-    /// The index of the receiving component.
-    pub to: usize,
-    /// The encoded message.
-    pub bytes: Vec<u8>,
-}
-
-/// One row of an explanation. Its wording is for people, and may change.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Note {
-    /// What the row shows, such as `Evaluation (north)`.
-    pub label: String,
-    /// The lines of the row.
-    pub lines: Vec<String>,
-}
-
-/// How a step ends at one component.
-pub(crate) enum Verdict {
-    /// Flip these propositions, by index in the spec; those of other components are ignored.
-    Flip(Vec<u32>),
-    /// No event is safe, so one of the assumptions among these rules is broken.
-    Stuck(Vec<usize>),
-}
-
-/// An algorithm at one component. A call that fails as `Invalid` must change nothing.
-pub(crate) trait Role: Send {
-    /// The components that it can exchange messages with, in rising order.
-    fn peers(&self) -> Vec<usize>;
-
-    fn begin(&mut self, desk: &mut Desk) -> Result<Option<Verdict>>;
-
-    fn receive(&mut self, from: usize, payload: &[u8], desk: &mut Desk) -> Result<Option<Verdict>>;
-
-    /// The state as it was after the last finished step.
-    fn save(&self) -> Vec<u8>;
-
-    fn restore(&mut self, saved: &[u8]) -> Result<()>;
-}
-
-/// What a [`Role`] sees of the step at hand, and where it leaves its messages.
-pub(crate) struct Desk {
-    program: Program,
-    component: usize,
-    pub step: u64,
-    /// The proposed values of the component's propositions.
-    pub values: Vec<bool>,
-    outbox: VecDeque<Message>,
-    /// Present while the step is being explained.
-    pub notes: Option<Vec<Note>>,
-    /// The size of the correction log or frontier that it built in this step.
-    pub log_entries: usize,
-}
-
-impl Desk {
-    pub fn send(&mut self, receivers: impl IntoIterator<Item = usize>, payload: &impl Serialize) {
-        let bytes = encode(&(VERSION, self.step, payload));
-        let start = self.outbox.len();
-        self.outbox.extend(receivers.into_iter().map(|to| Message { to, bytes: bytes.clone() }));
-        if self.notes.is_some() && self.outbox.len() > start {
-            let receivers: Vec<_> = self.outbox.range(start..).map(|message| self.name(message.to)).collect();
-            let line = format!("{} bytes to {}", bytes.len(), receivers.join(", "));
-            self.note("Message", || vec![line]);
-        }
-    }
-
-    /// Adds a row about this component's own work.
-    pub fn note(&mut self, label: &str, lines: impl FnOnce() -> Vec<String>) {
-        if self.notes.is_some() {
-            self.note_shared(&format!("{label} ({})", self.name(self.component)), lines);
-        }
-    }
-
-    /// Adds a row that is the same for every component.
-    pub fn note_shared(&mut self, label: &str, lines: impl FnOnce() -> Vec<String>) {
-        if let Some(notes) = &mut self.notes {
-            notes.push(Note { label: label.to_owned(), lines: lines() });
-        }
-    }
-
-    fn name(&self, component: usize) -> &str {
-        self.program.spec().components()[component].name()
-    }
-}
+use crate::program::Assignment;
+use crate::role::{Desk, Message, Role, Verdict, broken_assumption};
+use crate::wire::{VERSION, malformed};
+use crate::{Error, Program, Result, Value};
 
 /// One component's enforcer. It sees only that component's propositions and encoded messages.
 ///
@@ -103,30 +11,22 @@ impl Desk {
 /// yields, and pass what arrives to [`receive`](Self::receive), until
 /// [`poll_decision`](Self::poll_decision) has the corrected values. A message that arrives before
 /// its step is proposed must be held back until then.
+#[derive(Clone)]
 pub struct LocalEnforcer {
     role: Box<dyn Role>,
     pub(super) desk: Desk,
     is_deciding: bool,
-    decision: Option<Result<Vec<bool>>>,
+    decision: Option<Result<Vec<u64>>>,
 }
 
 impl LocalEnforcer {
-    pub(crate) fn new(program: &Program, component: usize) -> Self {
-        assert!(component < program.spec().components().len(), "the spec has no component {component}");
-        let role: Box<dyn Role> = match program.algorithm() {
-            Algorithm::Compiled => Box::new(Station::new(program, component)),
-            Algorithm::Global | Algorithm::Local => Box::new(Rewriter::new(program, component)),
-        };
-        let desk = Desk {
-            program: program.clone(),
-            component,
-            step: 1,
-            values: Vec::new(),
-            outbox: VecDeque::new(),
-            notes: None,
-            log_entries: 0,
-        };
-        Self { role, desk, is_deciding: false, decision: None }
+    pub(super) fn new(assignment: &Assignment) -> Self {
+        Self {
+            role: assignment.role(),
+            desk: Desk::new(&assignment.spec, assignment.component),
+            is_deciding: false,
+            decision: None,
+        }
     }
 
     /// The components that it can exchange messages with, in rising order.
@@ -139,11 +39,19 @@ impl LocalEnforcer {
     /// # Errors
     /// If the number of values is wrong or the last step is not over; or at a limit.
     pub fn propose(&mut self, values: &[bool]) -> Result<()> {
-        self.check_length(values)?;
+        self.propose_cells(&cells_of(&self.desk, values.iter().copied().map(Value::Bool))?)
+    }
+
+    /// As [`propose`](Self::propose), for signals of any type.
+    pub fn propose_values(&mut self, values: &[Value]) -> Result<()> {
+        self.propose_cells(&cells_of(&self.desk, values.iter().cloned())?)
+    }
+
+    pub(super) fn propose_cells(&mut self, cells: &[u64]) -> Result<()> {
         if self.is_deciding || self.decision.is_some() {
             return Err(Error::invalid("the last step's decision has not been taken yet"));
         }
-        values.clone_into(&mut self.desk.values);
+        cells.clone_into(&mut self.desk.cells);
         self.is_deciding = true;
         let verdict = self.role.begin(&mut self.desk)?;
         self.conclude(verdict);
@@ -176,6 +84,15 @@ impl LocalEnforcer {
     /// The corrected values, once, when the step is decided; or
     /// [`AssumptionBroken`](crate::ErrorKind::AssumptionBroken), and then the step was not taken.
     pub fn poll_decision(&mut self) -> Option<Result<Vec<bool>>> {
+        self.poll_values().map(|decision| decision.map(|values| truths(&values)))
+    }
+
+    /// As [`poll_decision`](Self::poll_decision), for signals of any type.
+    pub fn poll_values(&mut self) -> Option<Result<Vec<Value>>> {
+        self.poll_cells().map(|decision| decision.map(|cells| values_of(&self.desk, &cells)))
+    }
+
+    pub(super) fn poll_cells(&mut self) -> Option<Result<Vec<u64>>> {
         self.decision.take()
     }
 
@@ -183,28 +100,16 @@ impl LocalEnforcer {
         let Some(verdict) = verdict else { return };
         self.is_deciding = false;
         self.decision = Some(match verdict {
-            Verdict::Stuck(rules) => Err(self.desk.program.broken_assumption(self.desk.step, &rules, false)),
-            Verdict::Flip(flips) => {
+            Verdict::Stuck(rules) => Err(broken_assumption(&self.desk.spec, self.desk.step, &rules, false)),
+            Verdict::Emit(cells) => {
                 self.desk.step += 1;
-                let mut values = self.desk.values.clone();
-                let own = flips.iter().filter_map(|&index| self.propositions().binary_search(&(index as usize)).ok());
-                own.for_each(|position| values[position] ^= true);
-                Ok(values)
+                Ok(cells)
             }
         });
     }
 
-    pub(super) fn check_length(&self, values: &[bool]) -> Result<()> {
-        let (found, expected) = (values.len(), self.propositions().len());
-        if found == expected {
-            Ok(())
-        } else {
-            Err(Error::invalid(format!("{found} values for {expected} propositions")))
-        }
-    }
-
-    pub(super) fn propositions(&self) -> &[usize] {
-        self.desk.program.spec().components()[self.desk.component].propositions()
+    pub(super) fn awaited(&self) -> Vec<usize> {
+        self.role.awaited()
     }
 
     /// The state as it was after the last finished step.
@@ -218,4 +123,32 @@ impl LocalEnforcer {
         (self.desk.step, self.is_deciding, self.decision) = (steps + 1, false, None);
         Ok(())
     }
+}
+
+impl Program {
+    /// The enforcer of one component, at the start of a trace.
+    ///
+    /// # Panics
+    /// If the spec has no component of that index.
+    pub fn local_enforcer(&self, component: usize) -> LocalEnforcer {
+        LocalEnforcer::new(&self.assignment(component))
+    }
+}
+
+/// Values of a component's signals as cells.
+pub(super) fn cells_of(desk: &Desk, values: impl ExactSizeIterator<Item = Value>) -> Result<Vec<u64>> {
+    let (found, expected) = (values.len(), desk.signals().len());
+    if found != expected {
+        return Err(Error::invalid(format!("{found} values for {expected} propositions")));
+    }
+    let signals = desk.signals().iter().map(|&index| &desk.spec.propositions()[index]);
+    signals.zip(values).map(|(signal, value)| signal.kind().cell(signal.name(), &value)).collect()
+}
+
+pub(super) fn values_of(desk: &Desk, cells: &[u64]) -> Vec<Value> {
+    desk.signals().iter().zip(cells).map(|(&index, &cell)| desk.spec.propositions()[index].kind().value(cell)).collect()
+}
+
+pub(super) fn truths(values: &[Value]) -> Vec<bool> {
+    values.iter().map(|value| *value == Value::Bool(true)).collect()
 }

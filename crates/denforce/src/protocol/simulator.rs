@@ -21,6 +21,7 @@ pub struct Traffic {
     pub log_entries: u64,
 }
 
+#[derive(Clone)]
 pub(crate) struct Simulator {
     enforcers: Vec<LocalEnforcer>,
     in_flight: VecDeque<(usize, Message)>,
@@ -44,6 +45,10 @@ impl Simulator {
         }
     }
 
+    pub fn reset(&mut self, program: &Program) {
+        *self = Self { traffic: self.traffic, ..Self::new(program) };
+    }
+
     pub fn traffic(&self) -> Traffic {
         self.traffic
     }
@@ -65,8 +70,13 @@ impl Simulator {
         self.traffic.max_log_entries = self.traffic.max_log_entries.max(largest as u64);
         self.traffic.log_entries += largest as u64;
         let decided = self.enforcers.iter_mut().try_for_each(|enforcer| {
-            let values = enforcer.poll_decision().expect("every message was delivered")?;
-            enforcer.propositions().iter().zip(values).for_each(|(&index, value)| emitted.set(index, value));
+            let cells = enforcer.poll_cells().expect("every message was delivered")?;
+            enforcer
+                .desk
+                .signals()
+                .iter()
+                .zip(cells)
+                .for_each(|(&index, cell)| enforcer.desk.spec.set_cell(emitted, index, cell));
             Ok(())
         });
         if decided.is_err() {
@@ -81,8 +91,8 @@ impl Simulator {
         let mut values = Vec::new();
         for component in 0..self.enforcers.len() {
             values.clear();
-            values.extend(self.enforcers[component].propositions().iter().map(|&index| proposed.get(index)));
-            self.visit(component, notes.as_deref_mut(), |enforcer| enforcer.propose(&values))?;
+            values.extend(self.enforcers[component].desk.signals().iter().map(|&index| proposed.cell(index)));
+            self.visit(component, notes.as_deref_mut(), |enforcer| enforcer.propose_cells(&values))?;
         }
         while let Some((from, message)) = self.in_flight.pop_front() {
             let size = message.bytes.len() as u64;

@@ -40,6 +40,7 @@ pub(super) fn expand(formulas: &mut Formulas, memo: &mut Memo, formula: Formula)
             let going_on = combine(formulas, inner, |formulas| [now(formulas, f), later]);
             if bounds.low > 0 { going_on } else { combine(formulas, outer, |formulas| [now(formulas, g), going_on]) }
         }
+        _ => unreachable!("comparisons are spelled out first"),
     };
     *memo.entry(formula).or_insert(expansion)
 }
@@ -85,6 +86,26 @@ pub(super) fn negate(formulas: &mut Formulas, memo: &mut Memo, formula: Formula)
             };
             Node::Binary(dual, bounds, not(f), not(g))
         }
+        _ => unreachable!("comparisons are spelled out first"),
     };
     *memo.entry(formula).or_insert(formulas.add(negation))
+}
+
+/// A Boolean node, or its negation, as a disjunction of conjunctions of operands that hold or fail.
+pub(super) fn polarities(node: &Node, holds: bool) -> Vec<Vec<(Formula, bool)>> {
+    let each = |operands: Vec<(Formula, bool)>, all: bool| {
+        if all { vec![operands] } else { operands.into_iter().map(|f| vec![f]).collect() }
+    };
+    match *node {
+        Node::Constant(value) => each(Vec::new(), value == holds),
+        Node::Not(f) => vec![vec![(f, !holds)]],
+        Node::And(ref all) => each(all.iter().map(|&f| (f, holds)).collect(), holds),
+        Node::Or(ref all) => each(all.iter().map(|&f| (f, holds)).collect(), !holds),
+        Node::Connective(Connective::Implies, f, g) => each(vec![(f, !holds), (g, holds)], !holds),
+        Node::Connective(connective, f, g) => {
+            let same = (connective == Connective::Iff) == holds;
+            vec![vec![(f, true), (g, same)], vec![(f, false), (g, !same)]]
+        }
+        _ => Vec::new(),
+    }
 }

@@ -21,6 +21,7 @@ mod log;
 mod obligations;
 mod pair;
 mod rewriter;
+mod sets;
 mod show;
 mod tdnf;
 #[cfg(test)]

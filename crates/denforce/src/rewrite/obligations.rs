@@ -7,16 +7,19 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::expansion::{Memo, expand, negate};
-use super::tdnf::{is_subset, polarities};
-use crate::compile::Satisfiability;
-use crate::formula::{Binary, Bounds, Formula, Formulas, Node, Unary};
+use super::expansion::{Memo, expand, negate, polarities};
+use super::sets::{is_subset, union};
+use crate::compile::{self, Choices, Satisfiability};
+use crate::formula::{Binary, Bounds, Formula, Formulas, Function, Node, Unary};
 use crate::limits::Meter;
-use crate::{Algorithm, Error, Result, Spec};
+use crate::{Error, Result, Spec, Type};
+use denforce_runtime::diagram::Diagram;
+use serde::{Deserialize, Serialize};
 
 /// A conjunction of obligations, sorted; empty is ⊤.
 pub(crate) type Future = SmallVec<[u32; 6]>;
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Obligations {
     pub(super) closure: Closure,
     /// The rules themselves.
@@ -24,6 +27,7 @@ pub(crate) struct Obligations {
     satisfiability: Satisfiability,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Closure {
     pub formulas: Formulas,
     pub all: IndexSet<Formula, FxBuildHasher>,
@@ -34,7 +38,7 @@ pub(super) struct Closure {
 }
 
 impl Obligations {
-    pub fn new(spec: &Spec, algorithm: Algorithm, meter: &Meter) -> Result<Self> {
+    pub fn new(spec: &Spec, algorithm: &str, choices: Choices, meter: &Meter) -> Result<Self> {
         refuse_unsupported(spec, algorithm)?;
         meter.enter("expanding the rules");
         let mut closure = Closure {
@@ -43,10 +47,11 @@ impl Obligations {
             expansions: Vec::new(),
             futures: FxHashMap::default(),
         };
-        let initial = closure.conjunction(spec.rules().iter().map(|rule| rule.root).collect());
+        let roots = spelled_out(spec, &mut closure.formulas, meter)?;
+        let initial = closure.conjunction(roots);
         closure.complete(meter)?;
         let all: Vec<_> = closure.all.iter().copied().collect();
-        let satisfiability = Satisfiability::new(spec, &closure.formulas, &all, meter)?;
+        let satisfiability = Satisfiability::new(spec, &closure.formulas, &all, choices, meter)?;
         Ok(Self { closure, initial, satisfiability })
     }
 
@@ -67,7 +72,7 @@ impl Obligations {
 
     /// The conjunction of two futures. Of two deadlines for the same thing, the stronger stays.
     pub(super) fn conjoin(&self, a: &Future, b: &Future) -> Future {
-        let mut both = super::tdnf::union(a, b);
+        let mut both = union(a, b);
         let deadlines: SmallVec<[_; 6]> =
             both.iter().filter_map(|&obligation| self.closure.deadline(obligation)).collect();
         if deadlines.len() > 1 {
@@ -150,12 +155,61 @@ impl Closure {
     }
 }
 
-fn refuse_unsupported(spec: &Spec, algorithm: Algorithm) -> Result<()> {
+/// The rules, with each count of Booleans and each `if` written in connectives.
+fn spelled_out(spec: &Spec, formulas: &mut Formulas, meter: &Meter) -> Result<Vec<Formula>> {
+    fn choice(formulas: &mut Formulas, condition: Formula, then: Formula, otherwise: Formula) -> Formula {
+        let unless = formulas.add(Node::Not(condition));
+        let cases = [[condition, then], [unless, otherwise]].map(|case| formulas.add(Node::And(case.into())));
+        formulas.add(Node::Or(cases.into()))
+    }
+    fn spell(
+        spec: &Spec,
+        formulas: &mut Formulas,
+        done: &mut Memo,
+        formula: Formula,
+        meter: &Meter,
+    ) -> Result<Formula> {
+        if let Some(&result) = done.get(&formula) {
+            return Ok(result);
+        }
+        let node = formulas.node(formula).clone();
+        let result = if let Node::Compare(..) = node {
+            let diagram = compile::cases(spec, formula, meter)?;
+            let mut below = vec![formulas.add(Node::Constant(true)); diagram.nodes.len() + 1];
+            let never = formulas.add(Node::Constant(false));
+            let of = |below: &[Formula], node: u32| if node == Diagram::FALSE { never } else { below[node as usize] };
+            for (at, node) in diagram.nodes.iter().enumerate().rev() {
+                let tested = formulas.add(Node::Proposition(node.address));
+                below[at] = choice(formulas, tested, of(&below, node.next[1]), of(&below, node.next[0]));
+            }
+            of(&below, diagram.root)
+        } else {
+            node.operands()
+                .into_iter()
+                .try_for_each(|f| crate::limits::deeper(|| spell(spec, formulas, done, f, meter)).map(drop))?;
+            match node.map(|f| done[&f]) {
+                Node::Apply(Function::If, all) => choice(formulas, all[0], all[1], all[2]),
+                node => formulas.add(node),
+            }
+        };
+        Ok(*done.entry(formula).or_insert(result))
+    }
+    let mut done = Memo::default();
+    spec.rules().iter().map(|rule| spell(spec, formulas, &mut done, rule.root(), meter)).collect()
+}
+
+fn refuse_unsupported(spec: &Spec, algorithm: &str) -> Result<()> {
     let input = spec.propositions().iter().find(|p| p.is_input()).map(|p| format!("inputs, and `{}` is one", p.name()));
     let assumption =
         spec.rules().iter().find(|r| r.is_assumption()).map(|r| format!("assumptions, and `{}` is one", r.name()));
-    let past = spec.rules().iter().find(|rule| spec.formulas().subformulas(rule.root).any(Node::is_past));
-    match input.or(assumption).or(past.map(|rule| format!("past operators, and `{}` has one", rule.name()))) {
+    let past = spec.rules().iter().find(|rule| spec.formulas().subformulas(rule.root()).any(Node::is_past));
+    let typed = spec.propositions().iter().find(|p| *p.kind() != Type::Bool);
+    let typed = typed.map(|p| format!("signals but Boolean ones, and `{}` is {}", p.name(), p.kind()));
+    match typed
+        .or(input)
+        .or(assumption)
+        .or(past.map(|rule| format!("past operators or `step`, and `{}` has one", rule.name())))
+    {
         Some(what) => Err(Error::invalid(format!("the paper's `{algorithm}` algorithm takes no {what}"))
             .with_help("use `--algorithm compiled`, the default, which does")),
         None => Ok(()),

@@ -1,5 +1,7 @@
 //! Algorithm 3 of the paper, and its local variant, at one component.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -10,8 +12,9 @@ use super::pair;
 use super::show::Show;
 use super::tdnf::tdnf;
 use crate::limits::Meter;
-use crate::protocol::{Desk, Role, Verdict, decode, encode, ensure, malformed};
-use crate::{Algorithm, Program, Result};
+use crate::role::{Desk, Role, Verdict};
+use crate::wire::{decode, encode, ensure, malformed};
+use crate::{Budget, Result, Spec};
 
 /// The caches are emptied at these sizes, so that memory stays flat.
 const MAX_CACHED_FUTURES: usize = 1 << 15;
@@ -23,8 +26,11 @@ enum Payload {
     NextFormula(Vec<Future>),
 }
 
+#[derive(Clone)]
 pub(crate) struct Rewriter {
-    program: Program,
+    spec: Spec,
+    obligations: Arc<Obligations>,
+    is_local: bool,
     component: usize,
     /// φ at this step: a disjunction.
     formula: Vec<Future>,
@@ -38,13 +44,9 @@ pub(crate) struct Rewriter {
     initial_log_bytes: usize,
 }
 
-fn obligations(program: &Program) -> &Obligations {
-    program.0.obligations.as_ref().expect("the program is for one of the paper's algorithms")
-}
-
 impl Role for Rewriter {
     fn peers(&self) -> Vec<usize> {
-        (0..self.program.spec().components().len()).filter(|&other| other != self.component).collect()
+        (0..self.spec.components().len()).filter(|&other| other != self.component).collect()
     }
 
     fn begin(&mut self, desk: &mut Desk) -> Result<Option<Verdict>> {
@@ -55,7 +57,7 @@ impl Role for Rewriter {
                     vec!["true: nothing is left to enforce, and no message is sent".to_owned()]
                 });
             }
-            return Ok(Some(Verdict::Flip(Vec::new())));
+            return Ok(Some(desk.flipping([])));
         }
         if self.component > 0 {
             return Ok(None);
@@ -67,19 +69,21 @@ impl Role for Rewriter {
 
     fn receive(&mut self, _from: usize, payload: &[u8], desk: &mut Desk) -> Result<Option<Verdict>> {
         self.meter.restart();
-        match (decode(payload)?, self.is_local()) {
+        match (decode(payload)?, self.is_local) {
             (Payload::Log(log), is_local) => {
                 ensure(self.is_well_formed(&log))?;
                 match self.next_enforcer(&log) {
                     Some(next) if next == self.component && self.evaluated.is_empty() => self.evaluate(log, desk),
                     None if !is_local => {
                         let chosen = decision::global(&log).ok_or_else(malformed)?;
-                        self.conclude(&chosen.event, next_formula(chosen)).map(Some)
+                        self.conclude(&chosen.event, next_formula(chosen)).map(|flips| Some(desk.flipping(flips)))
                     }
                     _ => Err(malformed()),
                 }
             }
-            (Payload::NextFormula(formula), true) => self.conclude(&self.chosen.clone(), formula).map(Some),
+            (Payload::NextFormula(formula), true) => {
+                self.conclude(&self.chosen.clone(), formula).map(|flips| Some(desk.flipping(flips)))
+            }
             (Payload::NextFormula(_), false) => Err(malformed()),
         }
     }
@@ -91,18 +95,24 @@ impl Role for Rewriter {
     fn restore(&mut self, saved: &[u8]) -> Result<()> {
         self.conclude(&[], decode(saved)?).map(drop)
     }
+
+    fn duplicate(&self) -> Box<dyn Role> {
+        Box::new(self.clone())
+    }
 }
 
 impl Rewriter {
-    pub fn new(program: &Program, component: usize) -> Self {
-        let meter = Meter::start(program.0.budget);
+    pub fn new(spec: &Spec, obligations: Arc<Obligations>, is_local: bool, budget: Budget, component: usize) -> Self {
+        let meter = Meter::start(budget);
         meter.enter(format!(
             "`{}` was exploring a step; its cost is exponential, unlike that of `compiled`",
-            program.algorithm()
+            if is_local { "local" } else { "global" }
         ));
         Self {
-            formula: vec![obligations(program).initial.clone()],
-            program: program.clone(),
+            formula: vec![obligations.initial.clone()],
+            spec: spec.clone(),
+            obligations,
+            is_local,
             component,
             evaluated: Vec::new(),
             chosen: Vec::new(),
@@ -113,19 +123,14 @@ impl Rewriter {
         }
     }
 
-    fn is_local(&self) -> bool {
-        self.program.algorithm() == Algorithm::Local
-    }
-
     fn show(&self) -> Show<'_> {
-        Show { spec: self.program.spec(), obligations: obligations(&self.program) }
+        Show { spec: &self.spec, obligations: &self.obligations }
     }
 
     /// Step 1: `[∅ ↦ (encode(DNF(rwT(φ))), 0)]`.
     fn initial_log(&mut self, desk: &mut Desk) -> Result<CorrectionLog> {
         if !self.initial_logs.contains_key(&self.formula) {
-            let log =
-                CorrectionLog::initial(pair::encode(tdnf(obligations(&self.program), &self.formula, &self.meter)?));
+            let log = CorrectionLog::initial(pair::encode(tdnf(&self.obligations, &self.formula, &self.meter)?));
             if self.initial_log_bytes > MAX_CACHED_LOG_BYTES.min(self.meter.memory_bytes() / 4) {
                 (self.initial_logs, self.initial_log_bytes) = Default::default();
             }
@@ -143,11 +148,11 @@ impl Rewriter {
 
     /// Steps 2 to 4: evaluation, reduction, communication.
     fn evaluate(&mut self, log: CorrectionLog, desk: &mut Desk) -> Result<Option<Verdict>> {
-        let (spec, remaining) = (self.program.spec(), log.remaining());
-        let own = spec.components()[self.component].propositions().iter().zip(&desk.values);
+        let (spec, remaining) = (&self.spec, log.remaining());
+        let own = spec.components()[self.component].propositions().iter().zip(&desk.cells);
         let own = own.map(|(&index, &value)| Observation {
             proposition: index as u32,
-            value,
+            value: value != 0,
             cost: spec.propositions()[index].cost(),
         });
         let observed: Vec<_> = own.filter(|own| remaining.binary_search(&own.proposition).is_ok()).collect();
@@ -160,7 +165,7 @@ impl Rewriter {
         desk.log_entries = log.entries.len();
         self.evaluated = observed;
 
-        if self.is_local() {
+        if self.is_local {
             let chosen = decision::local(&log).ok_or_else(malformed)?.clone();
             desk.note("Decision", || vec![self.show().event(&chosen)]);
             self.chosen.clone_from(&chosen.event);
@@ -174,7 +179,7 @@ impl Rewriter {
         // Step 5, which under `global` every enforcer repeats on the same log.
         let chosen = decision::global(&log).ok_or_else(malformed)?;
         let (event, formula, peers) = (chosen.event.clone(), next_formula(chosen), self.peers());
-        if self.is_local() {
+        if self.is_local {
             desk.send(peers, &Payload::NextFormula(formula.clone()));
         } else {
             let decision = self.show().event(chosen);
@@ -183,20 +188,20 @@ impl Rewriter {
             desk.note_shared("Decision (all)", || vec![decision]);
         }
         desk.note_shared("Next formula", || self.show().formula(&formula));
-        self.conclude(&event, formula).map(Some)
+        self.conclude(&event, formula).map(|flips| Some(desk.flipping(flips)))
     }
 
     /// The enforcer of smallest index that can make progress.
     fn next_enforcer(&self, log: &CorrectionLog) -> Option<usize> {
-        log.remaining().into_iter().map(|index| self.program.spec().propositions()[index as usize].component()).min()
+        log.remaining().into_iter().map(|index| self.spec.propositions()[index as usize].component()).min()
     }
 
-    fn conclude(&mut self, event: &[u32], formula: Vec<Future>) -> Result<Verdict> {
-        let is_sound = |future: &Future| obligations(&self.program).contains(future) && self.is_satisfiable(future);
+    fn conclude(&mut self, event: &[u32], formula: Vec<Future>) -> Result<Vec<u32>> {
+        let is_sound = |future: &Future| self.obligations.contains(future) && self.is_satisfiable(future);
         ensure(!formula.is_empty() && formula.iter().all(is_sound))?;
         self.formula = formula;
         let flipped = self.evaluated.drain(..).filter(|own| event.contains(&own.proposition) != own.value);
-        Ok(Verdict::Flip(flipped.map(|own| own.proposition).collect()))
+        Ok(flipped.map(|own| own.proposition).collect())
     }
 
     fn is_satisfiable(&mut self, future: &Future) -> bool {
@@ -206,16 +211,16 @@ impl Rewriter {
         if self.satisfiable.len() >= MAX_CACHED_FUTURES {
             self.satisfiable.clear();
         }
-        *self.satisfiable.entry(future.clone()).or_insert(obligations(&self.program).is_satisfiable(future))
+        *self.satisfiable.entry(future.clone()).or_insert(self.obligations.is_satisfiable(future))
     }
 
     fn is_well_formed(&self, log: &CorrectionLog) -> bool {
-        let propositions = self.program.spec().propositions().len() as u32;
+        let propositions = self.spec.propositions().len() as u32;
         log.entries.iter().all(|entry| !entry.pairs.is_empty() && entry.event.iter().all(|&index| index < propositions))
             && log.pairs().all(|pair| {
                 pair.present.is_some()
                     && pair.propositions().all(|index| index < propositions)
-                    && obligations(&self.program).contains(&pair.future)
+                    && self.obligations.contains(&pair.future)
             })
     }
 }

@@ -1,11 +1,13 @@
 //! The temporal disjunctive normal form: a disjunction of "these literals now, and that next".
 
 use rustc_hash::FxHashMap;
-use smallvec::{Array, SmallVec, smallvec};
+use smallvec::{SmallVec, smallvec};
 
+use super::expansion::polarities;
 use super::obligations::{Future, Obligations};
+use super::sets::{is_subset, union};
 use crate::Result;
-use crate::formula::{Connective, Formula, Node};
+use crate::formula::{Formula, Node};
 use crate::limits::{Meter, deeper};
 
 /// A proposition's index times two, plus one if it is negated.
@@ -29,25 +31,6 @@ pub(super) fn tdnf(obligations: &Obligations, formula: &[Future], meter: &Meter)
     let expansion = |&obligation: &u32| (obligations.closure.expansions[obligation as usize], true);
     let options = formula.iter().map(|future| future.iter().map(expansion).collect());
     Normalizer { obligations, meter, done: FxHashMap::default(), held: 0 }.any_of(options.collect())
-}
-
-/// A Boolean node, or its negation, as a disjunction of conjunctions of operands that hold or fail.
-pub(super) fn polarities(node: &Node, holds: bool) -> Vec<Vec<(Formula, bool)>> {
-    let each = |operands: Vec<(Formula, bool)>, all: bool| {
-        if all { vec![operands] } else { operands.into_iter().map(|f| vec![f]).collect() }
-    };
-    match *node {
-        Node::Constant(value) => each(Vec::new(), value == holds),
-        Node::Not(f) => vec![vec![(f, !holds)]],
-        Node::And(ref all) => each(all.iter().map(|&f| (f, holds)).collect(), holds),
-        Node::Or(ref all) => each(all.iter().map(|&f| (f, holds)).collect(), !holds),
-        Node::Connective(Connective::Implies, f, g) => each(vec![(f, !holds), (g, holds)], !holds),
-        Node::Connective(connective, f, g) => {
-            let same = (connective == Connective::Iff) == holds;
-            vec![vec![(f, true), (g, same)], vec![(f, false), (g, !same)]]
-        }
-        _ => Vec::new(),
-    }
 }
 
 struct Normalizer<'a> {
@@ -123,18 +106,4 @@ fn simplified(mut monomials: Vec<Monomial>) -> Vec<Monomial> {
         !std::ptr::eq(a, b) && is_subset(&a.literals, &b.literals) && is_subset(&a.next, &b.next)
     };
     monomials.iter().filter(|b| !monomials.iter().any(|a| absorbs(a, b))).cloned().collect()
-}
-
-/// Of sorted lists.
-pub(super) fn union<A: Array<Item = u32>>(a: &SmallVec<A>, b: &SmallVec<A>) -> SmallVec<A> {
-    let mut both: SmallVec<A> = a.iter().chain(b).copied().collect();
-    both.sort();
-    both.dedup();
-    both
-}
-
-/// Of sorted lists.
-pub(super) fn is_subset(small: &[u32], large: &[u32]) -> bool {
-    let mut large = large.iter();
-    small.len() <= large.len() && small.iter().all(|wanted| large.find(|&found| found >= wanted) == Some(wanted))
 }

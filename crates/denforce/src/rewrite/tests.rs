@@ -5,8 +5,9 @@ use super::log::{CorrectionLog, Observation};
 use super::obligations::{Obligations, disjunction};
 use super::show::Show;
 use super::{decision, pair, tdnf};
+use crate::compile::Choices;
 use crate::limits::Meter;
-use crate::{Algorithm, Budget, FormulaSpec, Spec};
+use crate::{Budget, FormulaSpec, Spec};
 
 const RUNNING_EXAMPLE: &str = "!(G a | F b)";
 
@@ -22,11 +23,7 @@ impl Example {
             FormulaSpec::new(formula).components([["a"], ["b"], ["c"]]).build().unwrap(),
             Meter::start(Budget::default()),
         );
-        Self {
-            obligations: Obligations::new(&spec, Algorithm::Global, &meter).unwrap(),
-            spec,
-            meter,
-        }
+        Self { obligations: Obligations::new(&spec, "global", Choices::CURRENT, &meter).unwrap(), spec, meter }
     }
 
     fn show(&self) -> Show<'_> {
@@ -54,7 +51,7 @@ fn rewritten(
 ) -> String {
     let spec = FormulaSpec::new(formula).build().unwrap();
     let mut formulas = spec.formulas().clone();
-    let result = rewrite(&mut formulas, &mut Memo::default(), spec.rules()[0].root);
+    let result = rewrite(&mut formulas, &mut Memo::default(), spec.rules()[0].root());
     formulas.show(result, &|index| spec.propositions()[index as usize].name())
 }
 

@@ -1,19 +1,22 @@
-//! What the owner of a system writes: components, rules, assumptions and costs.
+//! What the owner of a system writes, with all families and definitions expanded.
 
-mod file;
-mod inline;
+mod declarations;
+pub(crate) mod encoding;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
-use rustc_hash::FxHashMap;
+use denforce_runtime::circuit::Circuit;
+use denforce_runtime::tracker::Tracker;
 
-use crate::error::clip;
-use crate::formula::{Formula, Formulas, Names};
-use crate::limits::MAX_PROPOSITIONS;
-use crate::{Error, Event, Result, text};
-
-pub use inline::FormulaSpec;
+pub(crate) use self::declarations::Declarations;
+pub use self::declarations::{Component, Proposition};
+use self::encoding::Encoding;
+use crate::formula::{Formula, Formulas, Node};
+use crate::text::{self, clip};
+use crate::{Error, Event, Result, Type, Value};
 
 /// A system's components and the rules that they must keep. Cloning is cheap.
 #[derive(Clone)]
@@ -22,85 +25,118 @@ pub struct Spec(Arc<Contents>);
 struct Contents {
     signature: Arc<Signature>,
     rules: Vec<Rule>,
+    fallbacks: BTreeMap<u32, Formula>,
+    period: Option<Duration>,
+    source: [u8; 32],
+    encoding: Encoding,
+    /// Every signal at its type's default.
+    defaults: Event,
 }
 
 /// Everything that a rule refers to.
-#[derive(Default)]
 struct Signature {
     declared: Declarations,
     formulas: Formulas,
+    /// Whether all signals are Boolean, and no formula has a term.
+    is_plain: bool,
 }
 
+/// What a spec is made of.
 #[derive(Default)]
-struct Declarations {
-    components: Vec<Component>,
-    propositions: Vec<Proposition>,
-    /// By the composed form of the name.
-    index: FxHashMap<String, u32>,
+pub(crate) struct Parts {
+    pub declared: Declarations,
+    pub formulas: Formulas,
+    pub rules: Vec<RulePart>,
+    /// By output.
+    pub fallbacks: BTreeMap<u32, Formula>,
+    pub period: Option<Duration>,
+    /// A hash of the text that it was read from, with the settings.
+    pub source: [u8; 32],
 }
 
-/// A part of the system that has an enforcer of its own.
-#[derive(Clone, Debug)]
-pub struct Component {
-    name: String,
-    propositions: Vec<usize>,
-}
-
-/// A signal that is true or false at each step.
-#[derive(Clone, Debug)]
-pub struct Proposition {
-    name: String,
-    component: usize,
-    is_input: bool,
-    is_mentioned: bool,
-    cost: u64,
+#[derive(Clone)]
+pub(crate) struct RulePart {
+    pub name: String,
+    /// The length of the name without its indices.
+    pub stem: usize,
+    pub is_assumption: bool,
+    pub root: Formula,
 }
 
 /// A named formula: a rule or an assumption.
 #[derive(Clone)]
 pub struct Rule {
-    name: String,
-    is_assumption: bool,
-    pub(crate) root: Formula,
+    part: RulePart,
     signature: Arc<Signature>,
 }
 
 impl Spec {
-    fn new(mut signature: Signature, rules: Vec<(String, bool, Formula)>) -> Self {
-        for &(_, _, root) in &rules {
-            for index in signature.formulas.propositions(root) {
-                signature.declared.propositions[index as usize].is_mentioned = true;
-            }
+    pub(crate) fn new(Parts { mut declared, formulas, rules, fallbacks, period, source }: Parts) -> Self {
+        let (signals, mut roots) =
+            (&mut declared.propositions, Vec::from_iter(rules.iter().rev().map(|rule| rule.root)));
+        for signal in formulas.within(roots.clone()).filter_map(Node::signal) {
+            signals[signal as usize].is_mentioned = true;
         }
-        let signature = Arc::new(signature);
-        let rule = |(name, is_assumption, root)| Rule { name, is_assumption, root, signature: signature.clone() };
-        Self(Arc::new(Contents { rules: rules.into_iter().map(rule).collect(), signature }))
+        let read = formulas.within(fallbacks.values().copied().collect()).filter_map(Node::signal);
+        read.chain(fallbacks.keys().copied()).for_each(|signal| signals[signal as usize].is_read_by_fallback = true);
+        roots.splice(..0, fallbacks.values().rev().copied());
+        let encoding = Encoding::new(signals, &formulas, roots);
+        let mut defaults = Event::new(signals.len());
+        if signals.iter().any(|signal| signal.kind != Type::Bool) {
+            defaults.cells = signals.iter().map(|signal| signal.kind.default_cell()).collect();
+        }
+        let is_plain = defaults.cells.is_empty()
+            && formulas.nodes().all(Node::is_plain)
+            && declared.components.iter().all(|component| component.family().is_none());
+        let signature = Arc::new(Signature { declared, formulas, is_plain });
+        let rules = rules.into_iter().map(|part| Rule { part, signature: signature.clone() }).collect();
+        Self(Arc::new(Contents { signature, rules, fallbacks, period, source, encoding, defaults }))
     }
 
-    /// The components, in declaration order.
+    /// Its parts, to make a spec like it.
+    pub(crate) fn parts(&self) -> Parts {
+        let (Signature { declared, formulas, .. }, Contents { fallbacks, period, source, .. }) =
+            (&*self.0.signature, &*self.0);
+        let rules = self.rules().iter().map(|rule| rule.part.clone()).collect();
+        Parts {
+            declared: declared.clone(),
+            formulas: formulas.clone(),
+            rules,
+            fallbacks: fallbacks.clone(),
+            period: *period,
+            source: *source,
+        }
+    }
+
+    /// The components, in declaration order. A family counts member by member.
     pub fn components(&self) -> &[Component] {
         &self.0.signature.declared.components
     }
 
-    /// The propositions, in declaration order. An [`Event`] is indexed the same way.
+    /// The signals, in declaration order. An [`Event`] is indexed the same way.
     #[inline]
     pub fn propositions(&self) -> &[Proposition] {
         &self.0.signature.declared.propositions
     }
 
-    /// The rules, and after them the assumptions.
+    /// The rules, and after them the assumptions. One that is an `all(…)` counts once for each binding.
     pub fn rules(&self) -> &[Rule] {
         &self.0.rules
     }
 
-    /// The index of the proposition with this name.
+    /// The length of a step, if the spec gives one.
+    pub fn period(&self) -> Option<Duration> {
+        self.0.period
+    }
+
+    /// The index of the signal with this name.
     pub fn index_of(&self, proposition: &str) -> Result<usize> {
         self.0.signature.declared.find(proposition).map(|index| index as usize)
     }
 
     /// The index of the component with this name.
     pub fn component_index(&self, name: &str) -> Result<usize> {
-        self.components().iter().position(|component| component.name == name).ok_or_else(|| {
+        self.components().iter().position(|component| component.name() == name).ok_or_else(|| {
             let names = self.components().iter().map(Component::name);
             Error::invalid(format!("the spec has no component `{}`", clip(name))).with_help(
                 text::suggest(name, names.clone()).unwrap_or_else(|| format!("it has {}", text::quoted_list(names))),
@@ -108,18 +144,73 @@ impl Spec {
         })
     }
 
-    /// The event in which exactly the named propositions are true.
+    /// The event in which exactly the named propositions are true. Signals of other types have their defaults.
     pub fn event<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Result<Event> {
-        let mut event = Event::new(self.propositions().len());
-        for name in names {
-            event.set(self.index_of(name)?, true);
+        self.typed_event(names.into_iter().map(|name| (name, true)))
+    }
+
+    /// The event with these values. All other signals have their types' defaults.
+    ///
+    /// ```
+    /// use denforce::{Program, Spec, Value};
+    ///
+    /// let spec = Spec::parse(r#"
+    ///     components.drive.outputs = { gear = ["park", "go"], speed = "0 to 200" }
+    ///     rules.slow = "G(speed <= if(gear = go, 50, 0))"
+    /// "#)?;
+    /// let proposed = spec.typed_event([("gear", Value::from("go")), ("speed", 80.into())])?;
+    /// let mut enforcer = Program::compile(&spec)?.enforcer();
+    /// assert_eq!(spec.value(enforcer.step(&proposed)?.emitted(), 1), Value::Integer(50));
+    /// # Ok::<(), denforce::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a name is unknown, or a value is not of its signal's type.
+    pub fn typed_event<'a>(&self, values: impl IntoIterator<Item = (&'a str, impl Into<Value>)>) -> Result<Event> {
+        let mut event = self.default_event();
+        for (name, value) in values {
+            self.set_value(&mut event, self.index_of(name)?, value)?;
         }
         Ok(event)
+    }
+
+    /// The event in which every signal has its type's default.
+    pub fn default_event(&self) -> Event {
+        self.0.defaults.clone()
+    }
+
+    /// The value of the signal `index` in an event.
+    ///
+    /// # Panics
+    /// If there is no such signal, or the event is of another spec.
+    pub fn value(&self, event: &Event, index: usize) -> Value {
+        self.propositions()[index].kind.value(event.cell(index))
+    }
+
+    /// Sets the value of the signal `index` in an event.
+    ///
+    /// # Errors
+    /// If the value is not of the signal's type, or the event is of another spec.
+    ///
+    /// # Panics
+    /// If there is no such signal.
+    pub fn set_value(&self, event: &mut Event, index: usize, value: impl Into<Value>) -> Result<()> {
+        let signal = &self.propositions()[index];
+        self.check_event(event)?;
+        signal.kind.cell(signal.name(), &value.into()).map(|cell| self.set_cell(event, index, cell))
     }
 
     /// The names of the propositions that are true in an event.
     pub fn true_names(&self, event: &Event) -> Vec<&str> {
         self.propositions().iter().zip(event.iter()).filter(|&(_, value)| value).map(|(p, _)| p.name()).collect()
+    }
+
+    #[inline]
+    pub(crate) fn set_cell(&self, event: &mut Event, index: usize, cell: u64) {
+        match self.propositions()[index].kind {
+            Type::Bool => event.set(index, cell != 0),
+            _ => event.cells[index] = cell,
+        }
     }
 
     pub(crate) fn find(&self, proposition: &str) -> Option<usize> {
@@ -130,18 +221,87 @@ impl Spec {
         &self.0.signature.formulas
     }
 
+    pub(crate) fn fallbacks(&self) -> &BTreeMap<u32, Formula> {
+        &self.0.fallbacks
+    }
+
+    pub(crate) fn encoding(&self) -> &Encoding {
+        &self.0.encoding
+    }
+
+    /// Whether release 1 could have read it.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.0.signature.is_plain
+    }
+
+    /// The signal that an address in the event belongs to.
+    pub(crate) fn signal_at(&self, address: u32) -> &Proposition {
+        &self.propositions()[self.encoding().signal_at(address)]
+    }
+
+    pub(crate) fn show(&self, formula: Formula) -> String {
+        self.0.signature.show(formula)
+    }
+
+    /// A free comparison, as written.
+    pub(crate) fn show_free(&self, (comparison, left, right): encoding::Free) -> String {
+        let operator = crate::syntax::spelling(crate::syntax::Token::Compare(comparison));
+        format!("{} {operator} {}", self.show(left), self.show(right))
+    }
+
     /// The names of some rules, for a message.
     pub(crate) fn rule_list(&self, rules: impl IntoIterator<Item = usize>) -> String {
         text::quoted_list(rules.into_iter().map(|rule| self.rules()[rule].name()))
     }
 
+    /// Two hashes that tell it from other specs, whatever the compiler makes of it: of its text,
+    /// and of its meaning, which ignores comments, spelling and the names of rules.
+    pub(crate) fn digests(&self) -> [[u8; 32]; 2] {
+        let components: Vec<_> = self.components().iter().map(Component::name).collect();
+        let signals = self.propositions().iter().map(|signal| {
+            let (names, range) = match &signal.kind {
+                Type::Bool => (None, None),
+                Type::Enum(names) => (Some(names), None),
+                &Type::Integer { low, high } => (None, Some((low, high))),
+                Type::Real => (None, Some((1, 0))),
+            };
+            (signal.name(), signal.component(), signal.is_input, signal.cost, &signal.costs, names, range)
+        });
+        let rules: Vec<_> = self.rules().iter().map(|rule| (rule.is_assumption(), rule.root())).collect();
+        let all =
+            (components, Vec::from_iter(signals), Vec::from_iter(self.formulas().nodes()), rules, self.fallbacks());
+        [self.0.source, *blake3::hash(&crate::wire::encode(&all)).as_bytes()]
+    }
+
+    #[inline]
+    pub(crate) fn fits(&self, event: &Event) -> bool {
+        event.len() == self.0.defaults.len() && event.cells.len() == self.0.defaults.cells.len()
+    }
+
     pub(crate) fn check_event(&self, event: &Event) -> Result<()> {
         let (found, expected) = (event.len(), self.propositions().len());
-        if found == expected {
-            return Ok(());
+        if self.fits(event) {
+            Ok(())
+        } else if found == expected {
+            Err(foreign_event())
+        } else {
+            Err(Error::invalid(format!("the event has {found} propositions, but the spec has {expected}")))
         }
-        Err(Error::invalid(format!("the event has {found} propositions, but the spec has {expected}")))
     }
+
+    pub(crate) fn tracker(&self, circuit: Circuit) -> Tracker {
+        Tracker::new(Arc::new(circuit), self.encoding().codec.clone())
+    }
+
+    #[inline]
+    pub(crate) fn put(&self, event: &Event, tracker: &mut Tracker) -> Result<()> {
+        self.check_event(event)?;
+        if tracker.load(event.words(), &event.cells) { Ok(()) } else { Err(foreign_event()) }
+    }
+}
+
+pub(crate) fn foreign_event() -> Error {
+    Error::invalid("the event's values are not of the spec's types").with_help("build it with `Spec::typed_event`")
 }
 
 impl fmt::Debug for Spec {
@@ -150,128 +310,41 @@ impl fmt::Debug for Spec {
     }
 }
 
-impl Component {
-    /// Its name in the spec.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The indices of its propositions, in declaration order.
-    pub fn propositions(&self) -> &[usize] {
-        &self.propositions
-    }
-}
-
-impl Proposition {
-    /// Its name in the spec.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The index of the component that owns it.
-    pub fn component(&self) -> usize {
-        self.component
-    }
-
-    /// Whether it is a sensor, which nobody may flip.
-    pub fn is_input(&self) -> bool {
-        self.is_input
-    }
-
-    /// Whether a rule or an assumption mentions it.
-    pub(crate) fn is_mentioned(&self) -> bool {
-        self.is_mentioned
-    }
-
-    /// What flipping it costs.
-    #[inline]
-    pub fn cost(&self) -> u64 {
-        self.cost
+impl Signature {
+    fn show(&self, formula: Formula) -> String {
+        let name = |index: u32| self.declared.propositions[index as usize].name();
+        if self.is_plain { self.formulas.show(formula, &name) } else { self.formulas.show_terms(formula, &name) }
     }
 }
 
 impl Rule {
-    /// Its name in the spec.
+    /// Its name in the spec; for one binding of an `all(…)`, with the indices, as in `meet[1][2]`.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.part.name
+    }
+
+    /// Its name without those indices. The rules of one template are adjacent.
+    pub fn template(&self) -> &str {
+        &self.part.name[..self.part.stem]
     }
 
     /// Whether it is in `[assumptions]`.
     pub fn is_assumption(&self) -> bool {
-        self.is_assumption
+        self.part.is_assumption
     }
 
-    /// The formula as it was read: canonical spelling, and every grouping in parentheses.
+    /// The formula as it was read: expanded, in the canonical spelling, and every grouping in parentheses.
     pub fn formula(&self) -> String {
-        self.signature.formulas.show(self.root, &|index| self.signature.declared.propositions[index as usize].name())
+        self.signature.show(self.part.root)
+    }
+
+    pub(crate) fn root(&self) -> Formula {
+        self.part.root
     }
 }
 
 impl fmt::Debug for Rule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:?} = {:?}", self.name, self.formula())
-    }
-}
-
-impl Declarations {
-    fn add_component(&mut self, name: &str) -> usize {
-        self.components.push(Component { name: name.to_owned(), propositions: Vec::new() });
-        self.components.len() - 1
-    }
-
-    fn declare(&mut self, name: &str, component: usize, is_input: bool) -> Result<u32> {
-        let index = self.propositions.len();
-        if index == MAX_PROPOSITIONS {
-            return Err(Error::limit("the spec is past the limit of 100,000 propositions"));
-        }
-        if name.trim().is_empty() {
-            return Err(Error::invalid("a proposition's name is empty"));
-        }
-        if let Some(earlier) = self.get(name) {
-            let owner = &self.components[self.propositions[earlier as usize].component].name;
-            return Err(Error::invalid(format!(
-                "`{}` is already declared, in component `{}`",
-                clip(name),
-                clip(owner)
-            ))
-            .with_help("a proposition has exactly one owner, and any rule may mention it"));
-        }
-        self.index.insert(text::composed(name), index as u32);
-        self.components[component].propositions.push(index);
-        self.propositions.push(Proposition {
-            name: name.to_owned(),
-            component,
-            is_input,
-            is_mentioned: false,
-            cost: 1,
-        });
-        Ok(index as u32)
-    }
-
-    fn get(&self, name: &str) -> Option<u32> {
-        if name.is_ascii() { self.index.get(name) } else { self.index.get(&text::composed(name)) }.copied()
-    }
-
-    fn find(&self, name: &str) -> Result<u32> {
-        self.get(name).ok_or_else(|| {
-            let names = self.propositions.iter().map(Proposition::name);
-            let dashed =
-                names.clone().find(|other| other.strip_prefix(name).is_some_and(|rest| rest.starts_with(['-', ' '])));
-            let help = dashed
-                .map(|other| format!("in a formula, `{0}` needs double quotes: \"{0}\"", clip(other)))
-                .or_else(|| text::suggest(name, names))
-                .unwrap_or_else(|| "add it to the `outputs` or `inputs` of a component".to_owned());
-            Error::invalid(format!("`{}` is not a declared proposition", clip(name))).with_help(help)
-        })
-    }
-}
-
-impl Names for Declarations {
-    fn is_declared(&self, name: &str) -> bool {
-        self.get(name).is_some()
-    }
-
-    fn resolve(&mut self, name: &str) -> Result<u32> {
-        self.find(name)
+        write!(f, "{:?} = {:?}", self.name(), self.formula())
     }
 }

@@ -46,21 +46,31 @@ pub(super) fn core(cell: &[u8]) -> Range<usize> {
     start..start + inner.len()
 }
 
-/// The text that a delimited cell stands for.
+/// The text that a delimited cell stands for. Only spaces outside its quotes are dropped.
 pub(super) fn unquoted(cell: &[u8]) -> String {
     let text = String::from_utf8_lossy(cell);
-    let text = text.trim();
-    text.strip_prefix('"')
-        .and_then(|rest| rest.strip_suffix('"'))
-        .map_or_else(|| text.to_owned(), |inner| inner.replace("\"\"", "\""))
+    let inner = text.trim().strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    inner.map_or_else(|| text.to_string(), |inner| inner.replace("\"\"", "\""))
 }
 
-pub(super) fn push_quoted(text: &str, out: &mut Vec<u8>) {
-    if text.contains([',', '"', '\n', '\r']) || text.trim() != text {
+pub(super) fn push_quoted(text: &str, delimiter: u8, out: &mut Vec<u8>) {
+    if text.contains([delimiter.into(), '"', '\n', '\r']) || text.trim() != text {
         out.extend(format!("\"{}\"", text.replace('"', "\"\"")).bytes());
     } else {
         out.extend(text.bytes());
     }
+}
+
+/// Whether a spreadsheet would take a cell for a formula.
+pub(super) fn would_run(text: &str) -> bool {
+    let is_number = text.parse::<f64>().is_ok_and(f64::is_finite);
+    text.starts_with(['\t', '\r'])
+        || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) && !is_number
+}
+
+/// For text that was not in a table before, and must stay text in one.
+pub(super) fn push_inert(text: &str, delimiter: u8, out: &mut Vec<u8>) {
+    if would_run(text) { push_quoted(&format!("'{text}"), delimiter, out) } else { push_quoted(text, delimiter, out) }
 }
 
 /// The truth value that a cell spells, if any.

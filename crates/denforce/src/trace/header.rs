@@ -3,7 +3,8 @@
 use std::io::Read;
 
 use super::columns::Columns;
-use super::{Input, cells, json};
+use super::values::{self, Dialect};
+use super::{Input, Options, asides, cells, framing::Framing, json};
 use crate::limits::MAX_TEXT_BYTES;
 use crate::{Error, FormulaSpec, Result, Spec};
 
@@ -11,7 +12,7 @@ use crate::{Error, FormulaSpec, Result, Spec};
 const MAX_PREAMBLE: usize = 1_000;
 
 pub(super) enum Start {
-    /// JSON Lines, after this many lines of comments.
+    /// JSON, after this many lines of comments.
     Json(usize),
     Header(Header),
 }
@@ -25,6 +26,8 @@ pub(super) struct Header {
     pub is_announced: bool,
     pub text: Vec<u8>,
     pub names: Vec<String>,
+    /// Whether there is more than comments above it.
+    pub has_title: bool,
 }
 
 /// How many needed names a line has, and how many it lacks.
@@ -34,16 +37,98 @@ impl<R: Read> Input<R> {
     /// Builds the spec of a formula, with this trace's header declaring names.
     pub fn spec_for(&mut self, formula: &FormulaSpec) -> Result<Spec> {
         let build = |names: &[String]| formula.clone().known_names(names).build();
-        let score = |names: &[String]| build(names).map_or((0, 1), |spec| score(&Columns::new(&spec, None), names));
+        let score = |names: &[String]| {
+            build(names).map_or((0, 1), |spec| score(&Columns::new(&spec, Options::default()), names))
+        };
         let names = match self.find_start(&score) {
             Ok(Start::Header(header)) => header.names,
             Ok(Start::Json(offset)) => {
-                let entries = self.peek(offset)?.and_then(|line| json::parse(line).ok()).map(|(_, entries)| entries);
-                entries.into_iter().flatten().map(|(name, _)| name).collect()
+                // The first row is read from a copy of its lines.
+                let (mut copy, mut scanner, is_one_array) =
+                    (Vec::new(), json::Scanner::default(), self.is_one_array(offset)?);
+                for ahead in offset..offset + MAX_PREAMBLE {
+                    let Some(line) = self.peek(ahead)? else { break };
+                    copy.extend(line.iter().chain(b"\n"));
+                    line.iter().for_each(|&byte| scanner.pass(byte));
+                    if scanner.depth == 0 || is_one_array && scanner.depth == 1 && line.contains(&b'}') {
+                        break;
+                    }
+                }
+                let mut row = Vec::new();
+                let _ = Framing::new(is_one_array).next(&mut Input::new(&copy[..], ""), &mut row, &mut || Ok(()));
+                json::parse(&row, &json::AllObjects).map_or(Vec::new(), |entries| entries.names)
             }
             Err(error) => return build(&[]).and(Err(error)),
         };
         build(&names)
+    }
+
+    /// Whether the JSON from this line on is one array of rows, and not a row of names.
+    pub(super) fn is_one_array(&mut self, offset: usize) -> Result<bool> {
+        let inside = self.peek(offset)?.and_then(|line| line.trim_ascii().strip_prefix(b"["));
+        Ok(inside.is_some_and(|inside| matches!(inside.trim_ascii_start(), [] | [b'{' | b'[', ..])))
+    }
+
+    /// A line that has the needed names may still be a row of a table that starts above it and lacks them.
+    /// Then that table's header is returned. And no line above a header may be one of its rows.
+    pub(super) fn confirmed(&mut self, mut header: Header, columns: &Columns) -> Result<Header> {
+        let Ok(bound) = columns.bind(&header.names) else { return Ok(header) };
+        let dialect = Dialect::Table { delimiter: header.delimiter, has_decimal_comma: false };
+        let cells_of = |line: &[u8]| {
+            let mut all = Vec::new();
+            cells::split(line, header.delimiter, |span| all.push(line[span].to_vec()));
+            all
+        };
+        let values_in = |cells: &[Vec<u8>]| {
+            cells
+                .iter()
+                .zip(&bound)
+                .filter_map(|(cell, bound)| values::read(columns.kind((*bound)?), cell, dialect))
+                .count()
+        };
+        let (signals, mut top) = (bound.iter().flatten().count(), None);
+        for offset in 0..header.offset {
+            let line = self.peek(offset)?.unwrap_or_default().to_vec();
+            if line.trim_ascii().is_empty()
+                || is_comment(&line)
+                || asides::is_fence(&line)
+                || announced_delimiter(&line).is_some()
+            {
+                continue;
+            }
+            let (cells, is_first) = (cells_of(&line), !std::mem::replace(&mut header.has_title, true));
+            if cells.len() == bound.len() && signals > 0 && values_in(&cells) == signals && (top.is_none() || is_first)
+            {
+                let error = Error::invalid(format!(
+                    "this reads as a row, but the header is only at line {}",
+                    header.offset + 1
+                ));
+                return Err(error
+                    .on_line(offset as u64 + 1, 1)
+                    .with_help("move the header up, or start this line with `#`")
+                    .in_file(&self.name));
+            }
+            let names: Vec<_> = cells.iter().map(|cell| dialect.text(cell)).collect();
+            let is_alike = names.len() == bound.len()
+                && (top.is_some() || names.iter().filter(|name| !name.is_empty()).count() >= names.len().min(2));
+            top = is_alike.then(|| top.take().unwrap_or(Header { offset, text: line, names, ..header.clone() }));
+        }
+        let Some(top) = top else { return Ok(header) };
+        let is_number = |(name, bound): (&String, &Option<usize>)| {
+            bound.is_none() && name.starts_with(|c: char| c.is_ascii_digit())
+        };
+        if header.names.iter().zip(&bound).any(is_number)
+            && !top.names.iter().any(|name| name.starts_with(|c: char| c.is_ascii_digit()))
+        {
+            return Ok(top);
+        }
+        for ahead in header.offset + 1..header.offset + 8 {
+            let Some(cells) = self.peek(ahead)?.map(cells_of) else { break };
+            if values_in(&cells) > 0 {
+                return Ok(header);
+            }
+        }
+        Ok(top)
     }
 
     /// The first line with every needed name; failing that, the best before the data begins.
@@ -67,10 +152,15 @@ impl<R: Read> Input<R> {
             }
             bytes += line.len();
             let (trimmed, is_comment) = (line.trim_ascii(), is_comment(line));
-            if trimmed.is_empty() {
+            if trimmed.is_empty() || asides::is_fence(line) {
                 continue;
             }
-            if !is_comment && !has_title && (is_named_json || looks_like_json(trimmed)) {
+            let is_json = || {
+                matches!(trimmed, [b'[' | b'{'])
+                    || trimmed.starts_with(b"[{")
+                    || json::parse(trimmed, &json::AllObjects).is_ok()
+            };
+            if !is_comment && (!has_title && is_named_json || looks_like_json(trimmed) && (!has_title || is_json())) {
                 return Ok(Start::Json(offset));
             }
             if let Some(delimiter) = announced_delimiter(line) {
@@ -104,7 +194,7 @@ impl<R: Read> Input<R> {
 
 pub(super) fn score(columns: &Columns, names: &[String]) -> Score {
     let found = columns.count_found(names);
-    (found, columns.needed().count() - found)
+    (found, columns.needed.len() - found)
 }
 
 /// The line as a header, with the delimiter that suits it best.
@@ -119,7 +209,17 @@ fn best_reading(
         [Some(line), uncommented].into_iter().flatten().map(move |text| {
             let mut names = Vec::new();
             cells::split(text, delimiter, |span| names.push(cells::unquoted(&text[span]).trim().to_owned()));
-            (score(&names), Header { offset, delimiter, is_announced: announced.is_some(), text: line.to_vec(), names })
+            (
+                score(&names),
+                Header {
+                    offset,
+                    delimiter,
+                    is_announced: announced.is_some(),
+                    text: line.to_vec(),
+                    names,
+                    has_title: false,
+                },
+            )
         })
     });
     // A first column that is just called `#` numbers the rows, and keeps its name.
@@ -137,7 +237,7 @@ fn is_comment(line: &[u8]) -> bool {
 fn looks_like_json(line: &[u8]) -> bool {
     match line {
         [b'{', ..] | [b'['] => true,
-        [b'[', rest @ ..] => matches!(rest.trim_ascii_start(), [b'"' | b'{' | b']', ..]),
+        [b'[', rest @ ..] => matches!(rest.trim_ascii_start(), [b'"' | b'{' | b'[' | b']', ..]),
         _ => false,
     }
 }

@@ -1,4 +1,4 @@
-//! The entries of one line of JSON, with their places in the text.
+//! The entries of one JSON row, with their places in the text.
 
 use std::fmt;
 use std::ops::Range;
@@ -6,52 +6,156 @@ use std::ops::Range;
 use serde::de::{Deserializer, Error, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::Shape;
+/// Deeper than this, a value is passed through whole.
+const DEEPEST: usize = 32;
 
-/// An object's keys, each with the span of its value; or an array's names, each with its own span.
-pub(super) type Entries = Vec<(String, Range<usize>)>;
+/// Which nested values hold signals.
+pub(super) trait Nesting {
+    /// Whether some signal's name goes on from this one.
+    fn is_front(&self, name: &str) -> bool;
 
-pub(super) fn parse(line: &[u8]) -> serde_json::Result<(Shape, Entries)> {
-    let mut deserializer = serde_json::Deserializer::from_slice(line);
-    let parsed = deserializer.deserialize_any(Line(line))?;
-    deserializer.end().map(|()| parsed)
+    /// The name of an array's element. `is_array` says whether that is an array itself.
+    fn element(&self, array: &str, position: usize, is_array: bool) -> Option<String>;
 }
 
-struct Line<'a>(&'a [u8]);
+#[derive(Default)]
+pub(super) struct Entries {
+    /// Whether the row is an array of the true names.
+    pub is_list: bool,
+    /// An object's dotted keys, each with the span of its value; or an array's names, each with its own span.
+    pub names: Vec<String>,
+    pub spans: Vec<Range<usize>>,
+    /// The name and span of each nested object.
+    pub objects: Vec<(String, Range<usize>)>,
+}
 
-impl Line<'_> {
-    fn span(&self, value: &RawValue) -> Range<usize> {
-        let start = value.get().as_ptr().addr() - self.0.as_ptr().addr();
-        start..start + value.get().len()
+pub(super) fn parse(line: &[u8], nesting: &dyn Nesting) -> serde_json::Result<Entries> {
+    let read = |line: &[u8]| {
+        let mut entries = Entries::default();
+        Level { line, nesting, entries: &mut entries, name: None, depth: 0 }.read(line).map(|()| entries)
+    };
+    read(line).or_else(|error| without_nan(line).map_or(Err(error), |line| read(&line)))
+}
+
+/// Python writes a bare `NaN`. A number of the same length keeps every span right.
+fn without_nan(line: &[u8]) -> Option<Vec<u8>> {
+    let (mut copy, mut scanner) = (line.to_vec(), Scanner::default());
+    for at in 0..line.len() {
+        scanner.pass(line[at]);
+        if !scanner.is_in_string && line[at..].starts_with(b"NaN") {
+            copy[at..at + 3].copy_from_slice(b"0.0");
+        }
+    }
+    (copy != line).then_some(copy)
+}
+
+/// Follows strings and brackets, to find where a value ends.
+#[derive(Default)]
+pub(super) struct Scanner {
+    pub depth: usize,
+    is_in_string: bool,
+    is_escaped: bool,
+}
+
+impl Scanner {
+    pub fn pass(&mut self, byte: u8) {
+        match byte {
+            _ if std::mem::take(&mut self.is_escaped) => {}
+            b'"' => self.is_in_string ^= true,
+            _ if self.is_in_string => self.is_escaped = byte == b'\\',
+            b'{' | b'[' => self.depth += 1,
+            b'}' | b']' => self.depth = self.depth.saturating_sub(1),
+            _ => {}
+        }
     }
 }
 
-impl<'de> Visitor<'de> for Line<'de> {
-    type Value = (Shape, Entries);
+struct Level<'a, 'de> {
+    line: &'de [u8],
+    nesting: &'a dyn Nesting,
+    entries: &'a mut Entries,
+    /// None for the row itself.
+    name: Option<&'a str>,
+    depth: usize,
+}
+
+impl<'de> Level<'_, 'de> {
+    fn read(self, text: &'de [u8]) -> serde_json::Result<()> {
+        let mut deserializer = serde_json::Deserializer::from_slice(text);
+        deserializer.deserialize_any(self).and_then(|()| deserializer.end())
+    }
+
+    fn add(&mut self, name: String, value: &'de RawValue) -> serde_json::Result<()> {
+        let (text, line, nesting, depth) = (value.get(), self.line, self.nesting, self.depth);
+        let start = text.as_ptr().addr() - line.as_ptr().addr();
+        let is_nested = match text.as_bytes()[0] {
+            b'{' => nesting.is_front(&name),
+            b'[' => nesting.element(&name, 0, false).is_some(),
+            _ => false,
+        };
+        if is_nested && depth < DEEPEST {
+            Level { line, nesting, entries: self.entries, name: Some(&name), depth: depth + 1 }
+                .read(text.as_bytes())?;
+            self.entries.objects.extend(text.starts_with('{').then_some((name, start..start + text.len())));
+        } else {
+            self.entries.names.push(name);
+            self.entries.spans.push(start..start + text.len());
+        }
+        Ok(())
+    }
+}
+
+impl<'de> Visitor<'de> for Level<'_, 'de> {
+    type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str("an object of values, or an array of the true names")
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        let mut entries = Vec::new();
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<(), A::Error> {
         while let Some((key, value)) = map.next_entry::<String, &RawValue>()? {
-            entries.push((key, self.span(value)));
+            let name = if let Some(outer) = self.name { format!("{outer}.{key}") } else { key };
+            self.add(name, value).map_err(A::Error::custom)?;
         }
-        Ok((Shape::Object, entries))
+        Ok(())
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
-        let mut entries = Vec::new();
-        while let Some(item) = items.next_element::<&RawValue>()? {
-            let name = serde_json::from_str(item.get())
-                .map_err(|_| A::Error::custom("an array holds the true names, in quotes"))?;
-            entries.push((name, self.span(item)));
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut items: A) -> Result<(), A::Error> {
+        self.entries.is_list |= self.name.is_none();
+        for position in 0.. {
+            let Some(item) = items.next_element::<&RawValue>()? else { break };
+            let name = match self.name {
+                Some(array) => self
+                    .nesting
+                    .element(array, position, item.get().starts_with('['))
+                    .unwrap_or_else(|| format!("{array}[element {}]", position + 1)),
+                None => serde_json::from_str(item.get())
+                    .map_err(|_| A::Error::custom("an array holds the true names, in quotes"))?,
+            };
+            self.add(name, item).map_err(A::Error::custom)?;
         }
-        Ok((Shape::Array, entries))
+        Ok(())
     }
+}
+
+/// What a string says, or any other value as it is written.
+pub(super) fn text(value: &[u8]) -> String {
+    serde_json::from_slice(value).unwrap_or_else(|_| String::from_utf8_lossy(value).into_owned())
 }
 
 pub(super) fn push_string(text: &str, out: &mut Vec<u8>) {
     serde_json::to_writer(out, text).expect("a string can be written to memory");
+}
+
+/// Opens every object, for when no spec is known yet.
+pub(super) struct AllObjects;
+
+impl Nesting for AllObjects {
+    fn is_front(&self, _: &str) -> bool {
+        true
+    }
+
+    fn element(&self, _: &str, _: usize, _: bool) -> Option<String> {
+        None
+    }
 }

@@ -28,7 +28,11 @@ pub struct Input<R> {
     utf16: Option<Decoder>,
     /// The last line ended in CR, so an LF now is part of that line end.
     after_return: bool,
-    peeked: VecDeque<Vec<u8>>,
+    /// The line end before the last line that was taken, and that before the last that was read.
+    pub(super) break_before: &'static [u8],
+    read_break: &'static [u8],
+    /// Each with the line end before it.
+    peeked: VecDeque<(Vec<u8>, &'static [u8])>,
 }
 
 impl<R: Read> Input<R> {
@@ -46,6 +50,8 @@ impl<R: Read> Input<R> {
             has_ended: false,
             utf16: None,
             after_return: false,
+            break_before: b"",
+            read_break: b"",
             peeked,
         }
     }
@@ -57,9 +63,9 @@ impl<R: Read> Input<R> {
             if !self.read_line(&mut line, &mut || Ok(()))? {
                 return Ok(None);
             }
-            self.peeked.push_back(line);
+            self.peeked.push_back((line, self.read_break));
         }
-        Ok(Some(&self.peeked[ahead]))
+        Ok(Some(&self.peeked[ahead].0))
     }
 
     pub(super) fn skip(&mut self, peeked_lines: usize) {
@@ -71,11 +77,12 @@ impl<R: Read> Input<R> {
     #[inline]
     pub(super) fn append_line(&mut self, text: &mut Vec<u8>, before_waiting: BeforeWaiting) -> Result<bool> {
         let found = match self.peeked.pop_front() {
-            Some(mut line) => {
+            Some((mut line, before)) => {
                 text.append(&mut line);
+                self.break_before = before;
                 true
             }
-            None => self.read_line(text, before_waiting)?,
+            None => self.read_line(text, before_waiting).inspect(|_| self.break_before = self.read_break)?,
         };
         self.line += u64::from(found);
         Ok(found)
@@ -84,10 +91,12 @@ impl<R: Read> Input<R> {
     #[inline]
     fn read_line(&mut self, text: &mut Vec<u8>, before_waiting: BeforeWaiting) -> Result<bool> {
         let from = text.len();
+        self.read_break = b"\n";
         loop {
             if self.after_return && self.start < self.end {
                 self.after_return = false;
-                self.start += usize::from(self.buffer[self.start] == b'\n');
+                self.read_break = if self.buffer[self.start] == b'\n' { b"\r\n" } else { b"\r" };
+                self.start += self.read_break.len() - 1;
             }
             let pending = &self.buffer[self.start..self.end];
             let line_end = memchr::memchr2(b'\n', b'\r', pending);

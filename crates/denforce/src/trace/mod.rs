@@ -1,4 +1,4 @@
-//! Reading and writing traces: CSV, TSV and JSON Lines, one row at a time.
+//! Reading and writing traces: CSV, TSV and JSON, one row at a time.
 //!
 //! A [`Row`] keeps its text, so that a [`Writer`] changes nothing but the flipped cells.
 //!
@@ -19,14 +19,20 @@
 //! # Ok::<(), denforce::Error>(())
 //! ```
 
+mod asides;
 mod cells;
+mod clock;
 mod columns;
 mod doubts;
+mod framing;
 mod header;
 mod json;
 mod lines;
+mod missing;
 mod parser;
 mod reader;
+mod sampler;
+mod values;
 mod writer;
 
 use std::ops::Range;
@@ -36,7 +42,8 @@ pub use lines::Input;
 pub use reader::Reader;
 pub use writer::Writer;
 
-use crate::{Error, Event, Result};
+use self::values::Dialect;
+use crate::{Algorithm, Error, Event, Result, Value};
 
 /// How to read a trace.
 #[derive(Clone, Copy, Debug, Default)]
@@ -48,6 +55,8 @@ pub struct Options {
     pub component: Option<usize>,
     /// Require a `step` column, for [`Row::step`].
     pub numbered: bool,
+    /// What the trace is for. That decides which signals it must have.
+    pub algorithm: Algorithm,
 }
 
 /// What an empty cell or a missing key means.
@@ -57,10 +66,12 @@ pub enum Missing {
     /// It is an error.
     #[default]
     Error,
-    /// It is false.
+    /// It is false, or its type's default.
     False,
     /// It repeats the value proposed in the row before.
     Hold,
+    /// As `Hold`, and as `False` until there is a value to hold.
+    HoldOrFalse,
 }
 
 impl FromStr for Missing {
@@ -71,7 +82,8 @@ impl FromStr for Missing {
             "error" => Ok(Self::Error),
             "false" => Ok(Self::False),
             "hold" => Ok(Self::Hold),
-            _ => Err(Error::invalid("the choices are `error`, `false` and `hold`")),
+            "hold-or-false" => Ok(Self::HoldOrFalse),
+            _ => Err(Error::invalid("the choices are `error`, `false`, `hold` and `hold-or-false`")),
         }
     }
 }
@@ -103,7 +115,14 @@ impl FromStr for Format {
 pub struct Row {
     event: Event,
     line: u64,
+    /// The bytes before it in that line.
+    indent: usize,
     step: Option<u64>,
+    episode: Option<Value>,
+    starts_episode: bool,
+    dialect: Dialect,
+    /// Whether the event is already read from the cells.
+    is_read: bool,
     /// UTF-8, without the line end, and with missing values filled in.
     text: Vec<u8>,
     shape: Shape,
@@ -128,12 +147,16 @@ struct Cell {
 }
 
 impl Row {
-    fn new(propositions: usize) -> Self {
-        let event = Event::new(propositions);
+    fn new(event: Event, dialect: Dialect) -> Self {
         Self {
             event,
             line: 0,
+            indent: 0,
             step: None,
+            episode: None,
+            starts_episode: false,
+            dialect,
+            is_read: false,
             text: Vec::new(),
             shape: Shape::Delimited,
             cells: Vec::new(),
@@ -141,7 +164,7 @@ impl Row {
         }
     }
 
-    /// The proposed values. Propositions that the trace does not have are false.
+    /// The proposed values. Signals that the trace does not have are at their types' defaults.
     #[inline]
     pub fn event(&self) -> &Event {
         &self.event
@@ -157,9 +180,37 @@ impl Row {
         self.step
     }
 
+    /// The value of the column given to [`Reader::with_episodes`]: a whole number, or else a name.
+    pub fn episode(&self) -> Option<&Value> {
+        self.episode.as_ref()
+    }
+
+    /// Whether it is the first of its episode, so that enforcing starts afresh here.
+    #[inline]
+    pub fn starts_episode(&self) -> bool {
+        self.starts_episode
+    }
+
     /// Its text, from which [`Writer::write_text`] can write it later.
     pub fn text(&self) -> &[u8] {
         &self.text
+    }
+
+    /// The column is the cell's number in a table, and its first byte's in JSON.
+    fn error_at(&self, position: usize, error: Error) -> Error {
+        if self.shape == Shape::Delimited {
+            return error.on_line(self.line, position + 1);
+        }
+        self.error_at_byte(
+            self.cells.get(position).map_or(self.text.len().saturating_sub(1), |cell| cell.span.start),
+            error,
+        )
+    }
+
+    fn error_at_byte(&self, at: usize, error: Error) -> Error {
+        let before = &self.text[..at.min(self.text.len())];
+        let column = memchr::memrchr(b'\n', before).map_or(self.indent + at + 1, |end| at - end);
+        error.on_line(self.line + memchr::memchr_iter(b'\n', before).count() as u64, column)
     }
 
     fn cell(&self, cell: &Cell) -> &[u8] {

@@ -1,12 +1,15 @@
 //! From rows and emitted events to text.
 
 use std::io::Write;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::parser::Parser;
+use super::values::{self, Dialect};
 use super::{Cell, Format, Missing, Reader, Row, Shape, cells, json};
-use crate::error::clip;
+use crate::text::clip;
 use crate::{Error, Event, Result};
 
+const CSV: Dialect = Dialect::Table { delimiter: b',', has_decimal_comma: false };
 const FLUSH_AT: usize = 256 << 10;
 
 /// Writes rows as they were read, but for the flipped cells; or converts them. Only whole rows are
@@ -19,6 +22,8 @@ pub struct Writer<W> {
     to: Option<Format>,
     /// When JSON becomes CSV, the first row fixes the columns.
     json_columns: Option<Vec<String>>,
+    /// If the output is one JSON array that is not closed yet, whether it has an element.
+    open_array: Option<bool>,
 }
 
 impl<W: Write> Writer<W> {
@@ -38,45 +43,64 @@ impl<W: Write> Writer<W> {
                     .iter()
                     .zip(&parser.bound)
                     .map(|(name, bound)| bound.map_or(&**name, |index| parser.layout.columns.name(index)));
-                push_list(names, cells::push_quoted, &mut buffer);
+                push_list(names, |name, out| cells::push_quoted(name, b',', out), &mut buffer);
                 buffer.push(b'\n');
             }
             _ => {}
         }
-        Self { sink, name: name.into(), buffer, parser, to, json_columns: None }
+        let open_array = (parser.layout.is_one_array && to.is_none()).then_some(false);
+        Self { sink, name: name.into(), buffer, parser, to, json_columns: None, open_array }
     }
 
     /// Writes a row of this writer's reader, with the values of `emitted`.
     #[inline]
     pub fn write(&mut self, row: &Row, emitted: &Event) -> Result<()> {
+        if let Some(has_element) = &mut self.open_array {
+            self.buffer.extend(if std::mem::replace(has_element, true) { b",\n" } else { b"[\n" });
+        }
         match (self.to, row.shape) {
-            (None, _) if row.event.words().iter().eq(emitted.words()) => self.buffer.extend_from_slice(&row.text),
+            (None, _) if row.event.words().iter().eq(emitted.words()) && row.event.cells.iter().eq(&emitted.cells) => {
+                self.buffer.extend_from_slice(&row.text)
+            }
             (None, Shape::Array) => self.push_array(row, emitted),
             (None, _) => self.push_edited(row, emitted),
             (Some(Format::Csv), Shape::Delimited) => {
                 let push = |cell: &Cell, out: &mut Vec<u8>| match cell.proposition {
-                    Some(index) => out.push(b'0' + u8::from(emitted.get(index))),
-                    None => cells::push_quoted(&cells::unquoted(row.cell(cell)), out),
+                    Some(index) => {
+                        values::push_plain(self.parser.layout.columns.kind(index), emitted.cell(index), CSV, out)
+                    }
+                    None => cells::push_quoted(&cells::unquoted(row.cell(cell)), b',', out),
                 };
                 push_list(&row.cells, push, &mut self.buffer);
             }
             (Some(Format::Csv), _) => self.push_json_as_csv(row, emitted)?,
             (Some(Format::JsonLines), _) => self.push_object(row, emitted),
         }
-        self.buffer.push(b'\n');
+        if self.open_array.is_none() {
+            self.buffer.push(b'\n');
+        }
         if self.buffer.len() >= FLUSH_AT { self.flush() } else { Ok(()) }
     }
 
     /// Like [`write`](Self::write), for a row of which only [`Row::text`] was kept.
     pub fn write_text(&mut self, text: &[u8], emitted: &Event) -> Result<()> {
-        let mut row = Row { text: text.to_vec(), ..Row::new(emitted.len()) };
+        let mut row = Row { text: text.to_vec(), ..self.parser.new_row() };
         self.parser.split(&mut row)?;
         self.parser.read_values(&mut row)?;
         self.write(&row, emitted)
     }
 
+    /// Like [`flush`](Self::flush), for a run that ends before its trace does. It closes an open JSON array.
+    pub fn finish(&mut self) -> Result<()> {
+        self.parser.layout.has_ended.store(true, Relaxed);
+        self.flush()
+    }
+
     /// Hands everything to the sink, and flushes that.
     pub fn flush(&mut self) -> Result<()> {
+        if let Some(has_element) = self.open_array.take_if(|_| self.parser.layout.has_ended.load(Relaxed)) {
+            self.buffer.extend(if has_element { "\n]\n" } else { "[\n]\n" }.bytes());
+        }
         let written = self.sink.write_all(&self.buffer).and_then(|()| self.sink.flush());
         self.buffer.clear();
         written.map_err(|cause| Error::io(format_args!("cannot write {}", self.name), &cause))
@@ -85,9 +109,15 @@ impl<W: Write> Writer<W> {
     fn push_edited(&mut self, row: &Row, emitted: &Event) {
         let mut copied = 0;
         for cell in &row.cells {
-            if let Some(index) = cell.proposition.filter(|&index| emitted.get(index) != row.event.get(index)) {
+            if let Some(index) = cell.proposition.filter(|&index| emitted.cell(index) != row.event.cell(index)) {
                 self.buffer.extend_from_slice(&row.text[copied..cell.span.start]);
-                cells::push_in_style(row.cell(cell), emitted.get(index), &mut self.buffer);
+                values::push_in_style(
+                    self.parser.layout.columns.kind(index),
+                    row.cell(cell),
+                    emitted.cell(index),
+                    row.dialect,
+                    &mut self.buffer,
+                );
                 copied = cell.span.end;
             }
         }
@@ -128,9 +158,12 @@ impl<W: Write> Writer<W> {
             json::push_string(name, out);
             out.push(b':');
             match field {
-                Ok(index) => out.extend(emitted.get(index).to_string().bytes()),
+                Ok(index) => {
+                    values::push_plain(self.parser.layout.columns.kind(index), emitted.cell(index), Dialect::Json, out)
+                }
                 Err(cell) if row.shape == Shape::Delimited => json::push_string(&cells::unquoted(cell), out),
-                Err(value) => out.extend(value),
+                // A line end in JSON is never inside a string.
+                Err(value) => out.extend(value.iter().filter(|&&byte| byte != b'\n')),
             }
         };
         // A delimiter at the end of each line makes a column with no name and no values.
@@ -149,7 +182,7 @@ impl<W: Write> Writer<W> {
             let sparse = layout.columns.wanted.iter().filter(|_| layout.options.missing != Missing::Error);
             let absent = sparse.filter(|&&index| fields.iter().all(|(_, field)| *field != Ok(index)));
             columns.extend(absent.map(|&index| layout.columns.name(index).to_owned()));
-            push_list(columns.iter().map(String::as_str), cells::push_quoted, &mut self.buffer);
+            push_list(columns.iter(), |name, out| cells::push_inert(name, b',', out), &mut self.buffer);
             self.buffer.push(b'\n');
             columns
         });
@@ -162,12 +195,9 @@ impl<W: Write> Writer<W> {
                 .with_help("give the first row every key, or keep the output as JSON Lines"));
         }
         let push = |field: Option<Result<usize, &[u8]>>, out: &mut Vec<u8>| match field {
-            Some(Ok(index)) => out.push(b'0' + u8::from(emitted.get(index))),
+            Some(Ok(index)) => values::push_plain(layout.columns.kind(index), emitted.cell(index), CSV, out),
             Some(Err(b"null")) | None => {}
-            Some(Err(value)) => cells::push_quoted(
-                &serde_json::from_slice(value).unwrap_or_else(|_| String::from_utf8_lossy(value).into_owned()),
-                out,
-            ),
+            Some(Err(value)) => cells::push_inert(&json::text(value), b',', out),
         };
         push_list(cells, push, &mut self.buffer);
         Ok(())

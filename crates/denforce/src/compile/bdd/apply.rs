@@ -33,7 +33,8 @@ impl Table {
     }
 
     pub fn ite(&mut self, condition: Edge, then: Edge, otherwise: Edge) -> Edge {
-        let (f, g, h) = if condition & 1 == 0 { (condition, then, otherwise) } else { (condition ^ 1, otherwise, then) };
+        let (f, g, h) =
+            if condition & 1 == 0 { (condition, then, otherwise) } else { (condition ^ 1, otherwise, then) };
         match (g, h) {
             _ if f == TRUE || g == h => return g,
             _ if g == TRUE || g == f => return self.or(f, h),

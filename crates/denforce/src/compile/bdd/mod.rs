@@ -252,7 +252,11 @@ impl Store {
         let end = pairs.iter().map(|&(variable, _)| variable + 1).max().unwrap_or(0);
         let mut functions = (0..end).map(|variable| self.literal(variable, true)).collect::<Result<Vec<_>>>()?;
         pairs.into_iter().for_each(|(variable, function)| functions[variable as usize] = function);
-        Ok(Substitution { edges: functions.iter().map(Bdd::id).collect(), name: self.new_name(), _kept_alive: functions })
+        Ok(Substitution {
+            edges: functions.iter().map(Bdd::id).collect(),
+            name: self.new_name(),
+            _kept_alive: functions,
+        })
     }
 
     pub fn substitute(&self, f: &Bdd, substitution: &Substitution) -> Result<Bdd> {

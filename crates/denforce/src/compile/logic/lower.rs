@@ -2,24 +2,36 @@
 
 use rustc_hash::FxHashMap;
 
+use super::numbers::Number;
 use super::terms::{Term, Terms, View};
-use crate::formula::{Binary, Bounds, Connective, Formula, Formulas, Node, Shift, Unary};
+use super::words::Question;
+use crate::formula::{Binary, Bounds, Connective, Formula, Formulas, Function, Node, Shift, Sort, Unary};
 use crate::limits::{Meter, deeper};
-use crate::{Error, Result};
+use crate::{Error, Result, Spec};
 
 /// Nested bounds add up. Below this, no sum of them overflows.
 const MAX_REACH: u32 = 100_000_000;
 
 pub(crate) struct Lowering<'a> {
-    formulas: &'a Formulas,
-    meter: &'a Meter,
+    pub(super) spec: &'a Spec,
+    pub(super) formulas: &'a Formulas,
+    pub(super) meter: &'a Meter,
+    pub(super) numbers: FxHashMap<Formula, Number>,
+    pub(super) answers: FxHashMap<(Formula, Question<'a>), Term>,
     /// The term, and the largest sum of bounds along a path through it.
     done: FxHashMap<Formula, (Term, u32)>,
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(formulas: &'a Formulas, meter: &'a Meter) -> Self {
-        Self { formulas, meter, done: FxHashMap::default() }
+    pub fn new(spec: &'a Spec, formulas: &'a Formulas, meter: &'a Meter) -> Self {
+        Self {
+            spec,
+            formulas,
+            meter,
+            numbers: FxHashMap::default(),
+            answers: FxHashMap::default(),
+            done: FxHashMap::default(),
+        }
     }
 
     pub fn term(&mut self, terms: &mut Terms, formula: Formula) -> Result<Term> {
@@ -47,7 +59,12 @@ impl<'a> Lowering<'a> {
         if reach > MAX_REACH {
             return Err(Error::limit("nested bounds add up to more than the limit of 100,000,000 steps"));
         }
-        let term = combine(terms, node, operands);
+        let term = match *node {
+            Node::Compare(comparison, left, right) => self.comparison(terms, comparison, left, right)?,
+            // A number is no term. It is passed only for the bounds in it.
+            _ if self.formulas.sort(formula) != Sort::Truth => Term::TRUE,
+            _ => combine(terms, node, operands),
+        };
         self.done.insert(formula, (term, reach));
         Ok((term, reach))
     }
@@ -76,6 +93,9 @@ fn combine(terms: &mut Terms, node: &Node, operands: Vec<Term>) -> Term {
         Node::Binary(Binary::WeakUntil, ..) => terms.weak_until(f, g),
         Node::Binary(Binary::StrongRelease, ..) => !terms.weak_until(!f, !g),
         Node::Binary(Binary::Since, bounds, ..) => terms.since(bounds, f, g),
+        Node::Apply(Function::If, _) => terms.if_then_else(f, g, operands[2]),
+        Node::Apply(Function::Previous, _) => terms.or_at_first(f, g),
+        _ => unreachable!("the rest are numbers and comparisons"),
     }
 }
 

@@ -10,10 +10,10 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::tableau::{GuessKind, Tableau};
 use super::terms::{Node, Term, Terms, View};
 use crate::Result;
-use crate::compile::bdd::{Bdd, with_store, Store, VariableSet};
+use crate::compile::bdd::{Bdd, Store, VariableSet, with_store};
 use crate::formula::Bounds;
-use crate::limits::deeper;
-use crate::runtime::circuit::{Branch, Target, Transitions};
+use crate::limits::{Meter, deeper};
+use denforce_runtime::circuit::{Branch, Target, Transitions};
 
 /// A past conjunction with more inputs than this is one input of the machine.
 const FEW_INPUTS: usize = 6;

@@ -3,10 +3,12 @@
 mod demands;
 mod lower;
 mod machine;
+mod numbers;
 mod tableau;
 mod terms;
 mod timeshift;
 mod wiring;
+mod words;
 
 use self::demands::{Demands, demands};
 use self::lower::Lowering;
@@ -14,25 +16,26 @@ use self::machine::Machine;
 use self::tableau::{GuessKind, Tableau};
 use self::terms::{Term, Terms};
 use self::wiring::Wiring;
+use super::choices::Choices;
 use super::cone::Cone;
-use crate::limits::Meter;
 use crate::formula::{Formula, Formulas};
+use crate::limits::Meter;
 use crate::limits::deeper;
-use crate::runtime::circuit::{Circuit, Constraint, Demand, Justification, Signal};
 use crate::{Error, Result, Spec};
+use denforce_runtime::circuit::{Circuit, Constraint, Demand, Justification, Signal};
 
 /// Keeps the address of every bit within 31 bits.
 const MAX_STATE_BITS: usize = 1 << 30;
 
 /// The circuit of a spec's rules and assumptions.
-pub(crate) fn circuit(spec: &Spec, meter: &Meter) -> Result<Circuit> {
-    build(spec, meter, |_, rule| vec![rule]).map(|(circuit, _)| circuit)
+pub(crate) fn circuit(spec: &Spec, choices: Choices, meter: &Meter) -> Result<Circuit> {
+    build(spec, choices, meter, |_, rule| vec![rule]).map(|(circuit, _)| circuit)
 }
 
 /// The circuit of the negation of each top-level conjunct of each rule. Its constraints refer to
 /// these conjuncts; the list gives the rule of each.
 pub(crate) fn negated_circuit(spec: &Spec, meter: &Meter) -> Result<(Circuit, Vec<usize>)> {
-    build(spec, meter, |terms, rule| terms.disjuncts(!rule))
+    build(spec, Choices::CURRENT, meter, |terms, rule| terms.disjuncts(!rule))
 }
 
 /// A circuit with no constraints but the tableau of some formulas. For each formula it gives the
@@ -43,8 +46,8 @@ pub(crate) fn tableau_circuit(
     promised: &[Formula],
     meter: &Meter,
 ) -> Result<(Circuit, Vec<Signal>)> {
-        let mut builder = Builder::new(meter);
-    let mut lowering = Lowering::new(formulas, &meter);
+    let mut builder = Builder::new(meter);
+    let mut lowering = Lowering::new(spec, formulas, meter);
     let mut latches = Vec::new();
     for &formula in promised {
         let term = lowering.term(&mut builder.terms, formula)?;
@@ -54,15 +57,28 @@ pub(crate) fn tableau_circuit(
     builder.finish(spec, Vec::new(), &latches)
 }
 
-fn build(spec: &Spec, meter: &Meter, parts: fn(&Terms, Term) -> Vec<Term>) -> Result<(Circuit, Vec<usize>)> {
-        let mut builder = Builder::new(meter);
-    let mut lowering = Lowering::new(spec.formulas(), &meter);
+/// A circuit with no constraints, and the signal of each of some past formulas.
+pub(crate) fn probe_circuit(spec: &Spec, probed: &[Formula], meter: &Meter) -> Result<(Circuit, Vec<Signal>)> {
+    let (mut builder, mut lowering) = (Builder::new(meter), Lowering::new(spec, spec.formulas(), meter));
+    let probes =
+        probed.iter().map(|&formula| lowering.term(&mut builder.terms, formula)).collect::<Result<Vec<_>>>()?;
+    builder.finish(spec, Vec::new(), &probes)
+}
+
+fn build(
+    spec: &Spec,
+    _choices: Choices,
+    meter: &Meter,
+    parts: fn(&Terms, Term) -> Vec<Term>,
+) -> Result<(Circuit, Vec<usize>)> {
+    let mut builder = Builder::new(meter);
+    let mut lowering = Lowering::new(spec, spec.formulas(), meter);
     let (mut plans, mut rules) = (Vec::new(), Vec::new());
     for (index, rule) in spec.rules().iter().enumerate() {
         meter.enter(format!("translating {}", spec.rule_list([index])));
-        let term = lowering.term(&mut builder.terms, rule.root)?;
+        let term = lowering.term(&mut builder.terms, rule.root())?;
         for part in parts(&builder.terms, term) {
-            let demands = demands(&mut builder.terms, &meter, part)?;
+            let demands = demands(&mut builder.terms, meter, part)?;
             plans.push(builder.plan(demands)?);
             rules.push(index);
         }
@@ -141,18 +157,18 @@ impl<'a> Builder<'a> {
             |(always, often)| Ok(Justification { always: wiring.signal(always)?, often: wiring.signal(often)? });
         let justifications = conditions.into_iter().map(justify).collect::<Result<_>>()?;
         let probes = probes.iter().map(|&probe| wiring.signal(probe)).collect::<Result<_>>()?;
-        let (gates, registers) = wiring.finish();
+        let (gates, registers, digits) = wiring.finish();
         let bits: usize = registers.iter().map(|register| register.width() as usize).sum();
         if bits > MAX_STATE_BITS {
             return Err(Error::limit("the rules need more than the limit of 2^30 bits of state"));
         }
 
-        let mut circuit = Circuit::new(spec.propositions().len(), gates, registers, justifications, waits);
+        let mut circuit = Circuit::new(spec.encoding().bits, gates, registers, justifications, waits);
         for constraint in &mut constraints {
             meter.check_time()?;
             constraint.propositions = Cone::of(&circuit, [constraint.signal]).propositions.into();
         }
-        circuit.constraints = constraints;
+        (circuit.constraints, circuit.digits) = (constraints, digits);
         Ok((circuit, probes))
     }
 }

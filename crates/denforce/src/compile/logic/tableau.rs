@@ -94,7 +94,7 @@ impl Tableau {
                 let earlier = self.claimed_before(terms, negated, rest);
                 self.window(terms, negated, bounds, [f, g], earlier)
             }
-            Node::True | Node::Proposition(_) | Node::Guess(_) => unreachable!("these are past terms"),
+            _ => unreachable!("these are past terms"),
         };
         *self.expansions.entry(formula).or_insert(expansion)
     }

@@ -52,14 +52,21 @@ pub(crate) enum Node {
     Previous(u32, Term),
     /// The bounds start at 0 or have no end.
     Since(Bounds, Term, Term),
+    /// Whether the weights of the true terms add up to at least so much.
+    Threshold(Box<[(Term, u128)]>, u128),
+    /// A bit of the count of earlier steps, modulo a period.
+    Cycle(u32, u32),
+    /// As `Previous(1, _)`, for the bit at this place of a number. It always has a latch of its own.
+    Digit(u8, Term),
 }
 
 impl Node {
     pub fn operands(&self) -> Vec<Term> {
         match *self {
-            Self::True | Self::Proposition(_) | Self::Guess(_) => Vec::new(),
+            Self::True | Self::Proposition(_) | Self::Guess(_) | Self::Cycle(..) => Vec::new(),
+            Self::Threshold(ref all, _) => all.iter().map(|part| part.0).collect(),
             Self::And(ref all) => all.to_vec(),
-            Self::Next(_, f) | Self::Previous(_, f) => vec![f],
+            Self::Next(_, f) | Self::Previous(_, f) | Self::Digit(_, f) => vec![f],
             Self::Until(_, f, g) | Self::Since(_, f, g) => vec![f, g],
         }
     }
@@ -193,6 +200,42 @@ impl Terms {
     pub fn if_then_else(&mut self, condition: Term, then: Term, otherwise: Term) -> Term {
         let clauses = [self.or([!condition, then]), self.or([condition, otherwise])];
         self.and(clauses)
+    }
+
+    /// Whether the weights of the true `parts`, which are past terms, add up to at least `least`.
+    pub fn threshold(&mut self, parts: &[(Term, i128)], mut least: i128) -> Term {
+        let mut merged = std::collections::BTreeMap::new();
+        for &(term, weight) in parts {
+            least -= if term.is_negated() { weight } else { 0 };
+            *merged.entry(term.positive()).or_insert(0) += if term.is_negated() { -weight } else { weight };
+        }
+        least -= merged.remove(&Term::TRUE).unwrap_or(0) + merged.values().filter(|&&weight| weight < 0).sum::<i128>();
+        let Ok(least @ 1..) = u128::try_from(least) else { return Term::TRUE };
+        let weighty = merged.into_iter().filter(|part| part.1 != 0);
+        let parts: Box<_> =
+            weighty.map(|(term, weight)| (term.negated_if(weight < 0), weight.unsigned_abs())).collect();
+        let (total, lightest) = (parts.iter().map(|part| part.1).sum::<u128>(), parts.iter().map(|part| part.1).min());
+        match lightest.filter(|_| total >= least) {
+            None => Term::FALSE,
+            Some(lightest) if lightest >= least => self.or(parts.iter().map(|part| part.0)),
+            Some(lightest) if total - lightest < least => self.and(parts.iter().map(|part| part.0)),
+            Some(_) => self.add(Node::Threshold(parts, least)),
+        }
+    }
+
+    pub fn cycle(&mut self, period: u32, place: u32) -> Term {
+        self.add(Node::Cycle(period, place))
+    }
+
+    pub fn digit(&mut self, place: u8, bit: Term) -> Term {
+        if bit == Term::FALSE { bit } else { self.add(Node::Digit(place, bit)) }
+    }
+
+    /// `f` one step ago, and `initial` at step 1.
+    pub fn or_at_first(&mut self, f: Term, initial: Term) -> Term {
+        let first = self.first();
+        let either = [self.previous(1, f), self.and([first, initial])];
+        self.or(either)
     }
 
     /// `X[steps] f`. Its negation, the weak next, means `X[steps] !f` but waits for nothing.

@@ -94,7 +94,7 @@ impl<'a> Hindsight<'a> {
                 let (f, g) = (self.after(terms, steps, f)?, self.surely_after(terms, steps, g)?);
                 terms.since(bounds, f, g)
             }
-            Node::Proposition(_) | Node::Guess(_) => unreachable!("these are past terms"),
+            _ => unreachable!("these are past terms"),
         })
     }
 

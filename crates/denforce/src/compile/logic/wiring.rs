@@ -9,7 +9,7 @@ use super::terms::{Node, Term, Terms};
 use crate::Result;
 use crate::formula::Bounds;
 use crate::limits::{Meter, deeper};
-use crate::runtime::circuit::{Gate, Keeps, Register, Signal};
+use denforce_runtime::circuit::{Gate, Keeps, Register, Signal};
 
 pub(super) struct Wiring<'a> {
     terms: &'a Terms,
@@ -20,6 +20,8 @@ pub(super) struct Wiring<'a> {
     registers: Vec<Register>,
     lines: FxHashMap<Signal, u32>,
     timers: FxHashMap<(Keeps, Signal, Signal), u32>,
+    cycles: FxHashMap<u32, u32>,
+    digits: Vec<(u32, u8)>,
     /// By term and delay.
     signals: FxHashMap<(Term, u32), Signal>,
 }
@@ -35,12 +37,14 @@ impl<'a> Wiring<'a> {
             registers: Vec::new(),
             lines: FxHashMap::default(),
             timers: FxHashMap::default(),
+            cycles: FxHashMap::default(),
+            digits: Vec::new(),
             signals: FxHashMap::default(),
         })
     }
 
-    pub fn finish(self) -> (Vec<Gate>, Vec<Register>) {
-        (self.gates.into_iter().collect(), self.registers)
+    pub fn finish(self) -> (Vec<Gate>, Vec<Register>, Vec<(u32, u8)>) {
+        (self.gates.into_iter().collect(), self.registers, self.digits)
     }
 
     pub fn signal(&mut self, term: Term) -> Result<Signal> {
@@ -120,6 +124,26 @@ impl<'a> Wiring<'a> {
                 let before = self.held_before(bounds.after(1), hold, start);
                 let going_on = self.and([hold, before]);
                 self.or([going_on, if bounds.low == 0 { start } else { Signal::FALSE }])
+            }
+            Node::Threshold(ref parts, least) => {
+                let inputs = parts.iter().map(|part| self.signal(part.0)).collect::<Result<_>>()?;
+                self.tap_of(
+                    Gate::Threshold { inputs, weights: parts.iter().map(|part| part.1).collect(), least },
+                    delay,
+                )
+            }
+            Node::Cycle(period, place) => {
+                let register = *self.cycles.entry(period).or_insert_with(|| {
+                    self.registers.push(Register::Cycle { period });
+                    self.registers.len() as u32 - 1
+                });
+                self.tap_of(Gate::Tap { register, delay: place + 1 }, delay)
+            }
+            Node::Digit(place, bit) => {
+                let source = self.signal(bit)?;
+                let latch = self.tap(source, delay + 1);
+                self.digits.push((self.lines[&source], place));
+                latch
             }
             Node::Next(..) | Node::Until(..) => unreachable!("only past terms are wired"),
         })

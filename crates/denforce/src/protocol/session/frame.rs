@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::protocol::{VERSION, decode, encode};
+use crate::wire::{VERSION, decode, encode};
 
 /// Tells another version of the protocol from noise. It and the version byte never move.
 const MAGIC: [u8; 4] = *b"dnfc";
+pub(super) const MAX_BYTES: usize = 16 << 20;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Frame {
@@ -22,6 +23,10 @@ pub(super) enum Body {
     Status(Status),
     /// The node with this identity is not welcome.
     Refusal { identity: u64, fault: Fault },
+    /// Asks for an echo, to learn whether what was sent before it is lost or only slow.
+    Probe(u64),
+    /// The probe, and as in a status.
+    Echo { probe: u64, done: u64, received: u8 },
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -74,6 +79,7 @@ pub(super) enum Fault {
     Algorithm,
     Program,
     Claimed,
+    Unreachable,
 }
 
 impl Fault {
@@ -84,6 +90,9 @@ impl Fault {
                  is it running, can it be reached, and is its certificate from the same authority?"
             ),
             Self::Lost => format!("peer `{peer}` is lost: it was silent for longer than the timeout"),
+            Self::Unreachable => format!(
+                "a message to peer `{peer}` did not get through within the timeout; the link is too slow for it, or keeps failing"
+            ),
             Self::Version(version) => format!("peer `{peer}` speaks protocol version {version}, not {VERSION}"),
             Self::Algorithm => format!("peer `{peer}` runs another algorithm"),
             Self::Program => format!("peer `{peer}` runs another spec: the programs' fingerprints differ"),

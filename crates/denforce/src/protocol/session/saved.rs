@@ -1,72 +1,127 @@
 //! The saved state of a session: magic, version, contents, and a checksum of all three.
+//!
+//! | format | contents |
+//! |---|---|
+//! | 1 | The owner, and the session's progress. It fits only the program that release 1 compiles. |
+//! | 2 | The owner, the spec's digests and the node's share of the program, with a checksum of their own; then the progress. |
 
-use std::collections::BTreeMap;
+use serde::Deserialize;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
-use serde::{Deserialize, Serialize};
-
-use super::frame::End;
-use super::rounds::Progress;
-use crate::protocol::{decode, encode};
-use crate::{Error, Result};
+use crate::compile::Choices;
+use crate::program::{Assignment, Share};
+use crate::wire::{decode, encode};
+use crate::{Algorithm, Budget, Error, Program, Result, Spec};
 
 const MAGIC: &[u8] = b"denforce state\n";
 /// Raise this with any change to what is saved, and keep reading the older versions.
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 
 /// Whose state it is.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Owner {
-    pub component: String,
-    pub algorithm: String,
+#[derive(Serialize, Deserialize)]
+struct Owner {
+    component: String,
+    algorithm: String,
+    fingerprint: [u8; 16],
+}
+
+/// What a node runs, and the name by which its peers know that.
+#[derive(Clone)]
+pub(super) struct Charter {
+    pub assignment: Assignment,
     pub fingerprint: [u8; 16],
 }
 
-/// What a session knows about itself and its peers.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Standing {
-    pub identity: u64,
-    pub peers: BTreeMap<usize, Peer>,
-    pub end: Option<End>,
-    /// The step after which an earlier run ended cleanly.
-    pub completed: Option<u64>,
+/// The start of every state that a session saves.
+pub(super) struct Preamble {
+    bytes: Vec<u8>,
+    hasher: blake3::Hasher,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Peer {
-    pub identity: Option<u64>,
-    pub is_finished: bool,
-    pub saw_finished: bool,
+impl Charter {
+    pub fn new(program: &Program, component: usize) -> Self {
+        Self { assignment: program.assignment(component), fingerprint: program.fingerprint() }
+    }
+
+    /// What release 1 made of a spec, if that has this fingerprint.
+    pub fn of_release_1(
+        spec: &Spec,
+        algorithm: Algorithm,
+        budget: Budget,
+        component: usize,
+        fingerprint: [u8; 16],
+    ) -> Result<Option<Self>> {
+        let program =
+            spec.is_plain().then(|| Program::compile_as(spec, algorithm, budget, Choices::RELEASE_1)).transpose()?;
+        Ok(program.map(|program| Self::new(&program, component)).filter(|charter| charter.fingerprint == fingerprint))
+    }
+
+    pub fn preamble(&self) -> Preamble {
+        let Assignment { spec, algorithm, component, share, .. } = &self.assignment;
+        let (component, algorithm) = (spec.components()[*component].name().to_owned(), algorithm.name().to_owned());
+        let program = encode(&(spec.digests(), share));
+        let owner = Owner { component, algorithm, fingerprint: self.fingerprint };
+        let bytes = [MAGIC, &[VERSION], &encode(&(owner, &program, blake3::hash(&program).as_bytes()))].concat();
+        Preamble { hasher: blake3::Hasher::new().update(&bytes).clone(), bytes }
+    }
 }
 
-pub(super) fn write(owner: &Owner, standing: &Standing, progress: &Progress) -> Vec<u8> {
-    let mut bytes = [MAGIC, &[VERSION], &encode(&(owner, standing, progress))].concat();
-    bytes.extend(blake3::hash(&bytes).as_bytes());
-    bytes
+impl Preamble {
+    pub fn state(&self, progress: &impl Serialize) -> Vec<u8> {
+        let progress = encode(progress);
+        [&self.bytes[..], &progress, self.hasher.clone().update(&progress).finalize().as_bytes()].concat()
+    }
 }
 
-pub(super) fn read(bytes: &[u8], expected: &Owner) -> Result<(Standing, Progress)> {
+/// What a state was saved by, and the progress in it.
+pub(super) fn read<'b>(
+    bytes: &'b [u8],
+    spec: &Spec,
+    algorithm: Algorithm,
+    budget: Budget,
+    component: usize,
+) -> Result<(Charter, &'b [u8])> {
     let (checked, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
     let Some([version, contents @ ..]) = checked.strip_prefix(MAGIC).filter(|_| blake3::hash(checked) == *checksum)
     else {
         return Err(damaged());
     };
-    if *version != VERSION {
+    if !(1..=VERSION).contains(version) {
         return Err(Error::invalid(format!(
             "the saved state has format version {version}, and this release reads up to {VERSION}"
         )));
     }
-    let (owner, standing, progress): (Owner, _, _) = decode(contents).map_err(|_| damaged())?;
-    let difference = if owner.algorithm != expected.algorithm {
-        format!("the `{}` algorithm", owner.algorithm)
-    } else if owner.fingerprint != expected.fingerprint {
-        "another spec".to_owned()
-    } else if owner.component != expected.component {
-        format!("component `{}`", owner.component)
+    let (owner, mut rest) = postcard::take_from_bytes::<Owner>(contents).map_err(|_| damaged())?;
+    if owner.algorithm != algorithm.name() {
+        return Err(foreign(&format!("the `{}` algorithm", owner.algorithm)));
+    }
+    let charter = if *version == 1 {
+        Charter::of_release_1(spec, algorithm, budget, component, owner.fingerprint)?
     } else {
-        return Ok((standing, progress));
+        let ((program, checksum), progress) =
+            postcard::take_from_bytes::<(&[u8], [u8; 32])>(rest).map_err(|_| damaged())?;
+        let ([text, meaning], share): ([[u8; 32]; 2], Share) =
+            contents_of(if blake3::hash(program) == checksum { program } else { &[] })?;
+        let (assignment, own) =
+            (Assignment { spec: spec.clone(), algorithm, budget, component, share }, spec.digests());
+        rest = progress;
+        (text == own[0] || meaning == own[1]).then_some(Charter { assignment, fingerprint: owner.fingerprint })
     };
-    Err(Error::invalid(format!("the saved state belongs to {difference}"))
-        .with_help("give each node a directory of its own; to start afresh, empty those of all nodes"))
+    let charter = charter.ok_or_else(|| foreign("another spec"))?;
+    if owner.component != spec.components()[component].name() {
+        return Err(foreign(&format!("component `{}`", owner.component)));
+    }
+    Ok((charter, rest))
+}
+
+pub(super) fn contents_of<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    decode(bytes).map_err(|_| damaged())
+}
+
+fn foreign(owner: &str) -> Error {
+    Error::invalid(format!("the saved state belongs to {owner}"))
+        .with_help("give each node a directory of its own; to start afresh, empty those of all nodes")
 }
 
 pub(super) fn damaged() -> Error {

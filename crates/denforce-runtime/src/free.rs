@@ -1,0 +1,123 @@
+//! Comparisons of real inputs that are evaluated on each row, and are free Booleans to the solver.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use serde::{Deserialize, Serialize};
+
+use crate::bits;
+
+/// An operand is the number of an earlier operation. Truth values are 0 and 1.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Operation {
+    Constant(f64),
+    /// By cell.
+    Whole(u32),
+    Real(u32),
+    /// By address.
+    Bit(u32),
+    Add(u32, u32),
+    Subtract(u32, u32),
+    Multiply(u32, u32),
+    Divide(u32, u32),
+    Modulo(u32, u32),
+    Floor(u32),
+    Abs(u32),
+    Min(u32, u32),
+    Max(u32, u32),
+    Less(u32, u32),
+    AtMost(u32, u32),
+    Equal(u32, u32),
+    If(u32, u32, u32),
+    Previous(u32),
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Comparisons {
+    pub operations: Vec<Operation>,
+    /// An operation, and the address that its truth goes to.
+    pub results: Vec<(u32, u32)>,
+}
+
+/// Every operation's value, at this step and at the one before.
+#[derive(Clone, Default)]
+pub struct Memory {
+    now: Vec<f64>,
+    before: Vec<f64>,
+    has_begun: bool,
+}
+
+impl Memory {
+    pub fn new(comparisons: &Comparisons) -> Self {
+        let values = vec![0.0; comparisons.operations.len()];
+        Self { now: values.clone(), before: values, has_begun: false }
+    }
+
+    #[inline]
+    pub fn advance(&mut self) {
+        if !self.now.is_empty() {
+            core::mem::swap(&mut self.now, &mut self.before);
+            self.has_begun = true;
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.has_begun = false;
+    }
+
+    /// Nothing, if there are no comparisons or there was no step yet.
+    pub fn save(&self) -> impl Iterator<Item = u32> {
+        let values = self.before.iter().filter(|_| self.has_begun).map(|value| value.to_bits());
+        values.flat_map(|bits| [bits as u32, (bits >> 32) as u32])
+    }
+
+    /// False, with nothing changed, if the words are not from [`save`](Self::save).
+    pub fn restore(&mut self, saved: &[u32]) -> bool {
+        if !saved.is_empty() && saved.len() != 2 * self.before.len() {
+            return false;
+        }
+        for (value, halves) in self.before.iter_mut().zip(saved.chunks(2)) {
+            *value = f64::from_bits(u64::from(halves[0]) | u64::from(halves[1]) << 32);
+        }
+        self.has_begun = !saved.is_empty();
+        true
+    }
+}
+
+impl Comparisons {
+    pub(crate) fn evaluate(&self, cells: &[u64], memory: &mut Memory, words: &mut [u32]) {
+        for (index, &operation) in self.operations.iter().enumerate() {
+            let of = |operand: u32| memory.now[operand as usize];
+            memory.now[index] = match operation {
+                Operation::Constant(value) => value,
+                Operation::Whole(cell) => cells[cell as usize] as i64 as f64,
+                Operation::Real(cell) => f64::from_bits(cells[cell as usize]),
+                Operation::Bit(address) => bits::get(words, address).into(),
+                Operation::Add(a, b) => of(a) + of(b),
+                Operation::Subtract(a, b) => of(a) - of(b),
+                Operation::Multiply(a, b) => of(a) * of(b),
+                Operation::Divide(a, b) => of(a) / of(b),
+                Operation::Modulo(a, b) => modulo(of(a), of(b)),
+                Operation::Floor(a) => libm::floor(of(a)),
+                Operation::Abs(a) => of(a).abs(),
+                Operation::Min(a, b) => of(a).min(of(b)),
+                Operation::Max(a, b) => of(a).max(of(b)),
+                Operation::Less(a, b) => (of(a) < of(b)).into(),
+                Operation::AtMost(a, b) => (of(a) <= of(b)).into(),
+                Operation::Equal(a, b) => (of(a) == of(b)).into(),
+                Operation::If(condition, a, b) => of(if of(condition) != 0.0 { a } else { b }),
+                Operation::Previous(a) if memory.has_begun => memory.before[a as usize],
+                Operation::Previous(a) => of(a),
+            };
+        }
+        for &(operation, address) in &self.results {
+            bits::set(words, address, memory.now[operation as usize] != 0.0);
+        }
+    }
+}
+
+/// The remainder with the divisor's sign.
+pub fn modulo(value: f64, divisor: f64) -> f64 {
+    let remainder = value % divisor;
+    if remainder != 0.0 && (remainder < 0.0) != (divisor < 0.0) { remainder + divisor } else { remainder }
+}

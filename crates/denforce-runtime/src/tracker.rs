@@ -1,0 +1,58 @@
+//! Follows a trace through a circuit's registers.
+
+use alloc::sync::Arc;
+use alloc::vec;
+use alloc::vec::Vec;
+
+use crate::circuit::Circuit;
+use crate::codec::Codec;
+use crate::free::Memory;
+use crate::stepper::Stepper;
+
+#[derive(Clone)]
+pub struct Tracker {
+    pub circuit: Arc<Circuit>,
+    pub codec: Arc<Codec>,
+    /// The event, the registers, and the stepper's scratch space.
+    pub words: Vec<u32>,
+    pub memory: Memory,
+    stepper: Arc<Stepper>,
+}
+
+impl Tracker {
+    pub fn new(circuit: Arc<Circuit>, codec: Arc<Codec>) -> Self {
+        let stepper = Stepper::new(&circuit, circuit.running_registers().collect(), |word| word, circuit.state.end);
+        let memory = Memory::new(&codec.free);
+        Self { words: vec![0; stepper.words()], circuit, codec, memory, stepper: Arc::new(stepper) }
+    }
+
+    /// Takes the Boolean signals' bits, and a cell for each signal unless all are Boolean. False if
+    /// a value is outside its type.
+    #[inline]
+    pub fn load(&mut self, booleans: &[u32], cells: &[u64]) -> bool {
+        self.words[..booleans.len()].copy_from_slice(booleans);
+        self.codec.encode(cells, &mut self.memory, &mut self.words)
+    }
+
+    /// Steps the registers on the event that is loaded.
+    #[inline]
+    pub fn advance(&mut self) {
+        self.stepper.step(&mut self.words);
+        self.memory.advance();
+    }
+
+    pub fn state(&self) -> &[u32] {
+        &self.words[self.circuit.state.clone()]
+    }
+
+    pub fn set_state(&mut self, state: &[u32]) {
+        let words = self.circuit.state.clone();
+        self.words[words.clone()].copy_from_slice(&state[..words.len()]);
+    }
+
+    /// Goes back to the start of a trace.
+    pub fn reset(&mut self) {
+        self.words.fill(0);
+        self.memory.reset();
+    }
+}

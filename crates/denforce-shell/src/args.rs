@@ -1,0 +1,109 @@
+//! Flags that both commands take.
+
+use std::io::Read;
+use std::path::Path;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, value_parser};
+use denforce::trace::{Format, Missing, Reader};
+use denforce::{Algorithm, Budget, Result, SpecOptions};
+
+/// How a spec is expanded and solved.
+#[derive(Args)]
+pub struct SolveArgs {
+    /// Replace an entry of the spec's [let]; VALUE is TOML, or else an expression
+    #[arg(long, value_name = "NAME=VALUE", value_parser = setting)]
+    set: Vec<(String, String)>,
+    /// Give up solving after this long
+    #[arg(long, default_value = "60", value_name = "SECONDS", value_parser = seconds, help_heading = "Budget")]
+    max_seconds: Duration,
+    /// Give up solving at this much memory, or sooner if the system has less for the process
+    #[arg(long, default_value_t = 2048, value_name = "MIB", value_parser = value_parser!(u64).range(1..), help_heading = "Budget")]
+    max_memory: u64,
+}
+
+impl SolveArgs {
+    pub fn budget(&self) -> Budget {
+        let mut budget = Budget::default();
+        (budget.time, budget.memory_mib) = (self.max_seconds, self.max_memory);
+        budget
+    }
+
+    pub fn options(&self) -> SpecOptions {
+        self.set
+            .iter()
+            .fold(SpecOptions::default().budget(self.budget()), |options, (name, value)| options.set(name, value))
+    }
+
+    /// The same flags, for another process.
+    pub fn flags(&self) -> impl Iterator<Item = String> {
+        let budget =
+            [format!("--max-seconds={}", self.max_seconds.as_secs_f64()), format!("--max-memory={}", self.max_memory)];
+        self.set.iter().map(|(name, value)| format!("--set={name}={value}")).chain(budget)
+    }
+}
+
+/// How the rows of a trace become steps.
+#[derive(Args, Clone)]
+pub struct RowArgs {
+    /// What an empty cell, a missing key or a mark such as NA means
+    #[arg(long, default_value = "error", value_parser = one_of::<Missing>(&["error", "false", "hold", "hold-or-false"]))]
+    pub missing: Missing,
+    /// Take rows at uneven times, given in this column as seconds or ISO 8601; a step is the spec's period
+    #[arg(long, value_name = "COLUMN")]
+    time: Option<String>,
+    /// Start afresh, at step 1, whenever this column changes
+    #[arg(long, value_name = "COLUMN")]
+    pub episode: Option<String>,
+}
+
+impl RowArgs {
+    pub fn apply<R: Read>(&self, reader: Reader<R>) -> Result<Reader<R>> {
+        let reader = self.episode.iter().try_fold(reader, |reader, column| reader.with_episodes(column))?;
+        self.time.iter().try_fold(reader, |reader, column| reader.with_time(column))
+    }
+
+    pub fn is_timed(&self) -> bool {
+        self.time.is_some()
+    }
+}
+
+#[derive(Args)]
+pub struct AlgorithmArg {
+    /// `global` and `local` are Gallay and Falcone's
+    #[arg(long, default_value = "compiled", value_parser = one_of::<Algorithm>(&["compiled", "global", "local"]))]
+    pub algorithm: Algorithm,
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct FormatArg {
+    /// Convert the output [default: the input's format, or JSON Lines for -o NAME.jsonl]
+    #[arg(long, value_name = "FORMAT", value_parser = one_of::<Format>(&["csv", "jsonl"]))]
+    to: Option<Format>,
+}
+
+impl FormatArg {
+    pub fn for_output<R: Read>(self, output: Option<&Path>, reader: &Reader<R>) -> Option<Format> {
+        let ending = output.and_then(Path::extension).filter(|_| reader.is_table());
+        self.to.or(ending
+            .filter(|ending| ["jsonl", "ndjson"].iter().any(|known| ending.eq_ignore_ascii_case(known)))
+            .map(|_| Format::JsonLines))
+    }
+}
+
+pub fn one_of<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
+where
+    T: std::str::FromStr<Err = denforce::Error> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or("expected a positive number of seconds")
+}
+
+fn setting(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(name, value)| (name.to_owned(), value.to_owned())).ok_or("expected NAME=VALUE")
+}

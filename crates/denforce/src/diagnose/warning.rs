@@ -1,0 +1,47 @@
+//! A remark on a spec.
+
+use std::fmt;
+
+/// What a [`Warning`] is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// No trace meets the assumptions.
+    UnsatisfiableAssumptions,
+    /// A rule holds on every trace.
+    AlwaysTrue,
+    /// A rule has no bad prefix, so alone it never causes a correction.
+    OnlyLiveness,
+    /// The rules leave an output one value, for ever.
+    ForcedOutput,
+    /// A rule speaks only of the start, and looks as if it was meant for every step.
+    MisplacedAlways,
+    /// A diagnosis ran out of budget. The verdict stands.
+    Incomplete,
+    /// A rule waits for something that only the inputs can bring about.
+    OnlySensors,
+}
+
+/// A remark on a spec. `Display` gives it in words.
+#[derive(Clone, Debug)]
+pub struct Warning {
+    kind: WarningKind,
+    text: String,
+}
+
+impl Warning {
+    pub(super) fn new(kind: WarningKind, text: String) -> Self {
+        Self { kind, text }
+    }
+
+    /// What it is about.
+    pub fn kind(&self) -> WarningKind {
+        self.kind
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}

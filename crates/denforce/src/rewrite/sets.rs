@@ -1,0 +1,15 @@
+//! Sets of numbers, as sorted lists.
+
+use smallvec::{Array, SmallVec};
+
+pub(super) fn union<A: Array<Item = u32>>(a: &SmallVec<A>, b: &SmallVec<A>) -> SmallVec<A> {
+    let mut both: SmallVec<A> = a.iter().chain(b).copied().collect();
+    both.sort();
+    both.dedup();
+    both
+}
+
+pub(super) fn is_subset(small: &[u32], large: &[u32]) -> bool {
+    let mut large = large.iter();
+    small.len() <= large.len() && small.iter().all(|wanted| large.find(|&found| found >= wanted) == Some(wanted))
+}

@@ -1,0 +1,151 @@
+//! The interface that every algorithm has at one component.
+
+use std::collections::VecDeque;
+
+use serde::Serialize;
+
+use crate::wire::{VERSION, encode};
+use crate::{Error, ErrorKind, Result, Spec};
+
+/// A message for another component's enforcer.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Message {
+    /// The index of the receiving component.
+    pub to: usize,
+    /// The encoded message.
+    pub bytes: Vec<u8>,
+}
+
+/// One row of an explanation. Its wording is for people, and may change.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Note {
+    /// What the row shows, such as `Evaluation (north)`.
+    pub label: String,
+    /// The lines of the row.
+    pub lines: Vec<String>,
+}
+
+/// How a step ends at one component.
+pub(crate) enum Verdict {
+    /// A cell for each of the component's signals.
+    Emit(Vec<u64>),
+    /// No event is safe, so one of the assumptions among these rules is broken.
+    Stuck(Vec<usize>),
+}
+
+/// An algorithm at one component. A call that fails as `Invalid` must change nothing.
+pub(crate) trait Role: Send {
+    /// The components that it can exchange messages with, in rising order.
+    fn peers(&self) -> Vec<usize>;
+
+    /// The peers whose messages the step at hand may be waiting for.
+    fn awaited(&self) -> Vec<usize> {
+        self.peers()
+    }
+
+    fn begin(&mut self, desk: &mut Desk) -> Result<Option<Verdict>>;
+
+    fn receive(&mut self, from: usize, payload: &[u8], desk: &mut Desk) -> Result<Option<Verdict>>;
+
+    /// The state as it was after the last finished step.
+    fn save(&self) -> Vec<u8>;
+
+    fn restore(&mut self, saved: &[u8]) -> Result<()>;
+
+    fn duplicate(&self) -> Box<dyn Role>;
+}
+
+/// What a [`Role`] sees of the step at hand, and where it leaves its messages.
+#[derive(Clone)]
+pub(crate) struct Desk {
+    pub spec: Spec,
+    pub component: usize,
+    pub step: u64,
+    /// The proposed values of the component's signals.
+    pub cells: Vec<u64>,
+    pub outbox: VecDeque<Message>,
+    /// Present while the step is being explained.
+    pub notes: Option<Vec<Note>>,
+    /// The size of the correction log or frontier that it built in this step.
+    pub log_entries: usize,
+}
+
+impl Desk {
+    pub fn new(spec: &Spec, component: usize) -> Self {
+        Self {
+            spec: spec.clone(),
+            component,
+            step: 1,
+            cells: Vec::new(),
+            outbox: VecDeque::new(),
+            notes: None,
+            log_entries: 0,
+        }
+    }
+
+    pub fn signals(&self) -> &[usize] {
+        self.spec.components()[self.component].propositions()
+    }
+
+    /// The proposal with these Booleans flipped, by index in the spec.
+    pub fn flipping(&self, flips: impl IntoIterator<Item = u32>) -> Verdict {
+        let mut cells = self.cells.clone();
+        flips
+            .into_iter()
+            .filter_map(|index| self.signals().binary_search(&(index as usize)).ok())
+            .for_each(|position| cells[position] ^= 1);
+        Verdict::Emit(cells)
+    }
+
+    pub fn send(&mut self, receivers: impl IntoIterator<Item = usize>, payload: &impl Serialize) {
+        let bytes = encode(&(VERSION, self.step, payload));
+        let start = self.outbox.len();
+        self.outbox.extend(receivers.into_iter().map(|to| Message { to, bytes: bytes.clone() }));
+        if self.notes.is_some() && self.outbox.len() > start {
+            let receivers: Vec<_> = self.outbox.range(start..).map(|message| self.name(message.to)).collect();
+            let line = format!("{} bytes to {}", bytes.len(), receivers.join(", "));
+            self.note("Message", || vec![line]);
+        }
+    }
+
+    /// Adds a row about this component's own work.
+    pub fn note(&mut self, label: &str, lines: impl FnOnce() -> Vec<String>) {
+        if self.notes.is_some() {
+            self.note_shared(&format!("{label} ({})", self.name(self.component)), lines);
+        }
+    }
+
+    /// Adds a row that is the same for every component.
+    pub fn note_shared(&mut self, label: &str, lines: impl FnOnce() -> Vec<String>) {
+        if let Some(notes) = &mut self.notes {
+            notes.push(Note { label: label.to_owned(), lines: lines() });
+        }
+    }
+
+    fn name(&self, component: usize) -> &str {
+        self.spec.components()[component].name()
+    }
+}
+
+/// The error for a step whose inputs leave no safe event. `rules` include the broken assumptions.
+pub(crate) fn broken_assumption(spec: &Spec, step: u64, rules: &[usize], is_exact: bool) -> Error {
+    let assumptions: Vec<_> =
+        rules.iter().copied().filter(|&rule| spec.rules().get(rule).is_some_and(|rule| rule.is_assumption())).collect();
+    let which = match assumptions.len() {
+        1 => "the assumption",
+        _ if is_exact => "the assumptions",
+        _ => "one or more of the assumptions",
+    };
+    Error::new(
+        ErrorKind::AssumptionBroken,
+        format!("step {step}: the inputs break {which} {}", spec.rule_list(assumptions)),
+    )
+}
+
+impl Clone for Box<dyn Role> {
+    fn clone(&self) -> Self {
+        self.duplicate()
+    }
+}

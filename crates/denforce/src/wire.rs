@@ -1,0 +1,29 @@
+//! The binary encoding of messages and saved state.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::{Error, Result};
+
+/// The first byte of every message. It changes whenever their format or meaning does.
+pub(crate) const VERSION: u8 = 1;
+
+pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("plain data can be written to memory")
+}
+
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    match postcard::take_from_bytes(bytes) {
+        Ok((value, [])) => Ok(value),
+        _ => Err(malformed()),
+    }
+}
+
+pub(crate) fn malformed() -> Error {
+    Error::invalid("the message is malformed")
+}
+
+/// Fails unless a check on a decoded message holds.
+pub(crate) fn ensure(holds: bool) -> Result<()> {
+    if holds { Ok(()) } else { Err(malformed()) }
+}
