@@ -35,6 +35,7 @@ fn as_json(spec: &Spec, check: &Check) -> Value {
     let trap_step = |step: &TrapStep| json!({ "inputs": values(&step.input_values), "reply": step.reply_values.as_ref().map(values) });
     json!({ "enforceable": check.is_enforceable,
         "conflict": check.conflict.iter().map(|&rule| spec.rules()[rule].name()).collect::<Vec<_>>(),
+        "conflict_is_minimal": check.is_conflict_minimal,
         "warnings": check.warnings.iter().map(ToString::to_string).collect::<Vec<_>>(),
         "trap": check.trap.iter().map(trap_step).collect::<Vec<_>>(),
         "rules": templates(spec).map(rule).collect::<Vec<_>>(),
@@ -88,7 +89,13 @@ fn as_text(spec: &Spec, check: &Check) -> String {
     if check.is_enforceable {
         lines.push(style("The spec is enforceable.").green().bold().to_string());
     } else {
-        let culprit = if check.conflict.len() == 1 { "This cannot be kept:" } else { "These cannot all be kept:" };
+        let culprit = if !check.is_conflict_minimal {
+            "The conflict is among these, which were not minimised:"
+        } else if check.conflict.len() == 1 {
+            "This cannot be kept:"
+        } else {
+            "These cannot all be kept:"
+        };
         lines.push(format!("{} {culprit}", style("The spec is not enforceable.").red().bold()));
         lines.extend(few(check.conflict.iter().map(|&rule| rule_line(&spec.rules()[rule]))));
         lines.extend(trap_lines(&check.trap));

@@ -111,13 +111,16 @@ pub enum Register {
     Machine { inputs: Box<[Signal]>, transitions: Transitions },
     /// The number of earlier steps, modulo the period.
     Cycle { period: u32 },
+    /// Set to `limit` by `start`, and then one less at each step while `hold` lasts; 0 when stopped. Unlike
+    /// a timer's, its ends need no cases of their own, which keeps diagrams over several of them narrow.
+    Countdown { hold: Signal, start: Signal, limit: u32 },
 }
 
 impl Register {
     pub fn width(&self) -> u32 {
         match self {
             Self::Line { length, .. } => *length,
-            Self::Timer { limit, .. } => bits::width(*limit),
+            Self::Timer { limit, .. } | Self::Countdown { limit, .. } => bits::width(*limit),
             Self::Machine { transitions, .. } => bits::width(transitions.roots.len() as u32 - 1),
             Self::Cycle { period } => bits::width(period - 1),
         }
@@ -127,7 +130,7 @@ impl Register {
     pub fn largest(&self) -> u32 {
         match self {
             Self::Line { .. } => u32::MAX,
-            Self::Timer { limit, .. } => *limit,
+            Self::Timer { limit, .. } | Self::Countdown { limit, .. } => *limit,
             Self::Machine { transitions, .. } => transitions.roots.len() as u32 - 1,
             Self::Cycle { period } => period - 1,
         }
@@ -136,7 +139,7 @@ impl Register {
     pub fn inputs(&self) -> Vec<Signal> {
         match self {
             Self::Line { source, .. } => vec![*source],
-            Self::Timer { hold, start, .. } => vec![*hold, *start],
+            Self::Timer { hold, start, .. } | Self::Countdown { hold, start, .. } => vec![*hold, *start],
             Self::Machine { inputs, .. } => inputs.to_vec(),
             Self::Cycle { .. } => Vec::new(),
         }

@@ -71,6 +71,7 @@ pub struct Stepper {
     thresholds: Vec<Threshold>,
     oldest_timers: Vec<Timer>,
     newest_timers: Vec<Timer>,
+    countdowns: Vec<Timer>,
     machines: Vec<Machine>,
     /// Lines are read in place. So they are shifted last, and each before the lines that feed it.
     lines: Vec<Line>,
@@ -144,6 +145,10 @@ impl Stepper {
             let counts = u32::from(count.wrapping_sub(1) < timer.limit - 1) & timer.hold.read(words) & !start;
             words[timer.word as usize] = (count + 1) * counts + start;
         }
+        for timer in &self.countdowns {
+            let left = words[timer.word as usize].saturating_sub(1) * timer.hold.read(words);
+            words[timer.word as usize] = left.max(timer.limit * timer.start.read(words));
+        }
         for machine in &self.machines {
             let mut target = machine.transitions.roots[words[machine.word as usize] as usize];
             words[machine.word as usize] = loop {
@@ -200,6 +205,10 @@ impl Builder<'_> {
             Register::Machine { ref inputs, ref transitions } => {
                 let inputs = inputs.iter().map(|&input| self.literal(input)).collect();
                 self.stepper.machines.push(Machine { word, inputs, transitions: transitions.clone() });
+            }
+            Register::Countdown { hold, start, limit } => {
+                let timer = Timer { word, hold: self.literal(hold), start: self.literal(start), limit };
+                self.stepper.countdowns.push(timer);
             }
             Register::Cycle { period } => self.stepper.cycles.push((word, period)),
         }

@@ -141,3 +141,39 @@ fn help_has_examples_and_completions_exist() {
     }
     assert!(denforce(&["completions", "bash"], "").expect(0, "").stdout.contains("--max-seconds"));
 }
+
+#[test]
+fn monitor_all_goes_on_and_gives_the_episode() {
+    let scratch = crate::Scratch::with(&[(
+        "spec.toml",
+        "components.c.outputs = ['a', 'b']\nrules = { first = 'G !(a & b)', second = 'G(b -> X a)' }",
+    )]);
+    let trace = "run,a,b\n1,1,1\n1,0,1\n2,1,1\n";
+    let lines =
+        scratch.run(&["monitor", "spec.toml", "--all", "--json", "--episode", "run"], trace).expect(1, "").stdout;
+    assert_eq!(
+        lines,
+        [(1, "first", 1), (2, "second", 1), (1, "first", 2)]
+            .map(|(step, rule, run)| format!("{{\"step\":{step},\"rule\":\"{rule}\",\"episode\":{run}}}\n"))
+            .concat()
+    );
+    assert_eq!(scratch.run(&["monitor", "spec.toml", "--all", "--json"], "a,b\n0,0\n").expect(0, "").stdout, "");
+    let verdict = scratch
+        .run(&["monitor", "spec.toml", "--json", "--episode", "run"], "run,a,b\nx,0,1\ny,0,0\ny,1,1\n")
+        .expect(1, "")
+        .json();
+    assert_eq!((&verdict["step"], &verdict["episode"]), (&2.into(), &"y".into()));
+}
+
+#[test]
+fn typed_values_reach_the_log_and_a_files_name_picks_its_format() {
+    let spec = "let.most = 5\ncomponents.c.outputs = { x = '0 to 99', m = ['a', 'b'] }\nrules.r = 'all(i in 1 to 1: G(x <= most & m = b))'";
+    let scratch = crate::Scratch::with(&[("spec.toml", spec)]);
+    let log = scratch
+        .run(&["run", "spec.toml", "--set", "most=7", "-o", "out.jsonl", "--log", "-"], "x,m\n10,a\n")
+        .expect(0, "")
+        .stdout;
+    assert_eq!(log, "{\"step\":1,\"flips\":{\"x\":7,\"m\":\"b\"},\"cost\":4,\"rules\":[\"r[1]\"]}\n");
+    assert_eq!(scratch.read("out.jsonl"), "{\"x\":7,\"m\":\"b\"}\n");
+    crate::denforce(&["monitor", "-f", "H(a -> b)"], "a,b\n0,0\n").expect(0, "required at step 1 only");
+}

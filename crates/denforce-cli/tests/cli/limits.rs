@@ -52,7 +52,16 @@ fn number_of_propositions() {
         |count| format!("components.c.outputs = {:?}\nrules.r = 'G({})'", names(count), names(count).join(" | "));
     let emitted = run_capped(&spec(100_000), "[]\n").expect(0, "").stdout;
     assert_eq!(emitted, "[\"p99999\"]\n");
-    run_capped(&spec(500_000), "[]\n").expect(3, "100,000 propositions");
+    run_capped("components.c.outputs.'p[0 to 1000000]' = 'bool'\nrules = {}", "[]\n").expect(3, "1,000,000 signals");
+}
+
+#[test]
+fn running_out_of_real_memory_is_a_limit() {
+    let spec = "components.c.outputs = { 'a[1 to 40]' = 'bool', 'b[1 to 40]' = 'bool' }\nrules.r = 'G all(i, j in 1 to 40 where (i * j + i) % 7 < 2: !(a[i] & Y b[j]) & !(Y b[i] & Y a[j] & a[(i + j) % 40 + 1]))'";
+    let scratch = Scratch::with(&[("spec.toml", spec)]);
+    let script = "ulimit -v 250000; exec \"$0\" explain spec.toml /dev/null --max-memory 100000";
+    Outcome::of(Command::new("sh").current_dir(&scratch.0).args(["-c", script, BINARY]))
+        .expect(3, "the memory that the process may use");
 }
 
 #[test]

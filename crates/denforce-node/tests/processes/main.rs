@@ -1,6 +1,7 @@
 //! Tests with real `denforce-node` processes, on loopback.
 #![cfg(unix)]
 
+mod addresses;
 mod cluster;
 mod faults;
 mod running;

@@ -8,16 +8,21 @@
 
 mod arrange;
 pub(crate) mod bdd;
+mod causes;
 mod choices;
 pub(crate) mod cone;
 mod fairness;
+mod leaps;
 pub(crate) mod logic;
 pub(crate) mod model;
+mod modes;
 pub(crate) mod oracle;
 pub(crate) mod order;
+mod race;
 mod solution;
 pub(crate) mod solve;
 mod threshold;
+mod timers;
 mod units;
 
 use serde::{Deserialize, Serialize};
@@ -42,10 +47,10 @@ pub(crate) struct Compiler<'a> {
 }
 
 impl<'a> Compiler<'a> {
-    pub fn with_model<T>(
+    pub fn with_model<T: Send>(
         &mut self,
         constraints: &[&Constraint],
-        work: impl FnMut(&mut Model) -> Result<T>,
+        work: impl Fn(&mut Model) -> Result<T> + Sync,
     ) -> Result<T> {
         let roots: Vec<_> = constraints.iter().map(|constraint| constraint.signal).collect();
         with_model(self.meter, self.spec, self.circuit, &roots, self.choices, work)
@@ -67,6 +72,7 @@ impl<'a> Compiler<'a> {
     pub fn group(&mut self, constraints: &[&Constraint], inputs: Inputs) -> Result<Option<Group>> {
         let rules = rules_of(constraints);
         self.meter.enter(format!("solving {}", self.spec.rule_list(rules.iter().copied())));
+        self.meter.suspect(causes::likely(self.spec, self.circuit, constraints));
         let solution = self.solve(constraints, inputs)?;
         Ok(solution.is_feasible.then(|| solution.into_group(self.spec, rules)))
     }
@@ -110,10 +116,10 @@ impl Satisfiability {
         choices: Choices,
         meter: &Meter,
     ) -> Result<Self> {
-        let (circuit, latches) = logic::tableau_circuit(spec, formulas, candidates, meter)?;
+        let (circuit, latches) = logic::tableau_circuit(spec, formulas, candidates, choices, meter)?;
         meter.enter("finding which obligations can be met together");
         let fair = with_model(meter, spec, &circuit, &latches, choices, |model| {
-            let fair = model.fair(&[], &model.cone.guesses)?;
+            let fair = model.fair(&[], &model.store.constant(true), &model.cone.guesses)?;
             model.freeze(&fair)
         })?;
         let address = |&latch| match *circuit.gate(latch) {

@@ -2,11 +2,13 @@
 
 use rustc_hash::FxHashMap;
 
-use super::bdd::{Bdd, Store, Substitution, with_store};
+use super::bdd::{Bdd, Store, Substitution};
 use super::choices::Choices;
 use super::cone::Cone;
 use super::order::{Order, Variable, order};
+use super::race::race;
 use super::threshold::threshold;
+use super::timers::{LONG_TIMER, Layout, layouts};
 use crate::limits::Meter;
 use crate::limits::deeper;
 use crate::{Result, Spec};
@@ -22,31 +24,82 @@ pub(crate) struct Model<'a> {
     signals: FxHashMap<usize, Bdd>,
     /// The next value of each register bit, by variable.
     pub next: Vec<(u32, Bdd)>,
-    step: Substitution,
+    /// For each long timer, the moves that bring it nearer to its end.
+    ticks: Vec<(u32, Bdd)>,
+    pub focus: Focus,
+    pub choices: Choices,
+    /// The events that a search for live states may use.
+    pub only_events: Bdd,
+    /// For each variable of a register, the pass of a [`Transition`] that replaces it.
+    passes: FxHashMap<u32, usize>,
+    step: Transition,
+}
+
+/// Replaces registers by their later values, in passes. Interleaved timers get a pass each: all at
+/// once, the carries of each would multiply those of the others. A register reads only earlier ones,
+/// so no pass changes what an earlier pass put in.
+#[derive(Default)]
+pub(crate) struct Transition(Vec<Substitution>);
+
+impl Transition {
+    pub fn apply(&self, store: &Store, states: &Bdd) -> Result<Bdd> {
+        self.0.iter().try_fold(states.clone(), |states, pass| store.substitute(&states, pass))
+    }
+}
+
+/// The registers of the constraints that are being solved.
+#[derive(Default)]
+pub(crate) struct Focus {
+    pub registers: Vec<u32>,
+    /// As in the model.
+    pub next: Vec<(u32, Bdd)>,
+    pub ticks: Vec<Bdd>,
+    /// The most bits that a long timer has.
+    pub timer_bits: u32,
 }
 
 /// Builds the model of all that `roots` depend on, and hands it to `work`.
-pub(crate) fn with_model<T>(
+pub(crate) fn with_model<T: Send>(
     meter: &Meter,
     spec: &Spec,
     circuit: &Circuit,
     roots: &[Signal],
     choices: Choices,
-    mut work: impl FnMut(&mut Model) -> Result<T>,
+    work: impl Fn(&mut Model) -> Result<T> + Sync,
 ) -> Result<T> {
     let cone = &Cone::of(circuit, roots.iter().copied());
     meter.check(cone.registers.values().map(|&bits| bits as usize * 512).sum())?;
-    let order = &order(spec, circuit, cone, roots, choices);
-    with_store(meter, order.variables.len(), |store| {
-        let step = store.substitution(Vec::new())?;
-        let mut model =
-            Model { store, spec, circuit, order, cone, signals: FxHashMap::default(), next: Vec::new(), step };
+    let layouts = if choices.interleaves_timers { layouts(spec, circuit, cone) } else { vec![Layout::default()] };
+    let orders: Vec<_> = layouts.iter().map(|layout| order(spec, circuit, cone, roots, layout)).collect();
+    race(meter, orders.len(), orders[0].variables.len(), |way, store| {
+        let order = &orders[way];
+        let (passes, step) = Default::default();
+        let mut interleaved = layouts[way].sets.concat();
+        interleaved.sort_unstable();
+        let mut model = Model {
+            store,
+            spec,
+            circuit,
+            order,
+            cone,
+            signals: FxHashMap::default(),
+            next: Vec::new(),
+            ticks: Vec::new(),
+            focus: Focus::default(),
+            choices,
+            only_events: store.constant(true),
+            passes,
+            step,
+        };
         for (&register, &width) in &cone.registers {
             for (bit, value) in (0..width).zip(model.next_value(register, width)?) {
-                model.next.push((model.variable(Variable::Bit(circuit.address(register, bit))), value));
+                let variable = model.variable(Variable::Bit(circuit.address(register, bit)));
+                model.passes.insert(variable, interleaved.partition_point(|&timer| timer <= register));
+                model.next.push((variable, value));
             }
         }
-        model.step = store.substitution(model.next.clone())?;
+        model.step = model.transition(&model.next)?;
+        model.focus_on(roots);
         work(&mut model)
     })
 }
@@ -54,6 +107,28 @@ pub(crate) fn with_model<T>(
 impl Model<'_> {
     pub fn variable(&self, variable: Variable) -> u32 {
         self.order.variables.get_index_of(&variable).expect("the order covers the cone") as u32
+    }
+
+    pub fn has_long_timers(&self) -> bool {
+        !self.ticks.is_empty()
+    }
+
+    /// Narrows what leaps look at to all that some signals depend on.
+    pub fn focus_on(&mut self, roots: &[Signal]) {
+        if !self.has_long_timers() {
+            return;
+        }
+        let registers = Cone::of(self.circuit, roots.iter().copied()).registers;
+        let bits = registers.iter().flat_map(|(&register, &width)| (0..width).map(move |bit| (register, bit)));
+        let variables: rustc_hash::FxHashSet<_> =
+            bits.map(|(register, bit)| self.variable(Variable::Bit(self.circuit.address(register, bit)))).collect();
+        let timers = self.ticks.iter().filter(|(register, _)| registers.contains_key(register));
+        self.focus = Focus {
+            next: self.next.iter().filter(|(variable, _)| variables.contains(variable)).cloned().collect(),
+            timer_bits: timers.clone().map(|(register, _)| registers[register]).max().unwrap_or(0),
+            ticks: timers.map(|(_, ticks)| ticks.clone()).collect(),
+            registers: registers.into_keys().collect(),
+        };
     }
 
     /// The variables of the inputs, or of the outputs.
@@ -64,7 +139,15 @@ impl Model<'_> {
 
     /// The states and events that lead into `states`.
     pub fn entering(&self, states: &Bdd) -> Result<Bdd> {
-        self.store.substitute(states, &self.step)
+        self.step.apply(self.store, states)
+    }
+
+    pub fn transition(&self, functions: &[(u32, Bdd)]) -> Result<Transition> {
+        let mut passes = std::collections::BTreeMap::<_, Vec<_>>::new();
+        functions
+            .iter()
+            .for_each(|function| passes.entry(self.passes[&function.0]).or_default().push(function.clone()));
+        passes.into_values().map(|pass| self.store.substitution(pass)).collect::<Result<_>>().map(Transition)
     }
 
     pub fn holds_at_start(&self, states: &Bdd) -> bool {
@@ -107,11 +190,11 @@ impl Model<'_> {
         }
     }
 
-    fn bit(&self, register: u32, bit: u32) -> Result<Bdd> {
+    pub fn bit(&self, register: u32, bit: u32) -> Result<Bdd> {
         self.store.literal(self.variable(Variable::Bit(self.circuit.address(register, bit))), true)
     }
 
-    fn at_least(&self, register: u32, value: u32) -> Result<Bdd> {
+    pub fn at_least(&self, register: u32, value: u32) -> Result<Bdd> {
         let width = self.circuit.register(register).width();
         (0..width).try_fold(self.store.constant(value >> width == 0), |lower, bit| {
             let set = self.bit(register, bit)?;
@@ -140,14 +223,27 @@ impl Model<'_> {
                 std::iter::once(newest).chain((0..width - 1).map(|bit| self.bit(register, bit))).collect()
             }
             Register::Timer { keeps, hold, start, limit } => self.next_count(register, keeps, [hold, start], limit),
+            Register::Countdown { hold, start, limit } => {
+                let (store, start) = (self.store, self.signal(start)?);
+                let goes_on = store.and(&self.signal(hold)?, &self.at_least(register, 1)?)?;
+                self.note_ticks(register, store.and(&goes_on, &!&start)?);
+                let next_bit = |(less, bit): (&Bdd, u32)| {
+                    store.if_then_else(&start, &store.constant(limit >> bit & 1 == 1), &store.and(&goes_on, less)?)
+                };
+                self.plus(register, u32::MAX)?.iter().zip(0..).map(next_bit).collect()
+            }
             Register::Cycle { period } => {
                 let goes_on = !&self.at_least(register, period - 1)?;
-                self.incremented(register)?.iter().map(|bit| self.store.and(&goes_on, bit)).collect()
+                self.plus(register, 1)?.iter().map(|bit| self.store.and(&goes_on, bit)).collect()
             }
             Register::Machine { ref inputs, ref transitions } => {
                 (0..width).map(|bit| self.next_state_bit(register, inputs, transitions, bit)).collect()
             }
         }
+    }
+
+    fn note_ticks(&mut self, register: u32, moves: Bdd) {
+        self.ticks.push((register, moves));
     }
 
     fn next_count(&mut self, register: u32, keeps: Keeps, [hold, start]: [Signal; 2], limit: u32) -> Result<Vec<Bdd>> {
@@ -159,20 +255,25 @@ impl Model<'_> {
             Keeps::Oldest => running,
             Keeps::Newest => store.and_all([running, !&start, !&at_limit])?,
         };
+        if keeps == Keeps::Oldest && limit >= LONG_TIMER {
+            let starts = store.and(&start, &!&self.at_least(register, 1)?)?;
+            self.note_ticks(register, store.and(&store.or(&counts, &starts)?, &!&at_limit)?);
+        }
         let next_bit = |(incremented, bit): (&Bdd, u32)| {
             let counted = store.if_then_else(&at_limit, &store.constant(limit >> bit & 1 == 1), incremented)?;
             store.if_then_else(&counts, &counted, &if bit == 0 { start.clone() } else { store.constant(false) })
         };
-        self.incremented(register)?.iter().zip(0_u32..).map(next_bit).collect()
+        self.plus(register, 1)?.iter().zip(0_u32..).map(next_bit).collect()
     }
 
-    fn incremented(&self, register: u32) -> Result<Vec<Bdd>> {
-        let mut carry = self.store.constant(true);
+    /// The register's bits after adding a number, wrapping around.
+    fn plus(&self, register: u32, number: u32) -> Result<Vec<Bdd>> {
+        let (store, mut carry) = (self.store, self.store.constant(false));
         let next_bit = |bit| {
-            let current = self.bit(register, bit)?;
-            let sum = self.store.xor(&current, &carry);
-            carry = self.store.and(&carry, &current)?;
-            sum
+            let (current, is_added) = (self.bit(register, bit)?, number >> bit & 1 == 1);
+            let sum = store.xor(&current, &carry)?.negated_if(is_added);
+            carry = if is_added { store.or(&carry, &current)? } else { store.and(&carry, &current)? };
+            Ok(sum)
         };
         (0..self.circuit.register(register).width()).map(next_bit).collect()
     }

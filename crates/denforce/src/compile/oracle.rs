@@ -135,13 +135,17 @@ impl Oracle {
 
     /// For a spec that is not enforceable: a minimal set of rules that cannot be kept under the
     /// assumptions; or of assumptions, if those contradict each other.
-    pub fn conflict(&mut self) -> Result<Vec<usize>> {
+    /// `narrowed` is told of each set on the way that cannot be kept.
+    pub fn conflict(&mut self, narrowed: &dyn Fn(&[usize])) -> Result<Vec<usize>> {
         self.meter.enter("looking for the rules in conflict");
         let (rules, assumptions) = self.by_kind(0..self.spec.rules().len());
         if !self.is_feasible(&assumptions, Inputs::Friendly)? {
             return minimal(&assumptions, |some| Ok(!self.is_feasible(some, Inputs::Friendly)?));
         }
-        minimal(&rules, |some| Ok(!self.is_feasible(&self.with_assumptions(some, &assumptions), Inputs::Hostile)?))
+        minimal(&rules, |some| {
+            Ok(!self.is_feasible(&self.with_assumptions(some, &assumptions), Inputs::Hostile)?)
+                .inspect(|&fails| fails.then(|| narrowed(some)).unwrap_or_default())
+        })
     }
 }
 
@@ -153,7 +157,7 @@ pub(crate) fn refusal(spec: &Spec, meter: &Meter) -> Error {
     let owned = spec.clone();
     let conflict = meter.slice(BRIEF).supervise(move |meter| {
         let circuit = super::logic::circuit(&owned, Choices::CURRENT, &meter)?;
-        Oracle::new(&owned, circuit.into(), meter).conflict()
+        Oracle::new(&owned, circuit.into(), meter).conflict(&|_| {})
     });
     let reason = match conflict.as_deref() {
         Ok(&[rule]) => format!(": {} cannot be kept", spec.rule_list([rule])),

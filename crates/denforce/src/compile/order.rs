@@ -6,8 +6,8 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::arrange::{Hypergraph, inverse};
-use super::choices::Choices;
 use super::cone::Cone;
+use super::timers::{LONG_LINE, Layout};
 use super::units::Units;
 use crate::{Spec, Type};
 use denforce_runtime::circuit::{Circuit, Gate, Register, Signal};
@@ -16,8 +16,6 @@ use denforce_runtime::circuit::{Circuit, Gate, Register, Signal};
 const LARGEST_EDGE: usize = 32;
 /// A signal over more propositions than this is an edge, and so are its parts.
 const SMALL: usize = 6;
-/// Lines longer than this are interleaved with each other, not placed whole.
-const LONG_LINE: u32 = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Variable {
@@ -32,7 +30,7 @@ pub(crate) struct Order {
     pub addends: FxHashMap<usize, Vec<usize>>,
 }
 
-pub(crate) fn order(spec: &Spec, circuit: &Circuit, cone: &Cone, roots: &[Signal], _choices: Choices) -> Order {
+pub(super) fn order(spec: &Spec, circuit: &Circuit, cone: &Cone, roots: &[Signal], layout: &Layout) -> Order {
     let mut gates = cone.gates.clone();
     gates.sort_unstable();
     let units = Units::new(spec, circuit, cone);
@@ -57,7 +55,7 @@ pub(crate) fn order(spec: &Spec, circuit: &Circuit, cone: &Cone, roots: &[Signal
         guess_anchors.insert(guess, last_anchor);
     }
 
-    let long_lines = long_lines(circuit, cone);
+    let long_lines = long_lines(circuit, cone, layout);
     let mut before = vec![Vec::new(); propositions.len() + 1];
     let (mut interleaved, mut latches) = (Vec::new(), vec![Vec::new(); propositions.len()]);
     let digits: FxHashMap<_, _> = circuit.digits.iter().copied().collect();
@@ -75,7 +73,20 @@ pub(crate) fn order(spec: &Spec, circuit: &Circuit, cone: &Cone, roots: &[Signal
             })
             .copied()
     };
+    let sets: FxHashMap<_, _> =
+        layout.sets.iter().flat_map(|set| set.iter().map(move |&register| (register, set))).collect();
     for (&register, &width) in &cone.registers {
+        if let Some(&set) = sets.get(&register) {
+            // They go after all that they read, so that each event leaves a plain count.
+            let inputs: Vec<_> = set.iter().flat_map(|&timer| circuit.register(timer).inputs()).collect();
+            let places = (0..32)
+                .rev()
+                .flat_map(|place| set.iter().map(move |&timer| (timer, place)))
+                .filter(|&(timer, place)| register == set[0] && place < cone.registers[&timer]);
+            before[anchor(&inputs, false).map_or(0, |last| last + 1)]
+                .extend(places.map(|(timer, place)| Variable::Bit(circuit.address(timer, place))));
+            continue;
+        }
         let mut bits = (0..width).rev().map(|bit| Variable::Bit(circuit.address(register, bit)));
         if let Some(guess) = circuit.latched_guess(register) {
             before[guess_anchors[&guess]].extend(bits.chain([Variable::Guess(guess)]));
@@ -198,10 +209,10 @@ fn edges(circuit: &Circuit, cone: &Cone, roots: &[Signal], supports: &FxHashMap<
 }
 
 /// The lines to interleave: the long ones, unless they are more numerous than long.
-fn long_lines(circuit: &Circuit, cone: &Cone) -> FxHashSet<u32> {
+fn long_lines(circuit: &Circuit, cone: &Cone, layout: &Layout) -> FxHashSet<u32> {
     let is_line = |register| matches!(circuit.register(register), Register::Line { .. });
     let long = cone.registers.iter().filter(|&(&register, &width)| width > LONG_LINE && is_line(register));
     let longest = long.clone().map(|(_, &width)| width as usize).max().unwrap_or(0);
-    let worthwhile = (2..=longest).contains(&long.clone().count());
+    let worthwhile = (if layout.has_lines_last { 1 } else { 2 }..=longest).contains(&long.clone().count());
     long.filter(|_| worthwhile).map(|(&register, _)| register).collect()
 }

@@ -19,9 +19,10 @@ use denforce_runtime::circuit::Circuit;
 pub struct Check {
     /// Whether the enforcers can keep the rules, whatever the inputs do.
     pub is_enforceable: bool,
-    /// If not, a minimal set of rules that cannot be kept, as indices into [`Spec::rules`]. If that
-    /// search ran out of budget it has every rule, and a warning says so.
+    /// If not, a set of rules that cannot be kept, as indices into [`Spec::rules`].
     pub conflict: Vec<usize>,
+    /// Whether no smaller set would do. If the search ran out of budget, it is the smallest that was found, and a warning says so.
+    pub is_conflict_minimal: bool,
     /// If the inputs are to blame, a shortest way for them to win.
     pub trap: Vec<TrapStep>,
     /// Sets of linked components, by index; for an enforceable spec, in the order the token takes.
@@ -62,6 +63,7 @@ pub fn check(spec: &Spec, budget: Budget) -> Result<Check> {
     let mut check = Check {
         is_enforceable,
         conflict: Vec::new(),
+        is_conflict_minimal: true,
         trap: Vec::new(),
         groups: Vec::new(),
         size: None,
@@ -91,11 +93,23 @@ pub fn check(spec: &Spec, budget: Budget) -> Result<Check> {
         }
         Err(_) => {
             check.groups = linked_components(spec, &circuit);
-            let conflict = diagnosis.run(REASONS, |oracle, _| oracle.conflict());
+            let (sender, narrowed) = mpsc::channel();
+            let conflict =
+                diagnosis.run(CONFLICT, move |oracle, _| oracle.conflict(&|rules| drop(sender.send(rules.to_vec()))));
+            check.is_conflict_minimal = conflict.is_some();
+            if conflict.is_none() {
+                diagnosis.warnings.push(Warning::new(
+                    WarningKind::Incomplete,
+                    "the conflict was not minimised: some of its rules may have no part in it".to_owned(),
+                ));
+            }
             if let Some(conflict) = conflict.clone() {
                 check.trap = diagnosis.run(REASONS, move |oracle, _| find_trap(oracle, &conflict)).unwrap_or_default();
             }
-            check.conflict = conflict.unwrap_or_else(|| (0..spec.rules().len()).collect());
+            check.conflict = conflict
+                .or_else(|| narrowed.try_iter().min_by_key(Vec::len))
+                .unwrap_or_else(|| (0..spec.rules().len()).collect());
+            check.conflict.sort_unstable();
             diagnosis.run(WARNINGS, warnings::about_assumptions);
             diagnosis.run(WARNINGS, warnings::about_rules);
         }
@@ -105,6 +119,7 @@ pub fn check(spec: &Spec, budget: Budget) -> Result<Check> {
 }
 
 /// The share of the time budget that one diagnosis may use, as a divisor.
+const CONFLICT: u32 = 1;
 const REASONS: u32 = 4;
 const WARNINGS: u32 = 30;
 

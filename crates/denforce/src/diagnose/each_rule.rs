@@ -36,7 +36,8 @@ impl RuleMonitor {
     pub fn new(spec: &Spec, budget: Budget) -> Result<Self> {
         let spec = spec.clone();
         Meter::start(budget).supervise(move |meter| {
-            let (switched, choices) = (with_switches(&spec)?, Choices::CURRENT);
+            // No acceptable trace leads to the shadow's state.
+            let (switched, choices) = (with_switches(&spec)?, Choices { explores_modes: false, ..Choices::CURRENT });
             let tracker = switched.tracker(logic::circuit(&switched, choices, &meter)?);
             let (circuit, mut judged, mut unsatisfiable) = (&tracker.circuit, Vec::new(), Vec::new());
             for constraints in circuit.constraints.chunk_by(|a, b| a.rule == b.rule) {

@@ -6,6 +6,7 @@ mod auditor;
 
 mod check;
 mod each_rule;
+mod good_prefix;
 mod monitor;
 mod scope;
 mod trap;

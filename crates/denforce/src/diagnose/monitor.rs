@@ -1,13 +1,13 @@
 //! Watching a trace without changing it.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use super::good_prefix::GoodPrefix;
 use crate::compile::oracle::{Oracle, minimal};
 use crate::compile::solve::Inputs;
 use crate::compile::{Choices, Compiler, logic};
 use crate::limits::Meter;
 use crate::{Budget, Event, Result, Rule, Spec};
-use denforce_runtime::diagram::Diagram;
 use denforce_runtime::{group::Group, tracker::Tracker};
 
 /// What a trace says about the rules and assumptions together.
@@ -38,16 +38,11 @@ pub struct Monitor {
     steps: u64,
     verdict: Verdict,
     tracker: Tracker,
-    groups: Vec<Group>,
-    /// A good prefix is a bad prefix of the negation of every conjunct.
-    negations: Result<Negations>,
-}
-
-struct Negations {
-    tracker: Tracker,
-    all: Vec<Diagram>,
-    /// Those that the trace can still satisfy.
-    open: Vec<usize>,
+    groups: Arc<[Group]>,
+    /// None if the spec is unsatisfiable.
+    good_prefix: Option<GoodPrefix>,
+    /// The verdict, once the steps that `good_prefix` has put off are judged.
+    settled: OnceLock<Result<Verdict>>,
 }
 
 impl Monitor {
@@ -62,10 +57,18 @@ impl Monitor {
                 .ok();
             Ok((tracker, groups))
         })?;
-        let (is_satisfiable, owned) = (groups.is_some(), spec.clone());
-        let negations = meter.supervise(move |meter| Negations::new(&owned, meter, is_satisfiable));
-        let (spec, groups) = (spec.clone(), groups.unwrap_or_default());
-        let mut monitor = Self { spec, budget, steps: 0, verdict: Verdict::Inconclusive, tracker, groups, negations };
+        let (is_satisfiable, groups) = (groups.is_some(), Arc::<[_]>::from(groups.unwrap_or_default()));
+        let good_prefix = is_satisfiable.then(|| GoodPrefix::new(spec, groups.clone(), &tracker, &meter));
+        let mut monitor = Self {
+            spec: spec.clone(),
+            budget,
+            steps: 0,
+            verdict: Verdict::Inconclusive,
+            tracker,
+            groups,
+            good_prefix,
+            settled: OnceLock::new(),
+        };
         if is_satisfiable {
             monitor.check_satisfied();
         } else {
@@ -82,16 +85,13 @@ impl Monitor {
         }
         self.spec.put(event, &mut self.tracker)?;
         self.steps += 1;
+        self.settled.take();
         let is_dead = |group: &&Group| !group.accepts(&self.tracker.words);
         let mut suspects: Vec<_> =
             self.groups.iter().filter(is_dead).flat_map(|group| group.rules.iter().copied()).collect();
         if suspects.is_empty() {
             self.tracker.advance();
-            if let Ok(Negations { tracker, all, open }) = &mut self.negations {
-                self.spec.put(event, tracker)?;
-                open.retain(|&negation| all[negation].holds(&tracker.words));
-                tracker.advance();
-            }
+            self.good_prefix.iter_mut().for_each(|good_prefix| good_prefix.step(event, &self.tracker));
             self.check_satisfied();
         } else {
             suspects.sort_unstable();
@@ -108,10 +108,8 @@ impl Monitor {
         }
         (self.steps, self.verdict) = (0, Verdict::Inconclusive);
         self.tracker.reset();
-        if let Ok(Negations { tracker, all, open }) = &mut self.negations {
-            tracker.reset();
-            *open = (0..all.len()).collect();
-        }
+        self.settled.take();
+        self.good_prefix.iter_mut().for_each(GoodPrefix::reset);
     }
 
     /// The verdict so far.
@@ -120,10 +118,15 @@ impl Monitor {
     /// [`Limit`](crate::ErrorKind::Limit) if there was no violation, and the budget did not suffice
     /// to tell "satisfied" from "inconclusive".
     pub fn verdict(&self) -> Result<&Verdict> {
-        match (&self.verdict, &self.negations) {
-            (Verdict::Inconclusive, Err(error)) => Err(error.clone()),
-            (verdict, _) => Ok(verdict),
-        }
+        let (Verdict::Inconclusive, Some(good_prefix)) = (&self.verdict, &self.good_prefix) else {
+            return Ok(&self.verdict);
+        };
+        let settle = || {
+            good_prefix
+                .settle(&self.tracker)
+                .map(|step| step.map_or(Verdict::Inconclusive, |step| Verdict::Satisfied { step }))
+        };
+        self.settled.get_or_init(settle).as_ref().map_err(Clone::clone)
     }
 
     /// The rules that still wait for something: an open `F`, `U` or `X`.
@@ -136,8 +139,8 @@ impl Monitor {
     }
 
     fn check_satisfied(&mut self) {
-        if self.negations.as_ref().is_ok_and(|negations| negations.open.is_empty()) {
-            self.verdict = Verdict::Satisfied { step: self.steps };
+        if let Some(step) = self.good_prefix.as_ref().and_then(GoodPrefix::found) {
+            self.verdict = Verdict::Satisfied { step };
         }
     }
 
@@ -157,26 +160,5 @@ impl Monitor {
             if alone.is_empty() { minimal(&all, is_violated) } else { Ok(alone) }
         });
         self.verdict = Verdict::Violated { step, rules: rules.unwrap_or(suspects) };
-    }
-}
-
-impl Negations {
-    fn new(spec: &Spec, meter: Meter, are_needed: bool) -> Result<Self> {
-        let (circuit, rules) = logic::negated_circuit(spec, &meter)?;
-        let oracle = Oracle::new(spec, Arc::new(circuit), meter);
-        let circuit = oracle.circuit.clone();
-        let mut open = Vec::new();
-        for (part, &rule) in rules.iter().enumerate().filter(|_| are_needed) {
-            oracle.meter.enter(format!("finding when {} is satisfied for good", spec.rule_list([rule])));
-            let constraints = oracle.constraints_of(&circuit, &[part]);
-            let solution = Compiler { spec, circuit: &circuit, choices: Choices::CURRENT, meter: &oracle.meter }
-                .solve(&constraints, Inputs::Friendly)?;
-            open.extend(solution.is_feasible.then_some(solution.acceptable));
-        }
-        Ok(Self {
-            tracker: Tracker::new(circuit, spec.encoding().codec.clone()),
-            open: (0..open.len()).collect(),
-            all: open,
-        })
     }
 }

@@ -31,7 +31,7 @@ pub(super) fn play(model: &mut Model, constraints: &[&Constraint]) -> Result<Vec
     let store = model.store;
     let (game, _) = model.game(constraints)?;
     // From `layers[k]`, the enforcers can hold out for k more steps.
-    let mut layers = vec![model.alive(constraints)?];
+    let mut layers = vec![model.alive(constraints, &store.constant(true))?];
     while let Some(last) = layers.last().filter(|last| model.holds_at_start(last)) {
         let next = store.and(last, &!&model.cornered(&game, last)?)?;
         if next == *last {

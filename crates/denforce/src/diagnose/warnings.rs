@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::warning::{Warning, WarningKind};
-use crate::compile::bdd::{Bdd, VariableSet};
+use crate::compile::bdd::Bdd;
 use crate::compile::model::Model;
 use crate::compile::oracle::{Oracle, minimal};
 use crate::compile::order::Variable;
@@ -14,7 +14,8 @@ use crate::formula::{Binary, Bounds, Connective, Node};
 use crate::limits::Meter;
 use crate::program::Diagrams;
 use crate::{Event, Result, Spec, Type, text};
-use denforce_runtime::codec::Coding;
+use denforce_runtime::bits;
+use denforce_runtime::codec::{Coding, Field};
 use denforce_runtime::{
     group::{correct, search_for},
     tracker::Tracker,
@@ -49,7 +50,7 @@ pub(super) fn about_rules(oracle: &mut Oracle, report: Report) -> Result<()> {
                 &constraints,
                 |model| {
                     let (is_feasible, acceptable) = model.solve(&constraints, Inputs::Friendly)?;
-                    Ok(!is_feasible || can_happen(model, &acceptable, &!&acceptable)?)
+                    Ok(!is_feasible || model.can_happen(&acceptable, &!&acceptable)?)
                 },
             )?;
         if has_bad_prefix {
@@ -82,16 +83,18 @@ fn negation_oracle(spec: &Spec, meter: &Meter) -> Result<(Oracle, Vec<usize>)> {
 }
 
 /// Seeded events, in spells of different densities, so that long waits happen too.
-fn random_events(spec: &Spec, steps: usize) -> impl Iterator<Item = Event> {
+pub(super) fn random_events(spec: &Spec, steps: usize) -> impl Iterator<Item = Event> {
     let mut rng = fastrand::Rng::with_seed(1);
     (0..steps).map(move |step| {
-        let density = [128, 32, 224, 8, 248][step / 16 % 5];
+        let density = [128, 2, 32, 224, 8, 248][step / 4 % 6];
         let mut event = spec.default_event();
         for (index, signal) in spec.propositions().iter().enumerate() {
             let cell = match (signal.kind(), spec.encoding().field(index)) {
                 (Type::Bool, _) => (rng.u8(..) < density).into(),
-                (_, Some(field)) => field.nearest(rng.u32(..=field.largest()), (rng.f64() * 200.0 - 100.0).to_bits()),
-                (kind, None) => kind.default_cell(),
+                (_, Some(field)) if rng.u8(..) < density => {
+                    field.nearest(rng.u32(..=field.largest()), (rng.f64() * 200.0 - 100.0).to_bits())
+                }
+                (kind, _) => kind.default_cell(),
             };
             spec.set_cell(&mut event, index, cell);
         }
@@ -118,7 +121,14 @@ pub(super) fn about_outputs(program: &Diagrams, oracle: &mut Oracle, report: Rep
     // Most outputs soon show two values on a random trace, which spares the exact search.
     let mut seen: Vec<Option<Option<u64>>> = vec![None; spec.propositions().len()];
     let (mut tracker, mut search) = (program.tracker.clone(), search_for(&program.groups));
+    let is_open = |seen: &[_], index: usize| {
+        seen[index] != Some(None) && spec.propositions()[index].is_mentioned && !spec.propositions()[index].is_input()
+    };
+    let mut probes = 20_000_000 / (seen.len() + 1);
     for mut event in random_events(spec, 160) {
+        if !(0..seen.len()).any(|index| is_open(&seen, index)) {
+            return Ok(());
+        }
         oracle.meter.check_time()?;
         spec.put(&event, &mut tracker)?;
         if correct(&program.groups, &mut search, &mut tracker.words).is_ok() {
@@ -127,6 +137,21 @@ pub(super) fn about_outputs(program: &Diagrams, oracle: &mut Oracle, report: Rep
             seen.iter_mut().enumerate().for_each(|(index, seen)| {
                 *seen = Some(Some(event.cell(index)).filter(|&cell| seen.is_none_or(|only| only == Some(cell))))
             });
+            // One that loses every tie shows its other values only if it alone asks for them.
+            for index in (0..seen.len()).filter(|&index| is_open(&seen, index)).take(probes).collect::<Vec<_>>() {
+                let (address, width) =
+                    spec.encoding().field(index).map_or((index as u32, 1), |field| (field.address, field.width));
+                let code = bits::field(&tracker.words, address, width);
+                let other = Some(spec.encoding().field(index).map_or(1, Field::largest))
+                    .filter(|&largest| largest != code)
+                    .unwrap_or(0);
+                bits::set_field(&mut tracker.words, address, width, other);
+                if other != code && program.groups.iter().all(|group| group.accepts(&tracker.words)) {
+                    seen[index] = Some(None);
+                }
+                bits::set_field(&mut tracker.words, address, width, code);
+                probes -= 1;
+            }
             tracker.advance();
         }
     }
@@ -141,8 +166,9 @@ pub(super) fn about_outputs(program: &Diagrams, oracle: &mut Oracle, report: Rep
         if outputs.is_empty() {
             continue;
         }
-        compiler.with_model(&constraints, |model| {
+        let forced = compiler.with_model(&constraints, |model| {
             let (_, safe) = model.solve(&constraints, Inputs::Hostile)?;
+            let mut forced = Vec::new();
             for &index in &outputs {
                 let signal = &spec.propositions()[index];
                 let candidates = seen[index].flatten().map_or_else(
@@ -151,19 +177,20 @@ pub(super) fn about_outputs(program: &Diagrams, oracle: &mut Oracle, report: Rep
                 );
                 for cell in candidates {
                     if let Some(taken) = taking(model, index, cell)?
-                        && !can_happen(model, &safe, &model.store.and(&safe, &!&taken)?)?
+                        && !model.can_happen(&safe, &model.store.and(&safe, &!&taken)?)?
                     {
                         let text = format!(
                             "the rules force the output `{}` to be {} for ever",
                             signal.name(),
                             signal.kind().value(cell)
                         );
-                        report(Warning::new(WarningKind::ForcedOutput, text));
+                        forced.push(Warning::new(WarningKind::ForcedOutput, text));
                     }
                 }
             }
-            Ok(())
+            Ok(forced)
         })?;
+        forced.into_iter().for_each(report);
     }
     Ok(())
 }
@@ -226,19 +253,4 @@ pub(super) fn about_sensors(spec: &Spec) -> Vec<Warning> {
         }
     }
     warnings
-}
-
-/// Whether some trace of `moves` can be followed by a step in `goal`.
-fn can_happen(model: &Model, moves: &Bdd, goal: &Bdd) -> Result<bool> {
-    let store = model.store;
-    let events = VariableSet::from_iter(model.propositions(true).chain(model.propositions(false)));
-    let mut near = store.exists(goal, &events)?;
-    while !model.holds_at_start(&near) {
-        let wider = store.or(&near, &store.and_exists(moves, &model.entering(&near)?, &events)?)?;
-        if wider == near {
-            return Ok(false);
-        }
-        near = wider;
-    }
-    Ok(true)
 }

@@ -36,7 +36,12 @@ impl<'a> Expander<'a> {
                 return self.mismatch(id, &other, "a truth value", "compare it, as in `speed > 0` or `light = green`");
             }
             other @ Meaning::Front(_) => {
-                return self.mismatch(id, &other, "a truth value", "add an index, or range over it with `all` or `any`");
+                return self.mismatch(
+                    id,
+                    &other,
+                    "a truth value",
+                    "add an index, or range over it with `all` or `any`",
+                );
             }
             other => return self.mismatch(id, &other, "a truth value", ""),
         };

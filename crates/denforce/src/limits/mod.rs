@@ -41,13 +41,14 @@ pub(crate) struct Meter {
     /// The budget's memory, or less if the system has less.
     memory_mib: u64,
     started: Instant,
-    phase: Arc<Mutex<String>>,
+    /// What is being done, and what would make that dear.
+    phase: Arc<Mutex<(String, Option<&'static str>)>>,
 }
 
 impl Meter {
     pub fn start(budget: Budget) -> Self {
         let memory_mib = budget.memory_mib.min(memory::usable_mib().unwrap_or(u64::MAX));
-        Self { budget, memory_mib, started: Instant::now(), phase: Arc::new(Mutex::new("starting".to_owned())) }
+        Self { budget, memory_mib, started: Instant::now(), phase: Arc::new(Mutex::new(("starting".to_owned(), None))) }
     }
 
     /// Makes the whole budget available again.
@@ -60,13 +61,23 @@ impl Meter {
         Self::start(Budget { time: self.time_left().min(most), ..self.budget })
     }
 
+    /// A meter for one of several threads that share the memory.
+    pub fn share(&self, threads: usize) -> Self {
+        Self { memory_mib: self.memory_mib.div_ceil(threads as u64), ..self.clone() }
+    }
+
     /// Says what the budget goes to from here on, as in "solving `a`".
     pub fn enter(&self, phase: impl Into<String>) {
-        *self.phase.lock().unwrap_or_else(PoisonError::into_inner) = phase.into();
+        *self.phase.lock().unwrap_or_else(PoisonError::into_inner) = (phase.into(), None);
+    }
+
+    /// Names the likely cause, and the way out, should this phase run out of budget.
+    pub fn suspect(&self, cause: &'static str) {
+        self.phase.lock().unwrap_or_else(PoisonError::into_inner).1 = Some(cause);
     }
 
     pub fn phase(&self) -> String {
-        self.phase.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.phase.lock().unwrap_or_else(PoisonError::into_inner).0.clone()
     }
 
     pub fn budget(&self) -> Budget {
@@ -107,8 +118,9 @@ impl Meter {
     }
 
     fn exhausted(&self, limit: String, flag: &str) -> Error {
+        let cause = self.phase.lock().unwrap_or_else(PoisonError::into_inner).1.unwrap_or("simplify the rules");
         Error::limit(format!("reached the {limit} while {}", self.phase()))
-            .with_help(format!("raise {flag}, or simplify the rules; this says nothing about whether they can be kept"))
+            .with_help(format!("{cause}, or raise {flag}; this says nothing about whether the rules can be kept"))
     }
 
     /// Runs `work` on a thread of its own and stops waiting when time is up, so that the limit

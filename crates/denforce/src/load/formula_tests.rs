@@ -66,7 +66,7 @@ fn mistakes_are_located_and_explained() {
         ("F[5,2] a", &["`[2,5]`"]),
         ("a W[0,2] b", &["takes no bounds"]),
         ("X[0,2] a", &["takes one number"]),
-        ("a == b", &["`a <-> b`"]),
+        ("a <> b", &["`!=`"]),
         ("2a", &["starts with a digit"]),
         ("\"a", &["never closed"]),
     ] {

@@ -2,6 +2,8 @@
 
 mod engine;
 mod share;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::sync::Arc;

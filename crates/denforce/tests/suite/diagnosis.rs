@@ -172,3 +172,27 @@ fn rules_that_still_wait() {
         }
     }
 }
+
+#[test]
+fn the_note_on_step_1_is_for_rules_that_read_it_and_can_be_silenced() {
+    let notes = |table: &str, formula: &str| {
+        let spec = denforce::Spec::parse(&format!(
+            "components.c = {{ inputs = ['k'], outputs = ['a', 'b'] }}\nrules.x = 'G a'\n{table}.r = '{formula}'"
+        ))
+        .unwrap();
+        denforce::diagnose::misplaced_always(&spec).len()
+    };
+    assert_eq!(["a -> b", "H(a -> b)", "a -> F[0,3] b"].map(|formula| notes("rules", formula)), [1; 3]);
+    assert_eq!(["G[0,100] a -> G[0,100] b", "X[0](a -> b)"].map(|formula| notes("rules", formula)), [0; 2]);
+    assert_eq!(notes("assumptions", "k -> a"), 0);
+}
+
+#[test]
+fn an_until_that_only_a_sensor_can_meet_is_warned_of() {
+    let is_warned = |formula| {
+        let found = denforce::diagnose::check(&crate::support::over_letters(formula, "d"), denforce::Budget::default())
+            .unwrap();
+        found.warnings.iter().any(|warning| warning.kind() == denforce::diagnose::WarningKind::OnlySensors)
+    };
+    assert_eq!(["!a U d", "G(b -> X(a U !d))", "!a W d", "!a U (b | d)"].map(is_warned), [true, true, false, false]);
+}

@@ -35,8 +35,15 @@ fn every_schedule_emits_the_one_process_result_and_finishes() {
         let mut level = |high: f64| high * rng.f64() * f64::from(rng.u8(..4) > 0);
         let (loss, duplication, crash, partition, slow_input) =
             (level(0.4), level(0.3), level(0.03), level(0.02), level(0.9));
-        network.faults =
-            Faults { loss, duplication, crash, partition, slow_input, longest_delay_ms: level(500.0) as u64 };
+        network.faults = Faults {
+            loss,
+            duplication,
+            crash,
+            partition,
+            slow_input,
+            longest_delay_ms: level(500.0) as u64,
+            ..Faults::default()
+        };
         network.nodes.iter_mut().for_each(|node| node.wakes_at = rng.u64(..500));
         let common = if rng.u8(..4) == 0 { rng.usize(..=length) } else { length };
         let short = rng.usize(..network.nodes.len());

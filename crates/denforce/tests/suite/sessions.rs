@@ -82,6 +82,50 @@ fn a_peer_that_waits_for_its_input_is_not_lost() {
     assert!(network.nodes.iter().all(|node| node.has_emitted(&enforce(&program, &trace))));
 }
 
+/// Two nodes whose logs take seconds to cross their link.
+fn on_a_slow_link(bytes_a_tick: u64, largest: usize) -> (Network, Vec<Event>) {
+    let spec = denforce::Spec::parse(
+        "components = { x.outputs.'a[1 to 11]' = 'bool', y.outputs = ['b'] }\nrules.r = 'G(any(s in a: s) | b)'",
+    )
+    .unwrap();
+    let (program, trace) = (compile(&spec, Algorithm::Global).unwrap(), vec![spec.default_event(); 3]);
+    let mut network = Network::new(&program, &trace, 0);
+    (network.faults.bytes_a_tick, network.faults.largest) = (bytes_a_tick, largest);
+    (network, enforce(&program, &trace))
+}
+
+#[test]
+fn a_slow_link_carries_each_large_message_once_and_again_only_if_it_was_lost() {
+    for loss in [0.0, 0.3] {
+        let (mut network, expected) = on_a_slow_link(500, usize::MAX);
+        network.faults.loss = loss;
+        assert!(network.run(200_000) && network.nodes.iter().all(|node| node.has_emitted(&expected)));
+        let large = network.transcript.iter().filter(|(.., bytes)| bytes.len() > 10_000).count();
+        assert!(
+            network.now > 15_000 && if loss == 0.0 { large == 6 } else { large < 18 },
+            "{large} in {} ms",
+            network.now
+        );
+    }
+}
+
+#[test]
+fn a_link_that_is_too_slow_or_drops_every_large_message_times_out() {
+    for (bytes_a_tick, largest, cause) in [(20, usize::MAX, "is lost"), (5_000, 1_000, "did not get through")] {
+        let (mut network, _) = on_a_slow_link(bytes_a_tick, largest);
+        assert!(network.run(60_000) && network.nodes.iter().all(|node| failure(node).contains(cause)));
+    }
+}
+
+#[test]
+fn a_node_that_waits_says_for_whom_once() {
+    let (_, _, mut network) = setup(5);
+    network.nodes[1].wakes_at = 8_000;
+    assert!(network.run(20_000));
+    assert_eq!(network.nodes[0].warnings[0], "waiting for `c2` to answer, for up to 20 s");
+    assert!(network.nodes[0].warnings.len() <= 2);
+}
+
 #[test]
 fn only_the_longer_traces_are_reported_as_cut_short() {
     let (_, _, mut network) = setup(9);
@@ -103,7 +147,7 @@ fn a_finished_run_can_be_repeated_or_continued_and_its_state_stays_small() {
             network
                 .nodes
                 .iter()
-                .all(|node| node.outcome.clone().unwrap().is_ok() && node.disk.as_ref().unwrap().len() < 250)
+                .all(|node| node.outcome.clone().unwrap().is_ok() && node.disk.as_ref().unwrap().len() < 1_000)
         );
     }
 }

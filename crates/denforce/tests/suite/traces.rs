@@ -40,7 +40,7 @@ fn enforced(text: &str) -> String {
 
 #[test]
 fn every_way_of_saving_gives_the_same_result() {
-    let clean = "t,a,bé\n1,1,1\n2,0,0\n";
+    let clean = " t , a , bé \n1, 1 , 1 \n2,0,0\n";
     let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
     let mut forms = vec![
         utf16(&format!("\u{feff}{clean}"), u16::to_le_bytes),
@@ -144,7 +144,7 @@ fn nothing_is_guessed() {
         ("{\"a\":true,\"bé\":2}\n", "line 1, column 17: `bé` is `2`"),
         ("{\"a\":1,\"a\":0,\"bé\":0}\n", "`a` is repeated"),
         ("{\"a\":1,\"bé\":0}\n{\"a\":1,\n", "line 2"),
-        ("[{\"a\":1,\"bé\":0}]\n", "not a JSON Lines row"),
+        ("[\"a\",{}]\n", "not a JSON Lines row"),
     ] {
         let error = convert(text.as_bytes(), Missing::Error, None).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Invalid);

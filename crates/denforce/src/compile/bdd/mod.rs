@@ -69,6 +69,17 @@ impl Bdd {
         Some((top, cofactors.map(|edge| Self::new(&self.table, edge))))
     }
 
+    /// The number of its nodes.
+    pub fn size(&self) -> usize {
+        let (table, mut seen, mut stack) = (self.table.borrow(), rustc_hash::FxHashSet::default(), vec![self.edge]);
+        while let Some(edge) = stack.pop() {
+            if edge > FALSE && seen.insert(edge >> 1) {
+                stack.extend(table.cofactors(edge, table.variable(edge)));
+            }
+        }
+        seen.len()
+    }
+
     pub fn holds(&self, value: impl Fn(u32) -> bool) -> bool {
         let mut node = self.clone();
         while let Some((variable, [low, high])) = node.split() {
@@ -158,6 +169,25 @@ impl Store {
         &self.meter
     }
 
+    /// The operations so far, which are the same on every machine.
+    pub fn effort(&self) -> u64 {
+        self.table.borrow().effort()
+    }
+
+    /// Makes every operation fail once the effort is past this.
+    pub fn give_up_after(&self, effort: std::sync::Arc<std::sync::atomic::AtomicU64>) {
+        self.table.borrow_mut().most_effort = effort;
+    }
+
+    /// The result of a shortcut, unless it takes more than so much effort.
+    pub fn trial<T>(&self, effort: u64, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+        let (ends, outer) = (self.effort().saturating_add(effort), self.table.borrow().trial_ends);
+        self.table.borrow_mut().trial_ends = ends.min(outer);
+        let result = work();
+        self.table.borrow_mut().trial_ends = outer;
+        if result.is_err() && self.effort() > ends { Ok(None) } else { result.map(Some) }
+    }
+
     fn new_name(&self) -> u32 {
         self.names.replace(self.names.get() + 1)
     }
@@ -178,7 +208,7 @@ impl Store {
         if let Some(stop) = table.stop {
             // The cache now holds results that mean nothing.
             table.collect_garbage();
-            return Err(if stop == Stop::OutOfTime { self.meter.out_of_time() } else { self.meter.out_of_memory() });
+            return Err(if stop != Stop::OutOfMemory { self.meter.out_of_time() } else { self.meter.out_of_memory() });
         }
         drop(table);
         Ok(Bdd::new(&self.table, edge))

@@ -3,6 +3,10 @@
 //! Every allocation is checked against the budget and may fail. An operation that cannot go on sets
 //! [`Table::stop`], unwinds with constants, and its result is thrown away.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
 use crate::limits::Meter;
 
 /// A node's index times two, plus one if it is negated.
@@ -30,6 +34,8 @@ struct Node {
 pub(super) enum Stop {
     OutOfMemory,
     OutOfTime,
+    /// It took more effort than it was allowed.
+    GivenUp,
 }
 
 pub(super) struct Table {
@@ -43,6 +49,10 @@ pub(super) struct Table {
     /// Three words of key, the first of which is never 0, and the result.
     cache: Vec<[u32; 4]>,
     misses: usize,
+    /// The misses of all earlier operations, and how many there may be in all.
+    earlier_misses: u64,
+    pub most_effort: Arc<AtomicU64>,
+    pub trial_ends: u64,
     most_nodes: usize,
     pub stop: Option<Stop>,
     meter: Meter,
@@ -69,6 +79,9 @@ impl Table {
             collect_at: 1 << 16,
             cache: vec![[0; 4]; FIRST_CAPACITY],
             misses: 0,
+            earlier_misses: 0,
+            most_effort: Arc::new(u64::MAX.into()),
+            trial_ends: u64::MAX,
             // A table that grows needs room for its old self too.
             most_nodes: (meter.memory_bytes() / BYTES_PER_NODE / 5 * 4).min(1 << 29),
             stop: None,
@@ -163,18 +176,30 @@ impl Table {
         if self.meter.check_time().is_err() {
             self.stop.get_or_insert(Stop::OutOfTime);
         }
+        self.check_effort();
         let size = self.cache.len();
         if self.misses >= size && 2 * size <= self.most_nodes && try_resize(&mut self.cache, 2 * size) {
             self.cache.copy_within(..size, size);
         }
     }
 
+    pub fn effort(&self) -> u64 {
+        self.earlier_misses + self.misses as u64
+    }
+
+    fn check_effort(&mut self) {
+        if self.effort() > self.most_effort.load(Relaxed).min(self.trial_ends) {
+            self.stop.get_or_insert(Stop::GivenUp);
+        }
+    }
+
     /// Called between operations, when only handles keep nodes alive.
     pub fn begin_operation(&mut self) {
-        self.misses = 0;
+        (self.earlier_misses, self.misses) = (self.effort() + 1, 0);
         if self.used >= self.collect_at {
             self.collect_garbage();
         }
+        self.check_effort();
     }
 
     /// Says whether enough is free to be worth going on.

@@ -7,7 +7,7 @@
 
 use std::collections::BTreeMap;
 
-use super::terms::{Node, Term, Terms, View};
+use super::terms::{LONG_DELAY, Node, Term, Terms, View};
 use super::timeshift::{Hindsight, advanced};
 use crate::Result;
 use crate::formula::Bounds;
@@ -38,7 +38,8 @@ pub(crate) fn demands(terms: &mut Terms, meter: &Meter, rule: Term) -> Result<De
 
 fn triggered(terms: &mut Terms, meter: &Meter, trigger: Term, goal: Term) -> Result<Demands> {
     let hindsight = Hindsight::new(meter);
-    let mut splitter = Splitter { terms, meter, hindsight, goals: BTreeMap::new(), found: Demands::default() };
+    let mut splitter =
+        Splitter { terms, meter, hindsight, goals: BTreeMap::new(), found: Demands::default(), rests: BTreeMap::new() };
     splitter.require(trigger, goal);
     // Outermost first, so that a shared goal is handled once, for all its triggers.
     while let Some((goal, triggers)) = splitter.goals.pop_last() {
@@ -49,20 +50,23 @@ fn triggered(terms: &mut Terms, meter: &Meter, trigger: Term, goal: Term) -> Res
     Ok(splitter.found)
 }
 
-struct Splitter<'a> {
-    terms: &'a mut Terms,
+pub(super) struct Splitter<'a> {
+    pub terms: &'a mut Terms,
     meter: &'a Meter,
-    hindsight: Hindsight<'a>,
+    pub hindsight: Hindsight<'a>,
     goals: BTreeMap<Term, Vec<Term>>,
-    found: Demands,
+    pub found: Demands,
+    /// Triggers that this rule keeps from recurring, each with the steps for which it does.
+    rests: BTreeMap<Term, u32>,
 }
 
 impl Splitter<'_> {
-    fn require(&mut self, trigger: Term, goal: Term) {
+    pub fn require(&mut self, trigger: Term, goal: Term) {
         if trigger == Term::FALSE {
             return;
         }
         for goal in self.terms.conjuncts(goal) {
+            self.note_rest(trigger, goal);
             match *self.terms.node(goal) {
                 // `G H f` is `G f`.
                 Node::Since(Bounds::NONE, Term::TRUE, broken) if goal.is_negated() && trigger == Term::TRUE => {
@@ -76,6 +80,28 @@ impl Splitter<'_> {
                 }
                 _ => self.goals.entry(goal).or_default().push(trigger),
             }
+        }
+    }
+
+    /// After `t -> G[0,n] on`, a trigger `t` that needs `on` to have been off cannot recur for n steps.
+    fn note_rest(&mut self, trigger: Term, goal: Term) {
+        let View::Release(Bounds { low: low @ ..=1, high: Some(high @ LONG_DELAY..) }, Term::FALSE, kept) =
+            self.terms.view(goal)
+        else {
+            return;
+        };
+        let (needs, kept_now) = (self.terms.conjuncts(trigger), self.terms.conjuncts(kept));
+        let implies = |f: Term| self.terms.conjuncts(f).iter().all(|part| kept_now.contains(part));
+        let holds_at_trigger = low == 0 || kept_now.iter().all(|part| needs.contains(part));
+        let is_barred = |&need: &Term| {
+            implies(!need)
+                || holds_at_trigger
+                    && matches!(*self.terms.node(need), Node::Previous(1, f) if implies(f.negated_if(!need.is_negated())))
+        };
+        // A conjunction of several literals is barred as a whole, too.
+        let is_excluded = self.terms.conjuncts(!kept).iter().all(|part| needs.contains(part));
+        if self.terms.choices.times_delays && (is_excluded || needs.iter().any(is_barred)) {
+            self.rests.insert(trigger, high);
         }
     }
 
@@ -94,7 +120,7 @@ impl Splitter<'_> {
     }
 
     /// Requires `later`, `steps` after the trigger, in place of `goal`.
-    fn postpone(&mut self, trigger: Term, goal: Term, steps: u32, later: Term) -> Result<()> {
+    pub fn postpone(&mut self, trigger: Term, goal: Term, steps: u32, later: Term) -> Result<()> {
         if steps <= 2 * SHORT {
             for elapsed in 0..steps {
                 let open = [self.terms.previous(elapsed, trigger), !self.hindsight.after(self.terms, elapsed, goal)?];
@@ -105,7 +131,9 @@ impl Splitter<'_> {
             let open = self.terms.and(open);
             self.found.waits.push(self.terms.since(Bounds::up_to(steps - 1), Term::TRUE, open));
         }
-        let trigger = self.terms.previous(steps, trigger);
+        let is_rare = steps > LONG_DELAY && self.rests.get(&trigger).is_some_and(|&rest| rest + 1 >= steps);
+        let trigger =
+            if is_rare { self.terms.previous_of_rare(steps, trigger) } else { self.terms.previous(steps, trigger) };
         self.require(trigger, later);
         Ok(())
     }
@@ -141,7 +169,7 @@ impl Splitter<'_> {
     }
 
     /// True while a trigger that is at least `steps` old has not been followed by `goal`.
-    fn unmet_for(&mut self, steps: u32, trigger: Term, goal: Term) -> Term {
+    pub fn unmet_for(&mut self, steps: u32, trigger: Term, goal: Term) -> Term {
         let unmet = self.terms.and([trigger, !goal]);
         self.terms.since(Bounds { low: steps, high: None }, !goal, unmet)
     }
@@ -210,6 +238,15 @@ impl Splitter<'_> {
         if self.is_short(goal) {
             return self.as_a_whole(trigger, goal);
         }
+        let count = options.len();
+        if self.terms.choices.splits_disjunctions {
+            self.merge_eventualities(&mut options);
+        }
+        if options.len() < count {
+            let goal = self.terms.or(options);
+            self.require(trigger, goal);
+            return Ok(());
+        }
         if self.fires_once(trigger) {
             let options = options.into_iter().map(|option| triggered(self.terms, self.meter, trigger, option));
             self.found.alternatives.push(options.collect::<Result<_>>()?);
@@ -219,6 +256,9 @@ impl Splitter<'_> {
         options.sort_by_key(|&option| self.terms.horizon(option).unwrap_or(u32::MAX));
         let long = options.pop().expect("a disjunction has options");
         let mut short = self.terms.or(options);
+        if self.terms.choices.splits_disjunctions && !self.is_short(short) && self.escape(trigger, short, long)? {
+            return Ok(());
+        }
         let Some(clauses) = self.unrolled(long).filter(|_| self.is_short(short)) else {
             return self.as_a_whole(trigger, goal);
         };

@@ -1,6 +1,7 @@
 //! From formulas to a circuit: deterministic registers, and constraints on their signals.
 
 mod demands;
+mod escapes;
 mod lower;
 mod machine;
 mod numbers;
@@ -44,9 +45,10 @@ pub(crate) fn tableau_circuit(
     spec: &Spec,
     formulas: &Formulas,
     promised: &[Formula],
+    choices: Choices,
     meter: &Meter,
 ) -> Result<(Circuit, Vec<Signal>)> {
-    let mut builder = Builder::new(meter);
+    let mut builder = Builder::new(choices, meter);
     let mut lowering = Lowering::new(spec, formulas, meter);
     let mut latches = Vec::new();
     for &formula in promised {
@@ -59,7 +61,8 @@ pub(crate) fn tableau_circuit(
 
 /// A circuit with no constraints, and the signal of each of some past formulas.
 pub(crate) fn probe_circuit(spec: &Spec, probed: &[Formula], meter: &Meter) -> Result<(Circuit, Vec<Signal>)> {
-    let (mut builder, mut lowering) = (Builder::new(meter), Lowering::new(spec, spec.formulas(), meter));
+    let (mut builder, mut lowering) =
+        (Builder::new(Choices::CURRENT, meter), Lowering::new(spec, spec.formulas(), meter));
     let probes =
         probed.iter().map(|&formula| lowering.term(&mut builder.terms, formula)).collect::<Result<Vec<_>>>()?;
     builder.finish(spec, Vec::new(), &probes)
@@ -67,15 +70,16 @@ pub(crate) fn probe_circuit(spec: &Spec, probed: &[Formula], meter: &Meter) -> R
 
 fn build(
     spec: &Spec,
-    _choices: Choices,
+    choices: Choices,
     meter: &Meter,
     parts: fn(&Terms, Term) -> Vec<Term>,
 ) -> Result<(Circuit, Vec<usize>)> {
-    let mut builder = Builder::new(meter);
+    let mut builder = Builder::new(choices, meter);
     let mut lowering = Lowering::new(spec, spec.formulas(), meter);
     let (mut plans, mut rules) = (Vec::new(), Vec::new());
     for (index, rule) in spec.rules().iter().enumerate() {
         meter.enter(format!("translating {}", spec.rule_list([index])));
+        meter.suspect(super::causes::ENTANGLED);
         let term = lowering.term(&mut builder.terms, rule.root())?;
         for part in parts(&builder.terms, term) {
             let demands = demands(&mut builder.terms, meter, part)?;
@@ -105,8 +109,8 @@ struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    fn new(meter: &'a Meter) -> Self {
-        Self { terms: Terms::new(), tableau: Tableau::default(), meter, roots: Vec::new() }
+    fn new(choices: Choices, meter: &'a Meter) -> Self {
+        Self { terms: Terms::new(choices), tableau: Tableau::default(), meter, roots: Vec::new() }
     }
 
     fn plan(&mut self, demands: Demands) -> Result<Plan> {

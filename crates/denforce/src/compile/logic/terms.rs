@@ -5,7 +5,11 @@ use std::ops::Not;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
+use crate::compile::choices::Choices;
 use crate::formula::Bounds;
+
+/// A longer delay is worth timers in place of a line.
+pub(super) const LONG_DELAY: u32 = 16;
 
 /// A node of [`Terms`], or its negation. A term sorts after its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -94,13 +98,14 @@ struct Facts {
 }
 
 pub(crate) struct Terms {
+    pub choices: Choices,
     nodes: IndexSet<Node, FxBuildHasher>,
     facts: Vec<Facts>,
 }
 
 impl Terms {
-    pub fn new() -> Self {
-        let mut terms = Self { nodes: IndexSet::default(), facts: Vec::new() };
+    pub fn new(choices: Choices) -> Self {
+        let mut terms = Self { choices, nodes: IndexSet::default(), facts: Vec::new() };
         terms.add(Node::True);
         terms
     }
@@ -302,11 +307,36 @@ impl Terms {
             (_, _, Bounds { low: low @ 1.., high: Some(_) }) => {
                 let unbroken = !self.since(Bounds::up_to(low - 1), Term::TRUE, !f);
                 let window = self.since(bounds.after(low), f, g);
-                let earlier = self.previous(low, window);
+                let lasts = f == Term::TRUE
+                    && bounds.high.is_some_and(|high| high + 1 >= 2 * low)
+                    && low > LONG_DELAY
+                    && self.choices.times_delays;
+                let earlier = if lasts { self.previous_of_lasting(low, window) } else { self.previous(low, window) };
                 self.and([unbroken, earlier])
             }
             _ => self.add(Node::Since(bounds, f, g)),
         }
+    }
+
+    /// `Y[steps] f`, where `f` stays true for at least that many steps each time. So within the delay
+    /// it falls at most once and rises at most once, in that order.
+    fn previous_of_lasting(&mut self, steps: u32, f: Term) -> Term {
+        let before = self.previous(1, f);
+        let [has_risen, has_fallen] = [[f, !before], [!f, before]].map(|edge| {
+            let edge = self.and(edge);
+            self.since(Bounds::up_to(steps - 1), Term::TRUE, edge)
+        });
+        let stayed = self.and([f, !has_risen]);
+        self.or([has_fallen, stayed])
+    }
+
+    /// `Y[steps] f`, where `f` is never true again before that many steps have passed.
+    pub fn previous_of_rare(&mut self, steps: u32, f: Term) -> Term {
+        let [within, sooner] = [1, 2].map(|less| {
+            let once = self.since(Bounds::up_to(steps - less), Term::TRUE, f);
+            self.previous(1, once)
+        });
+        self.and([within, !sooner])
     }
 
     /// True at step 1 alone.

@@ -7,6 +7,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::machine::Machine;
 use super::terms::{Node, Term, Terms};
 use crate::Result;
+use crate::compile::timers::LONG_TIMER;
 use crate::formula::Bounds;
 use crate::limits::{Meter, deeper};
 use denforce_runtime::circuit::{Gate, Keeps, Register, Signal};
@@ -19,7 +20,8 @@ pub(super) struct Wiring<'a> {
     gates: IndexSet<Gate, FxBuildHasher>,
     registers: Vec<Register>,
     lines: FxHashMap<Signal, u32>,
-    timers: FxHashMap<(Keeps, Signal, Signal), u32>,
+    /// A countdown has no `Keeps`.
+    timers: FxHashMap<(Option<Keeps>, Signal, Signal), u32>,
     cycles: FxHashMap<u32, u32>,
     digits: Vec<(u32, u8)>,
     /// By term and delay.
@@ -44,7 +46,16 @@ impl<'a> Wiring<'a> {
     }
 
     pub fn finish(self) -> (Vec<Gate>, Vec<Register>, Vec<(u32, u8)>) {
-        (self.gates.into_iter().collect(), self.registers, self.digits)
+        let mut gates: Vec<_> = self.gates.into_iter().collect();
+        // Only now is it known where each countdown starts.
+        for gate in &mut gates {
+            if let Gate::AtLeast { register, value } = gate
+                && let Register::Countdown { limit, .. } = self.registers[*register as usize]
+            {
+                *value = limit + 1 - *value;
+            }
+        }
+        (gates, self.registers, self.digits)
     }
 
     pub fn signal(&mut self, term: Term) -> Result<Signal> {
@@ -152,14 +163,20 @@ impl<'a> Wiring<'a> {
     /// `Y (hold S[bounds] start)`, which is a test on a timer.
     fn held_before(&mut self, bounds: Bounds, hold: Signal, start: Signal) -> Signal {
         let (keeps, needed) = bounds.high.map_or((Keeps::Oldest, bounds.low + 1), |high| (Keeps::Newest, high + 1));
-        let register = *self.timers.entry((keeps, hold, start)).or_insert(self.registers.len() as u32);
+        let counts_down = keeps == Keeps::Newest && needed >= LONG_TIMER && self.terms.choices.counts_down;
+        let register = *self
+            .timers
+            .entry((Some(keeps).filter(|_| !counts_down), hold, start))
+            .or_insert(self.registers.len() as u32);
         match self.registers.get_mut(register as usize) {
-            Some(Register::Timer { limit, .. }) => *limit = needed.max(*limit),
+            Some(Register::Timer { limit, .. } | Register::Countdown { limit, .. }) => *limit = needed.max(*limit),
+            _ if counts_down => self.registers.push(Register::Countdown { hold, start, limit: needed }),
             _ => self.registers.push(Register::Timer { keeps, hold, start, limit: needed }),
         }
         let mut at_least = |value| self.gate(Gate::AtLeast { register, value });
         match keeps {
             Keeps::Oldest => at_least(needed),
+            Keeps::Newest if counts_down => at_least(needed),
             Keeps::Newest => {
                 let both = [at_least(1), !at_least(needed + 1)];
                 self.and(both)

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use denforce::protocol::{Action, Ending, Session};
-use denforce::{Event, Program, Result};
+use denforce::{Event, Program, Result, Value};
 use fastrand::Rng;
 
 pub const TICK_MS: u64 = 25;
@@ -18,6 +18,9 @@ pub struct Faults {
     pub crash: f64,
     pub partition: f64,
     pub slow_input: f64,
+    /// Not probabilities. If it is not 0, a link carries so many bytes in a tick, in order, and drops what is larger than `largest`.
+    pub bytes_a_tick: u64,
+    pub largest: usize,
 }
 
 pub struct Node {
@@ -29,7 +32,7 @@ pub struct Node {
     pub wakes_at: u64,
     pub is_durable: bool,
     pub disk: Option<Vec<u8>>,
-    pub emitted: BTreeMap<u64, Vec<bool>>,
+    pub emitted: BTreeMap<u64, Vec<Value>>,
     pub warnings: Vec<String>,
     pub outcome: Option<Result<Ending>>,
 }
@@ -51,8 +54,12 @@ impl Node {
         }
     }
 
-    pub fn own(&self, event: &Event) -> Vec<bool> {
-        self.program.spec().components()[self.component].propositions().iter().map(|&index| event.get(index)).collect()
+    pub fn own(&self, event: &Event) -> Vec<Value> {
+        self.program.spec().components()[self.component]
+            .propositions()
+            .iter()
+            .map(|&index| self.program.spec().value(event, index))
+            .collect()
     }
 
     /// Whether it emitted its share of these events, and nothing else.
@@ -74,6 +81,8 @@ pub struct Network {
     in_flight: BTreeMap<(u64, u64), (usize, usize, Vec<u8>)>,
     /// Until when each directed link is down.
     cuts: BTreeMap<(usize, usize), u64>,
+    /// Until when each is busy, in thousandths of a tick.
+    busy: BTreeMap<(usize, usize), u64>,
 }
 
 impl Network {
@@ -90,6 +99,7 @@ impl Network {
             transcript: Vec::new(),
             in_flight: BTreeMap::new(),
             cuts: BTreeMap::new(),
+            busy: BTreeMap::new(),
         }
     }
 
@@ -135,7 +145,7 @@ impl Network {
                     break;
                 };
                 match node.trace.get(step as usize - 1) {
-                    Some(event) => session.propose(&node.own(event), step.to_le_bytes().to_vec()).unwrap(),
+                    Some(event) => session.propose_values(&node.own(event), step.to_le_bytes().to_vec()).unwrap(),
                     None => session.end_input(None),
                 }
                 continue;
@@ -150,9 +160,17 @@ impl Network {
                 Action::Save(bytes) => node.disk = Some(bytes),
                 Action::Send(message) => self.send(index, message.to, message.bytes),
                 Action::Emit(decided) => {
-                    assert_eq!(decided.memo, decided.step.to_le_bytes());
-                    let earlier = node.emitted.insert(decided.step, decided.values.clone());
-                    assert!(earlier.is_none_or(|earlier| earlier == decided.values), "step {} changed", decided.step);
+                    // A recorded state has the text of a row there.
+                    assert!(
+                        decided.memo == decided.step.to_le_bytes()
+                            || decided.memo.starts_with(format!("{},", decided.step).as_bytes())
+                    );
+                    let earlier = node.emitted.insert(decided.step, decided.typed_values.clone());
+                    assert!(
+                        earlier.is_none_or(|earlier| earlier == decided.typed_values),
+                        "step {} changed",
+                        decided.step
+                    );
                     if self.crashes_now(index) {
                         return;
                     }
@@ -185,7 +203,15 @@ impl Network {
                 1 + u64::from(self.rng.f64() < self.faults.duplication)
             };
             for copy in 0..copies {
-                let arrival = self.now + self.rng.u64(..=self.faults.longest_delay_ms);
+                let mut arrival = self.now + self.rng.u64(..=self.faults.longest_delay_ms);
+                if let Some(duration) = (1_000 * bytes.len() as u64).checked_div(self.faults.bytes_a_tick) {
+                    if bytes.len() > self.faults.largest {
+                        continue;
+                    }
+                    let busy = self.busy.entry((index, receiver)).or_default();
+                    *busy = (*busy).max(self.now * 1_000 / TICK_MS) + duration;
+                    arrival = *busy * TICK_MS / 1_000;
+                }
                 self.in_flight
                     .insert((arrival, 2 * self.transcript.len() as u64 + copy), (from, receiver, bytes.clone()));
             }

@@ -1,0 +1,65 @@
+//! Which timers go bit beside bit in the variable order.
+//!
+//! Two timers that bear on one signal are related by their difference. That takes a few nodes for
+//! each bit if they are interleaved, and as many as they have values if they are apart. But each
+//! interleaved timer multiplies the width, so no one layout suits all specs.
+
+use denforce_runtime::circuit::{Circuit, Register};
+use indexmap::IndexMap;
+use petgraph::unionfind::UnionFind;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::cone::Cone;
+use crate::Spec;
+
+/// A shorter timer costs little wherever it is.
+pub(super) const LONG_TIMER: u32 = 12;
+const MOST_TOGETHER: usize = 16;
+
+/// Lines longer than this are interleaved with each other, not placed whole.
+pub(super) const LONG_LINE: u32 = 8;
+
+#[derive(Default, PartialEq)]
+pub(super) struct Layout {
+    /// Sets of registers to interleave.
+    pub sets: Vec<Vec<u32>>,
+    /// Whether even a lone long line goes after everything else.
+    pub has_lines_last: bool,
+}
+
+/// The layouts that are worth trying. The first keeps all timers apart.
+pub(super) fn layouts(spec: &Spec, circuit: &Circuit, cone: &Cone) -> Vec<Layout> {
+    let is_long = |&register: &u32| {
+        matches!(
+            circuit.register(register),
+            Register::Timer { limit: LONG_TIMER.., .. }
+                | Register::Countdown { .. }
+                | Register::Cycle { period: LONG_TIMER.. }
+        )
+    };
+    let timers: Vec<_> = cone.registers.keys().copied().filter(is_long).collect();
+    let (mut sets, mut first_reader) = (UnionFind::new(timers.len()), FxHashMap::default());
+    for (index, &timer) in timers.iter().enumerate().filter(|_| timers.len() > 1) {
+        for address in Cone::of(circuit, circuit.register(timer).inputs()).propositions {
+            sets.union(*first_reader.entry(spec.encoding().signal_at(address)).or_insert(index), index);
+        }
+    }
+    let mut by_signal: IndexMap<_, Vec<_>, FxBuildHasher> = IndexMap::default();
+    timers
+        .iter()
+        .enumerate()
+        .for_each(|(index, &timer)| by_signal.entry(sets.find_mut(index)).or_default().push(timer));
+    let has_lines_last = !timers.is_empty()
+        && cone.registers.iter().any(|(&register, &width)| {
+            width > LONG_LINE && matches!(circuit.register(register), Register::Line { .. })
+        });
+    let mut layouts = vec![Layout::default()];
+    for mut sets in [by_signal.into_values().collect(), vec![timers]] {
+        sets.retain(|set| (2..=MOST_TOGETHER).contains(&set.len()));
+        let layout = Layout { sets, has_lines_last };
+        if !layouts.contains(&layout) {
+            layouts.push(layout);
+        }
+    }
+    layouts
+}
