@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, value_parser};
-use denforce_shell::args::{AlgorithmArg, FormatArg, RowArgs, SolveArgs};
+use denforce::{Algorithm, Budget, Enforcer, Engine, Error, Program, Spec};
+use denforce_shell::args::{AlgorithmArg, FormatArg, RowArgs, SolveArgs, one_of};
 
 /// Decentralized runtime enforcement of temporal logic
 #[derive(Parser)]
@@ -31,6 +32,7 @@ pub enum Command {
 Examples:
   denforce run spec.toml trace.csv -o corrected.csv --report report.html
   denforce run spec.toml trace.csv --log corrections.jsonl --to jsonl
+  denforce run spec.toml trace.csv --algorithm mesh --loss 0.2 --stats stats.json
   controller | denforce run spec.toml | actuators
   denforce run -f 'G(req -> F[0,3] ack)' --inputs req trace.csv")]
     Run(RunArgs),
@@ -38,6 +40,7 @@ Examples:
     #[command(after_help = "\
 Examples:
   denforce check spec.toml
+  denforce check spec.toml --algorithm mesh
   denforce check -f 'G(a -> X b) & G(c -> X !b)' --inputs a,c --json")]
     Check(CheckArgs),
     /// Find the step at which a trace violates or satisfies the rules, changing nothing
@@ -93,6 +96,69 @@ pub struct TraceArgs {
 }
 
 #[derive(Args)]
+pub struct EngineArg {
+    /// Force one of the engines of `compiled`, which give the same output [default: picked for the spec]
+    #[arg(long, value_parser = one_of::<Engine>(&["diagram", "search"]))]
+    pub engine: Option<Engine>,
+}
+
+impl EngineArg {
+    pub fn for_algorithm(&self, algorithm: Algorithm) -> denforce::Result<Option<Engine>> {
+        if self.engine.is_some() && algorithm != Algorithm::Compiled {
+            return Err(Error::invalid(format!("--engine is for `compiled`, and `{algorithm}` has only one")));
+        }
+        Ok(self.engine)
+    }
+
+    /// `is_simulated` says that it must pass messages.
+    pub fn compile(
+        &self,
+        spec: &Spec,
+        algorithm: Algorithm,
+        budget: Budget,
+        is_simulated: bool,
+    ) -> denforce::Result<Program> {
+        let program = match self.for_algorithm(algorithm)? {
+            Some(Engine::Search) if is_simulated => {
+                return Err(Error::invalid(
+                    "the search engine runs in one process, and passes no messages to simulate or explain",
+                ));
+            }
+            Some(engine) => Program::compile_on(spec, engine, budget)?,
+            None => Program::compile_with(spec, algorithm, budget)?,
+        };
+        if is_simulated { program.prepare_network().map(|()| program) } else { Ok(program) }
+    }
+}
+
+#[derive(Args)]
+pub struct LossArgs {
+    /// For `mesh`: simulate, and drop each message with this probability
+    #[arg(long, value_name = "P")]
+    loss: Option<f64>,
+    /// Fixes which messages --loss drops [default: 0]
+    #[arg(long, value_name = "N", requires = "loss")]
+    seed: Option<u64>,
+}
+
+impl LossArgs {
+    pub fn check(&self, algorithm: Algorithm) -> denforce::Result<()> {
+        if self.loss.is_some() && algorithm != Algorithm::Mesh {
+            return Err(Error::invalid(format!("`{algorithm}` needs every message, so it takes no --loss"))
+                .with_help("add `--algorithm mesh`"));
+        }
+        Ok(())
+    }
+
+    pub fn enforcer(&self, program: &Program, is_simulated: bool) -> denforce::Result<Enforcer> {
+        match self.loss {
+            Some(loss) => program.lossy_simulator(loss, self.seed.unwrap_or(0)),
+            None => Ok(if is_simulated { program.simulator() } else { program.enforcer() }),
+        }
+    }
+}
+
+#[derive(Args)]
 pub struct RunArgs {
     #[command(flatten)]
     pub input: TraceArgs,
@@ -106,6 +172,10 @@ pub struct RunArgs {
     /// Pass every step through one enforcer per component, with encoded messages
     #[arg(long)]
     pub simulate: bool,
+    #[command(flatten)]
+    pub engine: EngineArg,
+    #[command(flatten)]
+    pub loss: LossArgs,
     /// Write totals, as one JSON object
     #[arg(long, value_name = "FILE")]
     pub stats: Option<PathBuf>,
@@ -121,6 +191,10 @@ pub struct RunArgs {
 pub struct CheckArgs {
     #[command(flatten)]
     pub spec: SpecArgs,
+    #[command(flatten)]
+    pub using: AlgorithmArg,
+    #[command(flatten)]
+    pub engine: EngineArg,
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,
@@ -133,6 +207,8 @@ pub struct MonitorArgs {
     /// Judge each rule alone, and go on after a violation
     #[arg(long)]
     pub all: bool,
+    #[command(flatten)]
+    pub engine: EngineArg,
     /// Print one JSON object; with --all, one for each violation
     #[arg(long)]
     pub json: bool,
@@ -144,6 +220,10 @@ pub struct ExplainArgs {
     pub input: TraceArgs,
     #[command(flatten)]
     pub using: AlgorithmArg,
+    #[command(flatten)]
+    pub engine: EngineArg,
+    #[command(flatten)]
+    pub loss: LossArgs,
     /// Show only this step, counted from 1
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     pub step: Option<u64>,

@@ -32,7 +32,9 @@ fn when(step: u64, episode: Option<&Value>) -> String {
 
 fn verdict(args: &MonitorArgs, inputs: Inputs) -> Result<bool> {
     let (spec, budget, progress) = (inputs.spec.clone(), args.input.spec.solving.budget(), inputs.progress.clone());
-    let mut monitor = terminal::with_progress("compiling", budget.time, || Monitor::new(&spec, budget))?;
+    let mut monitor = terminal::with_progress("compiling", budget.time, || {
+        args.engine.engine.map_or_else(|| Monitor::new(&spec, budget), |engine| Monitor::on(&spec, engine, budget))
+    })?;
     let mut reader = inputs.reader()?;
     // An episode that stays inconclusive makes the whole trace so, unless a later one is violated.
     let (mut events, mut episode, mut undecided) = (0_u64, None, None);

@@ -48,6 +48,10 @@ impl Totals {
             stats["bytes"] = traffic.bytes.into();
             stats["max_message_bytes"] = traffic.max_message_bytes.into();
         }
+        if let Some(fallbacks) = enforcer.fallbacks() {
+            stats["lost"] = enforcer.traffic().map_or(0, |traffic| traffic.lost).into();
+            stats["fallbacks"] = fallbacks.into();
+        }
         stats
     }
 
@@ -79,6 +83,8 @@ struct LogEntry<'a> {
     flips: Vec<(&'a str, Value)>,
     cost: u64,
     rules: Vec<&'a str>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    silent: Vec<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     episode: Option<&'a Value>,
 }
@@ -102,6 +108,7 @@ pub fn log(
             .collect(),
         cost: step.cost(),
         episode,
+        silent: step.silent().into_iter().map(|component| spec.components()[component].name()).collect(),
         rules: rules.iter().map(|&rule| spec.rules()[rule].name()).collect(),
     };
     output.write(|sink| sink.write_all(json_line(&entry).as_bytes()))

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use denforce::diagnose::Auditor;
 use denforce::trace::{Reader, Writer};
-use denforce::{Enforcer, Program, Result, Spec};
+use denforce::{Enforcer, Result, Spec};
 
 use crate::args::RunArgs;
 use crate::files::{Inputs, Source};
@@ -17,8 +17,10 @@ use denforce_shell::outputs::{self, Output, Sink};
 pub fn run(args: &RunArgs) -> Result<()> {
     let mut inputs = Inputs::open(&args.input, args.using.algorithm, args.output.is_none())?;
     let (spec, budget) = (inputs.spec.clone(), args.input.spec.solving.budget());
-    let program = terminal::with_progress("compiling", budget.time, || {
-        Program::compile_with(&spec, args.using.algorithm, budget)
+    args.loss.check(args.using.algorithm)?;
+    let (program, enforcer) = terminal::with_progress("compiling", budget.time, || {
+        let program = args.engine.compile(&spec, args.using.algorithm, budget, args.simulate)?;
+        args.loss.enforcer(&program, args.simulate).map(|enforcer| (program, enforcer))
     })?;
     let auditor = (args.log.is_some() || args.report.is_some()).then(|| Auditor::new(&program)).transpose()?;
     let report = args.report.as_ref().map(|_| Report::new(&program, &inputs.trace_name));
@@ -31,7 +33,7 @@ pub fn run(args: &RunArgs) -> Result<()> {
         outputs::create([Some(main), args.stats.as_deref(), args.log.as_deref(), args.report.as_deref()], read)?;
     let Output { name, sink } = main.expect("it was asked for");
     let mut run = Run {
-        enforcer: if args.simulate { program.simulator() } else { program.enforcer() },
+        enforcer,
         writer: Writer::new(sink, name, &reader, args.format.for_output(args.output.as_deref(), &reader)),
         totals: Totals::new(&spec),
         spec,

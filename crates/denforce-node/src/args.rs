@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, value_parser};
 use denforce::trace::{Input, Options};
-use denforce::{Error, Program, Result, Spec};
-use denforce_shell::args::{AlgorithmArg, FormatArg, RowArgs, SolveArgs, seconds};
+use denforce::{Algorithm, Error, Program, Result, Spec};
+use denforce_shell::args::{AlgorithmArg, FormatArg, RowArgs, SolveArgs, duration, seconds};
 
 /// One denforce enforcer per process, over Zenoh
 #[derive(Parser)]
@@ -59,9 +59,12 @@ pub struct EnforceArgs {
     pub trace: Option<PathBuf>,
     #[command(flatten)]
     pub using: AlgorithmArg,
-    /// Give up on a peer that is silent for this long
+    /// Give up on a peer that is silent for this long; under `mesh`, wait this long for the neighbours at the start
     #[arg(long, default_value = "30", value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Duration,
+    /// Under `mesh`, decide without a neighbour this long after the row [default: half the period, or 1s; for `launch`, the timeout]
+    #[arg(long, value_name = "DURATION", value_parser = duration)]
+    pub deadline: Option<Duration>,
     #[command(flatten)]
     pub format: FormatArg,
     #[command(flatten)]
@@ -122,13 +125,20 @@ pub struct LaunchArgs {
 
 impl EnforceArgs {
     pub fn load(&self) -> Result<Spec> {
+        if self.deadline.is_some() && self.using.algorithm != Algorithm::Mesh {
+            return Err(Error::invalid(format!(
+                "`{}` waits for every message, so it takes no --deadline",
+                self.using.algorithm
+            ))
+            .with_help("add `--algorithm mesh`"));
+        }
         let spec = self.solving.options().load(&self.spec)?;
         denforce::diagnose::misplaced_always(&spec).iter().for_each(|warning| crate::note(&warning.to_string()));
         Ok(spec)
     }
 
-    pub fn compile(&self, spec: &Spec) -> Result<Program> {
-        Program::compile_with(spec, self.using.algorithm, self.solving.budget())
+    pub fn check(&self, spec: &Spec) -> Result<()> {
+        Program::compile_with(spec, self.using.algorithm, self.solving.budget())?.prepare_network()
     }
 
     pub fn trace_options(&self) -> Options {

@@ -20,7 +20,7 @@ pub fn launch(args: &LaunchArgs) -> Result<()> {
     let spec = args.enforce.load()?;
     let input = args.enforce.open_trace()()?;
     // Refuse a bad spec once, and not once for each node.
-    args.enforce.compile(&spec)?;
+    args.enforce.check(&spec)?;
     let mut reader = args.enforce.rows.apply(Reader::new(input, &spec, args.enforce.trace_options())?)?;
     let trace = args.enforce.trace.as_ref().filter(|path| *path != Path::new("-"));
     let files =
@@ -85,6 +85,9 @@ impl Fleet {
         let (sender, lines) = mpsc::channel();
         let mut fleet = Self { spec: spec.clone(), nodes: Vec::new(), directory, lines };
         let network = &Network::create(fleet.directory.path(), spec, free_addresses(spec.components().len())?, *tls)?;
+        // Nobody is waiting to act on these rows, so a busy machine need not change them.
+        let deadline = (args.using.algorithm == denforce::Algorithm::Mesh)
+            .then(|| format!("--deadline={}", args.deadline.unwrap_or(args.timeout).as_secs_f64()));
         for (index, component) in spec.components().iter().enumerate() {
             let failed = |cause| Error::io(format_args!("cannot start the node of `{}`", component.name()), &cause);
             let mut node = Command::new(std::env::current_exe().map_err(failed)?)
@@ -98,6 +101,7 @@ impl Fleet {
                 ])
                 .args(["--timeout", &args.timeout.as_secs_f64().to_string()])
                 .args(args.solving.flags())
+                .args(deadline.clone())
                 .args([Path::new("--network"), network, Path::new("--"), &args.spec])
                 .stdin(Stdio::piped())
                 .stdout(Stdio::piped())

@@ -35,8 +35,16 @@ pub fn run(args: &RunArgs) -> Result<()> {
     let (store, saved) =
         args.state.as_ref().map(|directory| Store::open(directory, &args.component)).transpose()?.unzip();
     let (enforce, path) = (&args.enforce, store.as_ref().map(Store::path).unwrap_or_default());
-    let fresh =
-        || enforce.compile(&spec).map(|program| Session::new(&program, component, fastrand::u64(..), enforce.timeout));
+    let fresh = || {
+        Session::compile(
+            &spec,
+            enforce.using.algorithm,
+            enforce.solving.budget(),
+            component,
+            fastrand::u64(..),
+            enforce.timeout,
+        )
+    };
     let session = match saved {
         None => fresh()?,
         Some(None) => fresh()?.durable(None)?,
@@ -50,9 +58,19 @@ pub fn run(args: &RunArgs) -> Result<()> {
         )
         .map_err(|error| error.in_file(path.display()))?,
     };
+    let session = enforce.deadline.into_iter().fold(session, Session::with_deadline);
     let peers = session.peers();
     let transport = (!peers.is_empty())
-        .then(|| Transport::open(&network, &spec, component, peers, args.enforce.timeout))
+        .then(|| {
+            Transport::open(
+                &network,
+                &spec,
+                component,
+                peers,
+                enforce.timeout,
+                enforce.using.algorithm == denforce::Algorithm::Mesh,
+            )
+        })
         .transpose()?;
     let close = transport.as_ref().map(Transport::closer);
     let interval = session.tick_interval();

@@ -23,10 +23,19 @@ pub struct Transport {
     spec: Spec,
     name: String,
     outboxes: HashMap<usize, Outbox>,
+    congestion: CongestionControl,
 }
 
 impl Transport {
-    pub fn open(network: &Network, spec: &Spec, component: usize, peers: &[usize], timeout: Duration) -> Result<Self> {
+    /// With `may_drop`, a link that is full loses frames, so that a frozen peer holds up nobody.
+    pub fn open(
+        network: &Network,
+        spec: &Spec,
+        component: usize,
+        peers: &[usize],
+        timeout: Duration,
+        may_drop: bool,
+    ) -> Result<Self> {
         let name = spec.components()[component].name();
 
         let config = configuration(network, spec, component, peers, timeout)?.to_string();
@@ -40,7 +49,13 @@ impl Transport {
                 Ok(_) => failure(&cause),
             }
         })?;
-        Ok(Self { zenoh, spec: spec.clone(), name: name.to_owned(), outboxes: HashMap::new() })
+        Ok(Self {
+            zenoh,
+            spec: spec.clone(),
+            name: name.to_owned(),
+            outboxes: HashMap::new(),
+            congestion: if may_drop { CongestionControl::Drop } else { CongestionControl::Block },
+        })
     }
 
     /// Calls `deliver` with the sending component and the bytes of each frame, on Zenoh's threads.
@@ -69,8 +84,7 @@ impl Transport {
     pub fn send(&mut self, message: Message) {
         if !self.outboxes.contains_key(&message.to) {
             let key = format!("denforce/{}/{}", self.name, self.spec.components()[message.to].name());
-            let publisher =
-                self.zenoh.declare_publisher(key).express(true).congestion_control(CongestionControl::Block).wait();
+            let publisher = self.zenoh.declare_publisher(key).express(true).congestion_control(self.congestion).wait();
             self.outboxes.extend(publisher.ok().map(|publisher| (message.to, Outbox::new(publisher))));
         }
         if let Some(outbox) = self.outboxes.get(&message.to) {
@@ -131,7 +145,7 @@ fn configuration(
                 // Each batch renews the lease, so on a slow link they must be small.
                 "tx": {
                     "lease": lease, "keep_alive": 4, "batch_size": 8192,
-                    "queue": { "size": { "data": 16 }, "congestion_control": { "block": { "wait_before_close": patience } } },
+                    "queue": { "size": { "data": 16 }, "congestion_control": { "block": { "wait_before_close": patience }, "drop": { "wait_before_drop": 0 } } },
                 },
                 "rx": { "max_message_size": 2 * Session::MAX_FRAME_BYTES },
             },

@@ -269,6 +269,56 @@ impl Circuit {
         (0..self.registers.len() as u32).filter(|&register| self.latched_guess(register).is_none())
     }
 
+    /// The words of some registers, each with the largest value that it can hold.
+    pub fn state_of(&self, registers: &[u32], place: impl Fn(u32) -> u32) -> Vec<(usize, u32)> {
+        let words = |&register: &u32| self.words(register).map(move |word| (word, self.register(register).largest()));
+        registers.iter().flat_map(words).map(|(word, largest)| (place(word) as usize, largest)).collect()
+    }
+
+    /// The addresses that some signals depend on directly.
+    pub fn bits_read(&self, mut stack: Vec<Signal>) -> Vec<u32> {
+        let (mut bits, mut seen) = (Vec::new(), hashbrown::HashSet::<_, rustc_hash::FxBuildHasher>::default());
+        while let Some(signal) = stack.pop() {
+            match *self.gate(signal) {
+                _ if !seen.insert(signal.gate()) => {}
+                Gate::Proposition(index) => bits.push(index),
+                Gate::Tap { register, delay } => bits.push(self.address(register, delay - 1)),
+                Gate::AtLeast { register, .. } => bits.extend(self.bits(register)),
+                ref gate => {
+                    bits.extend(gate.register().into_iter().flat_map(|register| self.bits(register)));
+                    stack.extend(gate.inputs());
+                }
+            }
+        }
+        bits
+    }
+
+    pub fn bits(&self, register: u32) -> Range<u32> {
+        self.address(register, 0)..self.address(register, self.register(register).width())
+    }
+
+    /// For each word, the running register that it is part of.
+    pub fn registers_by_word(&self) -> Vec<Option<u32>> {
+        let mut owners = vec![None; self.state.end];
+        self.running_registers()
+            .for_each(|register| self.words(register).for_each(|word| owners[word as usize] = Some(register)));
+        owners
+    }
+
+    /// The registers that the bits at some addresses depend on, now or through others, in rising order.
+    pub fn registers_behind(&self, addresses: impl IntoIterator<Item = u32>) -> Vec<u32> {
+        let (owners, mut is_needed) = (self.registers_by_word(), vec![false; self.registers.len()]);
+        let mut stack = Vec::from_iter(addresses);
+        while let Some(address) = stack.pop() {
+            if let Some(register) = owners[address as usize / 32]
+                && !core::mem::replace(&mut is_needed[register as usize], true)
+            {
+                stack.extend(self.bits_read(self.register(register).inputs()));
+            }
+        }
+        self.running_registers().filter(|&register| is_needed[register as usize]).collect()
+    }
+
     /// The rules that still wait for something, given the event and register words.
     pub fn waiting_rules(&self, words: &[u32]) -> Vec<usize> {
         let holds = self.evaluate(words);

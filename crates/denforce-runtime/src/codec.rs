@@ -125,3 +125,26 @@ impl Codec {
         }
     }
 }
+
+/// Where one component's signals go in an array of words.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Port {
+    /// The cell and address of each Boolean signal.
+    pub booleans: Vec<(u32, u32)>,
+    pub codec: Codec,
+}
+
+impl Port {
+    #[inline]
+    pub fn load(&self, cells: &[u64], memory: &mut Memory, words: &mut [u32]) {
+        self.booleans.iter().for_each(|&(cell, address)| bits::set(words, address, cells[cell as usize] != 0));
+        self.codec.encode(cells, memory, words);
+    }
+
+    /// Turns the proposed cells into those of the event in `words`.
+    #[inline]
+    pub fn emit(&self, words: &[u32], cells: &mut [u64]) {
+        self.booleans.iter().for_each(|&(cell, address)| cells[cell as usize] = bits::get(words, address).into());
+        self.codec.decode(words, cells);
+    }
+}

@@ -24,6 +24,11 @@ pub struct Diagram {
 impl Diagram {
     pub const FALSE: u32 = u32::MAX;
 
+    /// The addresses that it tests, in level order.
+    pub fn support(&self) -> impl Iterator<Item = u32> {
+        self.nodes.chunk_by(|a, b| a.address == b.address).map(|level| level[0].address)
+    }
+
     pub fn holds(&self, words: &[u32]) -> bool {
         walk(&self.nodes, self.root, words) != Self::FALSE
     }

@@ -68,9 +68,9 @@ struct Way {
 
 /// One value for an output that is set in one turn.
 #[derive(Clone, Copy)]
-struct Setting {
-    code: u32,
-    cost: u64,
+pub struct Setting {
+    pub code: u32,
+    pub cost: u64,
     tie: u64,
 }
 
@@ -90,12 +90,12 @@ impl Scratch {
 }
 
 impl Dial {
-    /// Every value, given the proposed one.
-    fn list(&self, words: &[u32], settings: &mut Vec<Setting>) {
+    /// Every value, given the proposed one, in the order that ties go by.
+    pub fn list(&self, words: &[u32], settings: &mut Vec<Setting>) {
         let (proposed, largest) = (self.field.code_in(words), self.field.largest());
         settings.clear();
         settings.push(Setting { code: proposed, cost: 0, tie: 0 });
-        let mut push = |code: u32| {
+        let push = |code: u32| {
             let cost = self.costs.as_ref().map_or(self.cost, |costs| costs[code as usize]);
             settings.push(Setting { code, cost, tie: settings.len() as u64 });
         };
@@ -103,16 +103,21 @@ impl Dial {
             return (0..=largest).filter(|&code| code != proposed).for_each(push);
         };
         let value = f64::from_bits(u64::from(words[*word as usize]) | u64::from(words[*word as usize + 1]) << 32);
-        let (mut down, mut up) = (proposed, proposed);
-        while down > 0 || up < largest {
-            let goes_down = up >= largest
-                || down > 0
-                    && difference(value, nearest_real(cuts, down - 1, value))
-                        <= difference(nearest_real(cuts, up + 1, value), value);
-            (down, up) = if goes_down { (down - 1, up) } else { (down, up + 1) };
-            push(if goes_down { down } else { up });
-        }
+        other_classes(cuts, proposed, value).for_each(push);
     }
+}
+
+/// The classes of a real besides that of `value`, nearest first, and of two as near the lower.
+pub fn other_classes(cuts: &[f64], class: u32, value: f64) -> impl Iterator<Item = u32> {
+    let (mut down, mut up, largest) = (class, class, cuts.len() as u32);
+    (0..largest).map(move |_| {
+        let goes_down = up >= largest
+            || down > 0
+                && difference(value, nearest_real(cuts, down - 1, value))
+                    <= difference(nearest_real(cuts, up + 1, value), value);
+        (down, up) = if goes_down { (down - 1, up) } else { (down, up + 1) };
+        if goes_down { down } else { up }
+    })
 }
 
 /// `a - b` exactly: rounded, and what the rounding lost.

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bits;
+use crate::{Malformed, bits, ensure};
 
 /// An operand is the number of an earlier operation. Truth values are 0 and 1.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -61,26 +61,37 @@ impl Memory {
         }
     }
 
+    /// Takes over another's past, without allocating.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.before.copy_from_slice(&other.before);
+        self.has_begun = other.has_begun;
+    }
+
     pub fn reset(&mut self) {
         self.has_begun = false;
     }
 
-    /// Nothing, if there are no comparisons or there was no step yet.
-    pub fn save(&self) -> impl Iterator<Item = u32> {
+    /// The `state` words, and then its own values, if there was a step yet.
+    pub fn save(&self, state: &[(usize, u32)], words: &[u32]) -> Vec<u32> {
         let values = self.before.iter().filter(|_| self.has_begun).map(|value| value.to_bits());
-        values.flat_map(|bits| [bits as u32, (bits >> 32) as u32])
+        state
+            .iter()
+            .map(|&(word, _)| words[word])
+            .chain(values.flat_map(|bits| [bits as u32, (bits >> 32) as u32]))
+            .collect()
     }
 
-    /// False, with nothing changed, if the words are not from [`save`](Self::save).
-    pub fn restore(&mut self, saved: &[u32]) -> bool {
-        if !saved.is_empty() && saved.len() != 2 * self.before.len() {
-            return false;
-        }
-        for (value, halves) in self.before.iter_mut().zip(saved.chunks(2)) {
+    /// Fails, with nothing changed, unless `saved` is from [`save`](Self::save).
+    pub fn restore(&mut self, state: &[(usize, u32)], saved: &[u32], words: &mut [u32]) -> Result<(), Malformed> {
+        let (registers, own) = saved.split_at_checked(state.len()).ok_or(Malformed)?;
+        ensure(own.is_empty() || own.len() == 2 * self.before.len())?;
+        ensure(state.iter().zip(registers).all(|((_, largest), value)| value <= largest))?;
+        state.iter().zip(registers).for_each(|(&(word, _), &value)| words[word] = value);
+        for (value, halves) in self.before.iter_mut().zip(own.chunks(2)) {
             *value = f64::from_bits(u64::from(halves[0]) | u64::from(halves[1]) << 32);
         }
-        self.has_begun = !saved.is_empty();
-        true
+        self.has_begun = !own.is_empty();
+        Ok(())
     }
 }
 

@@ -16,6 +16,8 @@ pub mod diagram;
 pub mod dials;
 pub mod free;
 pub mod group;
+pub mod lanes;
+pub mod mesh;
 pub mod search;
 mod stages;
 pub mod station;

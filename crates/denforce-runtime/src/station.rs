@@ -12,7 +12,7 @@ use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 
 use crate::band::Band;
-use crate::codec::Codec;
+use crate::codec::Port;
 use crate::dials::{Dials, Price};
 use crate::free::Memory;
 use crate::search::{Output, Search};
@@ -36,9 +36,7 @@ pub struct Stop {
     /// The bits that the token brings, and those that it takes on.
     pub carried_in: Vec<u32>,
     pub carried_out: Vec<u32>,
-    /// The cell and address of each of its Boolean signals, and where the other signals go.
-    pub booleans: Vec<(u32, u32)>,
-    pub codec: Codec,
+    pub port: Port,
     /// The outputs whose flips it must learn, by rank, with their addresses.
     pub watched: BTreeMap<u32, u32>,
     /// For the last stop: the ranks that each of the others watches.
@@ -101,7 +99,7 @@ pub struct Work {
 
 impl Station {
     pub fn new(stop: Arc<Stop>) -> Self {
-        let (words, memory) = (vec![0; stop.stepper.words()], Memory::new(&stop.codec.free));
+        let (words, memory) = (vec![0; stop.stepper.words()], Memory::new(&stop.port.codec.free));
         Self {
             search: Search::new(stop.band.nodes.len() + stop.band.exits),
             stop,
@@ -128,10 +126,7 @@ impl Station {
     /// Starts a step with a cell for each of the component's signals.
     pub fn begin(&mut self, cells: &[u64], work: &mut Work) -> Standing {
         self.has_passed_token = self.stop.position == 0;
-        for &(cell, address) in &self.stop.booleans {
-            bits::set(&mut self.words, address, cells[cell as usize] != 0);
-        }
-        self.stop.codec.encode(cells, &mut self.memory, &mut self.words);
+        self.stop.port.load(cells, &mut self.memory, &mut self.words);
         if self.stop.position > 0 {
             return Standing::Waiting;
         }
@@ -159,23 +154,16 @@ impl Station {
 
     /// Once the step is decided, turns the proposed cells into those to emit.
     pub fn emit(&self, cells: &mut [u64]) {
-        for &(cell, address) in &self.stop.booleans {
-            cells[cell as usize] = bits::get(&self.words, address).into();
-        }
-        self.stop.codec.decode(&self.words, cells);
+        self.stop.port.emit(&self.words, cells);
     }
 
     /// The state as it was after the last finished step.
     pub fn save(&self) -> Vec<u32> {
-        self.stop.state.iter().map(|&(word, _)| self.words[word]).chain(self.memory.save()).collect()
+        self.memory.save(&self.stop.state, &self.words)
     }
 
     pub fn restore(&mut self, saved: &[u32]) -> Result<(), Malformed> {
-        let state = &self.stop.state;
-        let (values, memory) = saved.split_at_checked(state.len()).ok_or(Malformed)?;
-        ensure(state.iter().zip(values).all(|((_, largest), value)| value <= largest) && self.memory.restore(memory))?;
-        state.iter().zip(values).for_each(|(&(word, _), &value)| self.words[word] = value);
-        Ok(())
+        self.memory.restore(&self.stop.state, saved, &mut self.words)
     }
 
     fn unpack(&mut self, token: &Token, prices: Option<&[Price]>) -> Result<(), Malformed> {

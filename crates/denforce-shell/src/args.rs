@@ -71,8 +71,8 @@ impl RowArgs {
 
 #[derive(Args)]
 pub struct AlgorithmArg {
-    /// `global` and `local` are Gallay and Falcone's
-    #[arg(long, default_value = "compiled", value_parser = one_of::<Algorithm>(&["compiled", "global", "local"]))]
+    /// `compiled` is optimal; `mesh` rides out lost messages and nodes; `global` and `local` are Gallay and Falcone's
+    #[arg(long, default_value = "compiled", value_parser = one_of::<Algorithm>(&["compiled", "mesh", "global", "local"]))]
     pub algorithm: Algorithm,
 }
 
@@ -102,6 +102,13 @@ where
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     duration.filter(|duration| !duration.is_zero()).ok_or("expected a positive number of seconds")
+}
+
+/// As in a spec, or a plain number of seconds.
+pub fn duration(text: &str) -> Result<Duration, &'static str> {
+    let units = [("ms", 0.001), ("min", 60.0), ("s", 1.0), ("h", 3_600.0), ("", 1.0)];
+    let length = units.into_iter().find_map(|(name, unit)| Some(text.strip_suffix(name)?.parse::<f64>().ok()? * unit));
+    seconds(&length.unwrap_or(0.0).to_string()).map_err(|_| "expected a positive duration, such as 50ms or 2s")
 }
 
 fn setting(text: &str) -> Result<(String, String), &'static str> {

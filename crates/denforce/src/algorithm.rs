@@ -16,10 +16,12 @@ pub enum Algorithm {
     Global,
     /// Gallay and Falcone's local exploration. Sound and transparent.
     Local,
+    /// Neighbours only, one message each, and sound whichever messages are lost. It needs a backing plan, and is not optimal.
+    Mesh,
 }
 
 impl Algorithm {
-    const ALL: [Self; 3] = [Self::Compiled, Self::Global, Self::Local];
+    const ALL: [Self; 4] = [Self::Compiled, Self::Global, Self::Local, Self::Mesh];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
@@ -27,6 +29,7 @@ impl Algorithm {
             Self::Compiled => "compiled",
             Self::Global => "global",
             Self::Local => "local",
+            Self::Mesh => "mesh",
         }
     }
 }
@@ -45,5 +48,34 @@ impl FromStr for Algorithm {
         found.ok_or_else(|| {
             Error::invalid(format!("the algorithms are {}", text::quoted_list(Self::ALL.map(Self::name))))
         })
+    }
+}
+
+/// How [`Algorithm::Compiled`] finds its corrections. Both give the same output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// One diagram for all linked rules. It alone runs on a network.
+    Diagram,
+    /// A small diagram for each rule, and a search around the broken ones. It is for wide systems.
+    Search,
+}
+
+impl Engine {
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Diagram => "diagram",
+            Self::Search => "search",
+        }
+    }
+}
+
+impl FromStr for Engine {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let found = [Self::Diagram, Self::Search].into_iter().find(|engine| engine.name() == name);
+        found.ok_or_else(|| Error::invalid("the engines are `diagram` and `search`"))
     }
 }

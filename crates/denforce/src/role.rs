@@ -27,6 +27,38 @@ pub struct Note {
     pub lines: Vec<String>,
 }
 
+impl Note {
+    pub(crate) fn new(label: String, lines: Vec<String>) -> Self {
+        Self { label, lines }
+    }
+}
+
+/// What the enforcers have sent. A broadcast counts once for each receiver.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// The number of messages.
+    pub messages: u64,
+    /// Their total size.
+    pub bytes: u64,
+    /// The size of the largest.
+    pub max_message_bytes: u64,
+    /// The entries in the largest correction log, or frontier, that an enforcer held.
+    pub max_log_entries: u64,
+    /// The sum, over all steps, of the entries in that step's largest log.
+    pub log_entries: u64,
+    /// The messages that were dropped on purpose.
+    pub lost: u64,
+}
+
+impl Traffic {
+    pub(crate) fn count(&mut self, size: usize) {
+        self.messages += 1;
+        self.bytes += size as u64;
+        self.max_message_bytes = self.max_message_bytes.max(size as u64);
+    }
+}
+
 /// How a step ends at one component.
 pub(crate) enum Verdict {
     /// A cell for each of the component's signals.
@@ -48,6 +80,11 @@ pub(crate) trait Role: Send {
     fn begin(&mut self, desk: &mut Desk) -> Result<Option<Verdict>>;
 
     fn receive(&mut self, from: usize, payload: &[u8], desk: &mut Desk) -> Result<Option<Verdict>>;
+
+    /// Decides without the messages that have not come, if the algorithm can.
+    fn time_out(&mut self, _desk: &mut Desk) -> Option<Verdict> {
+        None
+    }
 
     /// The state as it was after the last finished step.
     fn save(&self) -> Vec<u8>;
@@ -120,7 +157,7 @@ impl Desk {
     /// Adds a row that is the same for every component.
     pub fn note_shared(&mut self, label: &str, lines: impl FnOnce() -> Vec<String>) {
         if let Some(notes) = &mut self.notes {
-            notes.push(Note { label: label.to_owned(), lines: lines() });
+            notes.push(Note::new(label.to_owned(), lines()));
         }
     }
 
@@ -147,5 +184,35 @@ pub(crate) fn broken_assumption(spec: &Spec, step: u64, rules: &[usize], is_exac
 impl Clone for Box<dyn Role> {
     fn clone(&self) -> Self {
         self.duplicate()
+    }
+}
+
+/// Stands in where a component has no share: every step fails with the reason.
+#[derive(Clone)]
+pub(crate) struct Unfit(pub Error);
+
+impl Role for Unfit {
+    fn peers(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
+    fn begin(&mut self, _: &mut Desk) -> Result<Option<Verdict>> {
+        Err(self.0.clone())
+    }
+
+    fn receive(&mut self, _: usize, _: &[u8], _: &mut Desk) -> Result<Option<Verdict>> {
+        Err(self.0.clone())
+    }
+
+    fn save(&self) -> Vec<u8> {
+        Vec::new()
+    }
+
+    fn restore(&mut self, _: &[u8]) -> Result<()> {
+        Err(self.0.clone())
+    }
+
+    fn duplicate(&self) -> Box<dyn Role> {
+        Box::new(self.clone())
     }
 }

@@ -1,6 +1,23 @@
 //! The result of one step.
 
+use denforce_runtime::mesh::Holdback;
+
 use crate::{Event, Spec};
+
+/// What the nodes of `mesh` say of a step. The other algorithms have nothing to say.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Reasons {
+    pub holdbacks: Vec<Holdback>,
+    /// The components whose own rules changed their proposal, in rising order.
+    pub self_corrected: Vec<usize>,
+}
+
+impl Reasons {
+    pub fn clear(&mut self) {
+        self.holdbacks.clear();
+        self.self_corrected.clear();
+    }
+}
 
 /// What an enforcer made of one event.
 #[derive(Clone, Copy, Debug)]
@@ -8,6 +25,7 @@ pub struct Step<'a> {
     pub(crate) spec: &'a Spec,
     pub(crate) proposed: &'a Event,
     pub(crate) emitted: &'a Event,
+    pub(crate) reasons: &'a Reasons,
 }
 
 impl<'a> Step<'a> {
@@ -33,6 +51,15 @@ impl<'a> Step<'a> {
     #[inline]
     pub fn flips(&self) -> impl Iterator<Item = usize> + use<'a> {
         self.proposed.differences(self.emitted)
+    }
+
+    /// Under `mesh`, the components whose silence made a neighbour give way, in rising order.
+    pub fn silent(&self) -> Vec<usize> {
+        let silent =
+            self.reasons.holdbacks.iter().filter_map(|&holdback| {
+                if let Holdback::Silent(neighbour) = holdback { Some(neighbour) } else { None }
+            });
+        std::collections::BTreeSet::from_iter(silent).into_iter().collect()
     }
 
     /// The total cost of the changes, or `u64::MAX` if it is more.

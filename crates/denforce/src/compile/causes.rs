@@ -9,7 +9,9 @@ use crate::Spec;
 
 pub(super) const ENTANGLED: &str = "a long bound inside or beside an unbounded future operator is unrolled: bound that operator too, or say it in past operators";
 
-pub(super) fn likely(spec: &Spec, circuit: &Circuit, constraints: &[&Constraint]) -> &'static str {
+pub(crate) const PARTIES: &str = "a shared rule is solved with all the own rules of its parties that bear on it: give it fewer parties, or them simpler rules";
+
+pub(crate) fn likely(spec: &Spec, circuit: &Circuit, constraints: &[&Constraint]) -> &'static str {
     let cone = Cone::of(circuit, constraints.iter().map(|constraint| constraint.signal));
     let count = |is_one: fn(&Register) -> bool| {
         cone.registers.keys().filter(|&&register| is_one(circuit.register(register))).count()

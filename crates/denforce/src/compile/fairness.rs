@@ -27,6 +27,7 @@ impl Model<'_> {
     pub fn alive(&mut self, constraints: &[&Constraint], within: &Bdd) -> Result<Bdd> {
         let (circuit, mut residuals) = (self.circuit, signals(constraints, Demand::Residual).collect::<Vec<_>>());
         if residuals.len() > MANY_RESIDUALS
+            && self.only_events.is_true()
             && let Some(alive) = self.alive_on_one_trace(constraints, within, &residuals)?
         {
             return Ok(alive);

@@ -6,9 +6,11 @@
 //! 3. [`fairness`] and [`solve`] find the states from which the constraints can be kept, whatever the inputs do.
 //! 4. "The event leads to such a state" is frozen as the group's diagram.
 
+pub(crate) mod alike;
 mod arrange;
+pub(crate) mod backing;
 pub(crate) mod bdd;
-mod causes;
+pub(crate) mod causes;
 mod choices;
 pub(crate) mod cone;
 mod fairness;
@@ -18,7 +20,10 @@ pub(crate) mod model;
 mod modes;
 pub(crate) mod oracle;
 pub(crate) mod order;
+pub(crate) mod plan;
+pub(crate) mod play;
 mod race;
+mod simplify;
 mod solution;
 pub(crate) mod solve;
 mod threshold;
@@ -66,6 +71,16 @@ impl<'a> Compiler<'a> {
     /// The constraints of each group of linked components.
     pub fn partition(&self) -> Vec<Vec<&'a Constraint>> {
         linked(&self.circuit.constraints, |index| self.spec.signal_at(index).component())
+    }
+
+    /// Whether the signals can be put in a line that few rules cross anywhere.
+    pub fn is_narrow(&self) -> bool {
+        let signals = |constraint: &Constraint| {
+            constraint.propositions.iter().map(|&address| self.spec.encoding().signal_at(address)).collect()
+        };
+        let graph =
+            arrange::Hypergraph::new(self.spec.propositions().len(), self.circuit.constraints.iter().map(signals));
+        graph.cost(&graph.arrange()) <= 256.0 * self.spec.propositions().len() as f64
     }
 
     /// Solves one group; `None` if it cannot be enforced.

@@ -30,6 +30,8 @@ pub(crate) struct Model<'a> {
     pub choices: Choices,
     /// The events that a search for live states may use.
     pub only_events: Bdd,
+    /// The inputs, by signal, that the enforcers may choose like outputs.
+    pub friendly: Vec<usize>,
     /// For each variable of a register, the pass of a [`Transition`] that replaces it.
     passes: FxHashMap<u32, usize>,
     step: Transition,
@@ -88,6 +90,7 @@ pub(crate) fn with_model<T: Send>(
             focus: Focus::default(),
             choices,
             only_events: store.constant(true),
+            friendly: Vec::new(),
             passes,
             step,
         };
@@ -133,8 +136,19 @@ impl Model<'_> {
 
     /// The variables of the inputs, or of the outputs.
     pub fn propositions(&self, inputs: bool) -> impl Iterator<Item = u32> {
-        let wanted = move |&&index: &&u32| self.spec.signal_at(index).is_input() == inputs;
+        let wanted = move |&&index: &&u32| {
+            (self.spec.signal_at(index).is_input() && !self.friendly.contains(&self.spec.encoding().signal_at(index)))
+                == inputs
+        };
         self.cone.propositions.iter().filter(wanted).map(|&index| self.variable(Variable::Bit(index)))
+    }
+
+    /// The variables of the event: of each signal that is read, all bits.
+    pub fn event_variables(&self) -> impl Iterator<Item = (u32, u32)> {
+        (0..).zip(&self.order.variables).filter_map(|(variable, known)| match *known {
+            Variable::Bit(address) if (address as usize) < self.spec.encoding().bits => Some((variable, address)),
+            _ => None,
+        })
     }
 
     /// The states and events that lead into `states`.

@@ -5,17 +5,21 @@ use std::time::Duration;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::alike::Alike;
 use super::cone::linked;
 use super::solve::Inputs;
 use super::{Choices, Compiler, Solution, rules_of};
 use crate::limits::Meter;
 use denforce_runtime::circuit::{Circuit, Constraint};
+use denforce_runtime::lanes::Instance;
 
 use crate::{Error, ErrorKind, Result, Spec};
 use denforce_runtime::group::search_for;
 
 /// The cache is emptied at this many nodes, so that memory stays flat along a trace.
 const MAX_CACHED_NODES: usize = 1 << 22;
+
+const MANY_RULES: usize = 64;
 
 /// Solves subsets of the rules on demand, and remembers them.
 pub(crate) struct Oracle {
@@ -29,6 +33,9 @@ pub(crate) struct Oracle {
     /// One solution for each part that shares no proposition with the others.
     solved: FxHashMap<(Vec<usize>, Inputs), Vec<Solution>>,
     cached_nodes: usize,
+    alike: Alike,
+    /// By rule: what keeps it satisfiable, if anything does.
+    alone: FxHashMap<usize, Option<Instance>>,
 }
 
 impl Oracle {
@@ -43,7 +50,17 @@ impl Oracle {
                 .for_each(|&proposition| readers[spec.encoding().signal_at(proposition)].push(constraint.rule));
         }
         readers.iter_mut().for_each(Vec::dedup);
-        Self { spec: spec.clone(), circuit, meter, constraints, readers, solved: FxHashMap::default(), cached_nodes: 0 }
+        Self {
+            spec: spec.clone(),
+            circuit,
+            meter,
+            constraints,
+            readers,
+            solved: FxHashMap::default(),
+            cached_nodes: 0,
+            alike: Alike::default(),
+            alone: FxHashMap::default(),
+        }
     }
 
     pub fn constraints_of<'c>(&self, circuit: &'c Circuit, rules: &[usize]) -> Vec<&'c Constraint> {
@@ -76,6 +93,17 @@ impl Oracle {
     /// Whether these rules accept the event in `words`, in the state there.
     pub fn accepts(&mut self, rules: &[usize], inputs: Inputs, words: &[u32]) -> Result<bool> {
         Ok(self.solve(rules, inputs)?.iter().all(|solution| solution.acceptable.holds(words)))
+    }
+
+    /// Whether the event in `words` makes a bad prefix of one rule. With none, whether the rule is unsatisfiable.
+    pub fn violates(&mut self, rule: usize, words: Option<&[u32]>) -> Result<bool> {
+        if !self.alone.contains_key(&rule) {
+            let constraints = self.constraints_of(&self.circuit, &[rule]);
+            let mut compiler =
+                Compiler { spec: &self.spec, circuit: &self.circuit, choices: Choices::CURRENT, meter: &self.meter };
+            self.alone.insert(rule, self.alike.acceptor(&mut compiler, &constraints)?);
+        }
+        Ok(self.alone[&rule].as_ref().is_none_or(|acceptor| words.is_some_and(|words| !acceptor.holds(words))))
     }
 
     /// Whether these rules accept some event with the inputs in `words`.
@@ -135,10 +163,13 @@ impl Oracle {
 
     /// For a spec that is not enforceable: a minimal set of rules that cannot be kept under the
     /// assumptions; or of assumptions, if those contradict each other.
-    /// `narrowed` is told of each set on the way that cannot be kept.
-    pub fn conflict(&mut self, narrowed: &dyn Fn(&[usize])) -> Result<Vec<usize>> {
+    /// It is among the `suspects`, if there are any. `narrowed` is told of each set on the way that cannot be kept.
+    pub fn conflict(&mut self, suspects: Option<Vec<usize>>, narrowed: &dyn Fn(&[usize])) -> Result<Vec<usize>> {
         self.meter.enter("looking for the rules in conflict");
-        let (rules, assumptions) = self.by_kind(0..self.spec.rules().len());
+        // In a small spec the search takes all rules, so that it finds the earliest conflict.
+        let all = 0..self.spec.rules().len();
+        let (rules, assumptions) =
+            self.by_kind(suspects.filter(|_| all.len() > MANY_RULES).unwrap_or_else(|| all.collect()));
         if !self.is_feasible(&assumptions, Inputs::Friendly)? {
             return minimal(&assumptions, |some| Ok(!self.is_feasible(some, Inputs::Friendly)?));
         }
@@ -153,11 +184,11 @@ impl Oracle {
 pub(crate) const BRIEF: Duration = Duration::from_secs(3);
 
 /// The error for a spec that is not enforceable.
-pub(crate) fn refusal(spec: &Spec, meter: &Meter) -> Error {
+pub(crate) fn refusal(spec: &Spec, suspects: Option<Vec<usize>>, meter: &Meter) -> Error {
     let owned = spec.clone();
     let conflict = meter.slice(BRIEF).supervise(move |meter| {
         let circuit = super::logic::circuit(&owned, Choices::CURRENT, &meter)?;
-        Oracle::new(&owned, circuit.into(), meter).conflict(&|_| {})
+        Oracle::new(&owned, circuit.into(), meter).conflict(suspects, &|_| {})
     });
     let reason = match conflict.as_deref() {
         Ok(&[rule]) => format!(": {} cannot be kept", spec.rule_list([rule])),

@@ -10,7 +10,6 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::bdd::Bdd;
 use super::model::Model;
-use super::order::Variable;
 use crate::{Result, Spec, Type};
 
 #[derive(Clone)]
@@ -26,20 +25,22 @@ pub(crate) struct Solution {
 impl Solution {
     pub fn new(model: &Model, is_feasible: bool, acceptable: &Bdd) -> Result<Self> {
         let acceptable = model.freeze(&if is_feasible { acceptable.clone() } else { model.store.constant(false) })?;
-        let levels = model.order.variables.iter().filter_map(|&variable| match variable {
-            Variable::Bit(address) if (address as usize) < model.spec.encoding().bits => Some(address),
-            _ => None,
-        });
-        Ok(Self { is_feasible, acceptable, levels: levels.collect() })
+        Ok(Self { is_feasible, acceptable, levels: model.event_variables().map(|(_, address)| address).collect() })
     }
 
     pub fn into_group(self, spec: &Spec, rules: Vec<usize>) -> Group {
+        self.into_group_without(spec, rules, &[])
+    }
+
+    /// A group that may not change the `fixed` outputs.
+    pub fn into_group_without(self, spec: &Spec, rules: Vec<usize>, fixed: &[usize]) -> Group {
         let encoding = spec.encoding();
         let chain: IndexSet<_, FxBuildHasher> =
             self.levels.iter().map(|&address| spec.signal_at(address).component()).collect();
         let tested =
             self.acceptable.nodes.iter().map(|node| node.address).filter(|&address| (address as usize) < encoding.bits);
-        let tested: FxHashSet<_> = tested.map(|address| encoding.signal_at(address)).collect();
+        let tested: FxHashSet<_> =
+            tested.map(|address| encoding.signal_at(address)).filter(|signal| !fixed.contains(signal)).collect();
         let is_output =
             |&address: &u32| !spec.signal_at(address).is_input() && tested.contains(&encoding.signal_at(address));
         let addresses: Vec<_> = self.levels.into_iter().filter(is_output).collect();

@@ -64,6 +64,11 @@ impl Model<'_> {
         Ok((solved.iter().all(|part| part.0), self.store.and_all(solved.into_iter().map(|part| part.1))?))
     }
 
+    /// As [`solve`](Self::solve), but none if the empty trace is not acceptable.
+    pub fn acceptable(&mut self, constraints: &[&Constraint], inputs: Inputs) -> Result<Option<Bdd>> {
+        self.solve(constraints, inputs).map(|(is_feasible, acceptable)| is_feasible.then_some(acceptable))
+    }
+
     fn solve_part(&mut self, constraints: &[&Constraint], inputs: Inputs) -> Result<(bool, Bdd)> {
         self.focus_on(&Vec::from_iter(constraints.iter().map(|constraint| constraint.signal)));
         let allowed = self.all(signals(constraints, Demand::Always))?;

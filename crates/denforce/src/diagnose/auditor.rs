@@ -2,8 +2,10 @@
 
 use crate::compile::oracle::{Oracle, minimal};
 use crate::compile::solve::Inputs;
-use crate::limits::Meter;
-use crate::{Budget, Program, Result, Step};
+
+use crate::program::Core;
+use crate::{Program, Result, Step};
+use denforce_runtime::mesh::Holdback;
 use denforce_runtime::tracker::Tracker;
 
 /// Follows an enforcer's steps and names the rules behind each correction.
@@ -13,7 +15,7 @@ use denforce_runtime::tracker::Tracker;
 pub struct Auditor {
     tracker: Tracker,
     oracle: Oracle,
-    budget: Budget,
+    program: Program,
 }
 
 impl Auditor {
@@ -22,13 +24,18 @@ impl Auditor {
     /// # Errors
     /// For the paper's algorithms, [`Limit`](crate::ErrorKind::Limit) if the rules are too large to follow.
     pub fn new(program: &Program) -> Result<Self> {
-        let (tracker, budget) = (program.engine().tracker()?, program.budget());
-        Ok(Self { oracle: Oracle::new(program.spec(), tracker.circuit.clone(), Meter::start(budget)), tracker, budget })
+        let tracker = program.tracker()?;
+        Ok(Self {
+            oracle: Oracle::new(program.spec(), tracker.circuit.clone(), program.meter()),
+            tracker,
+            program: program.clone(),
+        })
     }
 
     /// Takes the next step; it must be given every one. Returns indices into
     /// [`Spec::rules`](crate::Spec::rules): none if nothing was flipped; else the rules that the
     /// proposed event breaks at once; else a minimal set of rules that together forbid it.
+    /// Under `mesh` these are a component's own rules, and the shared rules for which one gave way.
     pub fn follow(&mut self, step: Step) -> Result<Vec<usize>> {
         self.oracle.spec.put(step.proposed(), &mut self.tracker)?;
         let rules = if step.is_corrected() { self.blame(step) } else { Ok(Vec::new()) };
@@ -43,27 +50,59 @@ impl Auditor {
     }
 
     fn blame(&mut self, step: Step) -> Result<Vec<usize>> {
-        let (oracle, words) = (&mut self.oracle, &self.tracker.words);
-        oracle.meter = Meter::start(self.budget);
-        oracle.meter.enter("finding the rules behind a correction");
-
-        // The emitted event is safe, so only a rule that reads a flipped value can break at once.
-        let mut broken = Vec::new();
-        for rule in oracle.readers_of(step.flips()) {
-            if !oracle.accepts(&[rule], Inputs::Friendly, words)? {
-                broken.push(rule);
-            }
+        self.oracle.meter = self.program.meter();
+        self.oracle.meter.enter("finding the rules behind a correction");
+        let (program, words) = (self.program.clone(), &self.tracker.words);
+        let Core::Mesh(meshed) = program.core() else {
+            // The emitted event is safe, so only a rule that reads a flipped value can break at once.
+            let readers = self.oracle.readers_of(step.flips());
+            return blame(&mut self.oracle, words, &readers, |oracle| match program.core() {
+                Core::Search(search) => search
+                    .course
+                    .wide
+                    .broken(words)
+                    .next()
+                    .map_or(Vec::new(), |check| search.course.wide.rules[check as usize].clone()),
+                _ => oracle.rules_near(step.flips()),
+            });
+        };
+        let shared = step.reasons.holdbacks.iter().filter_map(|&holdback| {
+            if let Holdback::Rule(rule) | Holdback::Unknown(rule) = holdback { Some(rule as usize) } else { None }
+        });
+        let (mut rules, mut changed) = (
+            Vec::from_iter(shared),
+            Vec::from_iter(step.flips().map(|signal| program.spec().propositions()[signal].component())),
+        );
+        changed.dedup();
+        for component in
+            changed.into_iter().filter(|&component| step.reasons.self_corrected.binary_search(&component).is_ok())
+        {
+            let own = &meshed.mesh.own_rules[component];
+            rules.extend(blame(&mut self.oracle, words, own, |_| own.clone())?);
         }
-        if !broken.is_empty() {
-            return Ok(broken);
-        }
-
-        let (rules, assumptions) = oracle.by_kind(oracle.rules_near(step.flips()));
-        if !oracle.accepts(&assumptions, Inputs::Friendly, words)? {
-            return minimal(&assumptions, |some| Ok(!oracle.accepts(some, Inputs::Friendly, words)?));
-        }
-        minimal(&rules, |some| {
-            Ok(!oracle.accepts(&oracle.with_assumptions(some, &assumptions), Inputs::Hostile, words)?)
-        })
+        rules.sort_unstable();
+        rules.dedup();
+        Ok(rules)
     }
+}
+
+/// Those of the `readers` that the event breaks at once; or else a minimal set among some `suspects` that forbid it.
+fn blame(
+    oracle: &mut Oracle,
+    words: &[u32],
+    readers: &[usize],
+    suspects: impl FnOnce(&Oracle) -> Vec<usize>,
+) -> Result<Vec<usize>> {
+    let mut broken = Vec::new();
+    for &rule in readers {
+        broken.extend(oracle.violates(rule, Some(words))?.then_some(rule));
+    }
+    if !broken.is_empty() {
+        return Ok(broken);
+    }
+    let (rules, assumptions) = oracle.by_kind(suspects(oracle));
+    if !oracle.accepts(&assumptions, Inputs::Friendly, words)? {
+        return minimal(&assumptions, |some| Ok(!oracle.accepts(some, Inputs::Friendly, words)?));
+    }
+    minimal(&rules, |some| Ok(!oracle.accepts(&oracle.with_assumptions(some, &assumptions), Inputs::Hostile, words)?))
 }

@@ -3,18 +3,22 @@
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
+use super::plans::{self, Breach, Plan};
 use super::trap::{self, TrapStep};
 use super::warning::{Warning, WarningKind};
 use super::warnings;
 use crate::compile::oracle::Oracle;
+use crate::compile::solve::Inputs;
 use crate::compile::{Choices, Compiler};
 use crate::limits::Meter;
-use crate::program::Diagrams;
-use crate::{Budget, Result, Spec};
+use crate::mesh::{Mesh, Refusal};
+use crate::token::Itinerary;
+use crate::wide::{self, Exact, Solved};
+use crate::{Algorithm, Budget, Engine, Program, Result, Spec};
 use denforce_runtime::circuit::Circuit;
 
 /// The findings of [`check`].
-#[derive(Debug)]
+#[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Check {
     /// Whether the enforcers can keep the rules, whatever the inputs do.
@@ -33,6 +37,12 @@ pub struct Check {
     pub free_comparisons: Vec<String>,
     /// Likely mistakes.
     pub warnings: Vec<Warning>,
+    /// The engine that solved it, for `compiled`.
+    pub engine: Option<Engine>,
+    /// For `mesh`: the components' plans; and if the conflict is a shared rule that they do not keep, how.
+    pub plans: Vec<Plan>,
+    /// See [`plans`](Self::plans).
+    pub breach: Option<Breach>,
 }
 
 /// The size of a compiled program.
@@ -43,7 +53,7 @@ pub struct Size {
     pub nodes: usize,
     /// The bits that it remembers between steps.
     pub state_bits: usize,
-    /// An upper bound on the size of a message.
+    /// An upper bound on the size of a message; 0 if none is passed.
     pub max_message_bytes: usize,
 }
 
@@ -53,69 +63,135 @@ pub struct Size {
 /// [`Limit`](crate::ErrorKind::Limit) if the budget does not suffice for the verdict. A diagnosis
 /// that runs out of budget only adds a warning.
 pub fn check(spec: &Spec, budget: Budget) -> Result<Check> {
+    check_with(spec, Algorithm::Compiled, None, budget)
+}
+
+/// As [`check`], for any algorithm. `engine` forces one on `compiled`.
+///
+/// # Errors
+/// As [`check`]; and [`Invalid`](crate::ErrorKind::Invalid) if the algorithm does not take such a spec.
+pub fn check_with(spec: &Spec, algorithm: Algorithm, engine: Option<Engine>, budget: Budget) -> Result<Check> {
     let meter = Meter::start(budget);
-    let solved = Diagrams::solve(spec, Choices::CURRENT, &meter)?;
-    let circuit = match &solved {
-        Ok(program) => program.tracker.circuit.clone(),
-        Err(tracker) => tracker.circuit.clone(),
+    let mut check = match algorithm {
+        Algorithm::Mesh => check_mesh(spec, meter)?,
+        Algorithm::Compiled => check_compiled(spec, engine, meter)?,
+        Algorithm::Global | Algorithm::Local => match Program::compile_with(spec, algorithm, budget) {
+            Err(error) if error.kind() != crate::ErrorKind::Unenforceable => return Err(error),
+            _ => check_compiled(spec, engine, meter)?,
+        },
     };
-    let (is_enforceable, warnings) = (solved.is_ok(), Vec::new());
-    let mut check = Check {
-        is_enforceable,
-        conflict: Vec::new(),
-        is_conflict_minimal: true,
-        trap: Vec::new(),
-        groups: Vec::new(),
-        size: None,
-        free_comparisons: spec.encoding().free.keys().map(|&free| spec.show_free(free)).collect(),
-        warnings,
-    };
-    let mut diagnosis = Diagnosis {
-        spec,
-        circuit: &circuit,
-        meter,
-        warnings: [super::scope::misplaced_always(spec), warnings::about_sensors(spec)].concat(),
-    };
-    match solved {
-        Ok(program) => {
-            let groups = &program.groups;
-            check.groups = groups.iter().map(|group| group.chain.to_vec()).collect();
-            check.size = Some(Size {
-                nodes: groups.iter().map(|group| group.safe.nodes.len()).sum(),
-                state_bits: circuit
-                    .running_registers()
-                    .map(|register| circuit.register(register).width() as usize)
-                    .sum(),
-                max_message_bytes: program.itinerary(spec).largest_message(),
-            });
-            diagnosis.run(WARNINGS, warnings::about_rules);
-            diagnosis.run(WARNINGS, move |oracle, report| warnings::about_outputs(&program, oracle, report));
-        }
-        Err(_) => {
-            check.groups = linked_components(spec, &circuit);
-            let (sender, narrowed) = mpsc::channel();
-            let conflict =
-                diagnosis.run(CONFLICT, move |oracle, _| oracle.conflict(&|rules| drop(sender.send(rules.to_vec()))));
-            check.is_conflict_minimal = conflict.is_some();
-            if conflict.is_none() {
-                diagnosis.warnings.push(Warning::new(
-                    WarningKind::Incomplete,
-                    "the conflict was not minimised: some of its rules may have no part in it".to_owned(),
-                ));
-            }
-            if let Some(conflict) = conflict.clone() {
-                check.trap = diagnosis.run(REASONS, move |oracle, _| find_trap(oracle, &conflict)).unwrap_or_default();
-            }
-            check.conflict = conflict
-                .or_else(|| narrowed.try_iter().min_by_key(Vec::len))
-                .unwrap_or_else(|| (0..spec.rules().len()).collect());
-            check.conflict.sort_unstable();
-            diagnosis.run(WARNINGS, warnings::about_assumptions);
-            diagnosis.run(WARNINGS, warnings::about_rules);
-        }
-    }
-    check.warnings = diagnosis.warnings;
+    check.free_comparisons = spec.encoding().free.keys().map(|&free| spec.show_free(free)).collect();
+    check.warnings.splice(..0, [super::scope::misplaced_always(spec), warnings::about_sensors(spec)].concat());
     Ok(check)
+}
+
+fn check_compiled(spec: &Spec, engine: Option<Engine>, meter: Meter) -> Result<Check> {
+    let Solved { tracker, exact } = wide::solve(spec, Inputs::Hostile, engine, Choices::CURRENT, &meter)?;
+    let circuit = &tracker.circuit.clone();
+    let mut diagnosis = Diagnosis { spec, circuit, meter, warnings: Vec::new() };
+    let mut check = Check {
+        is_enforceable: exact.is_ok(),
+        is_conflict_minimal: true,
+        groups: linked_components(spec, circuit),
+        ..Check::default()
+    };
+    match exact {
+        Ok(exact) => {
+            check.engine = Some(exact.engine());
+            diagnosis.run(WARNINGS, warnings::about_rules);
+            let (nodes, max_message_bytes) = match exact {
+                Exact::Checks(wide) => {
+                    (wide.shapes().iter().map(|shape| wide.checks[shape[0] as usize].diagram.nodes.len()).sum(), 0)
+                }
+                Exact::Groups(groups) => {
+                    check.groups = groups.iter().map(|group| group.chain.to_vec()).collect();
+                    let size = (
+                        groups.iter().map(|group| group.safe.nodes.len()).sum(),
+                        Itinerary::new(spec, circuit, &groups).largest_message(),
+                    );
+                    diagnosis.run(WARNINGS, move |oracle, report| {
+                        warnings::about_outputs(&tracker, &groups, oracle, report)
+                    });
+                    size
+                }
+            };
+            check.size =
+                Some(Size { nodes, state_bits: bits_of(circuit, circuit.running_registers()), max_message_bytes });
+        }
+        Err(suspects) => diagnosis.explain_refusal(suspects, &mut check),
+    }
+    Ok(Check { warnings: diagnosis.warnings, ..check })
+}
+
+fn check_mesh(spec: &Spec, meter: Meter) -> Result<Check> {
+    let mesh = match Mesh::solve(spec, &meter)? {
+        Ok(mesh) => mesh,
+        Err(Refusal::Unbacked(breach)) => {
+            return Ok(Check {
+                conflict: vec![breach.rule],
+                is_conflict_minimal: true,
+                breach: Some(Breach::new(spec, breach)),
+                ..Check::default()
+            });
+        }
+        Err(Refusal::Own(own, rules)) => {
+            let alone = check_compiled(&own, None, meter)?;
+            let index = |(signal, value): (usize, bool)| {
+                (spec.find(own.propositions()[signal].name()).expect("an excerpt keeps the names"), value)
+            };
+            let indexed = |step: TrapStep| TrapStep {
+                inputs: step.inputs.into_iter().map(index).collect(),
+                reply: step.reply.map(|reply| reply.into_iter().map(index).collect()),
+                ..step
+            };
+            return Ok(Check {
+                conflict: alone.conflict.iter().map(|&rule| rules[rule]).collect(),
+                trap: alone.trap.into_iter().map(indexed).collect(),
+                groups: Vec::new(),
+                ..alone
+            });
+        }
+    };
+    let owns = mesh.owns.iter().map(|own| {
+        (
+            Arc::as_ptr(own).addr(),
+            own.solution.acceptable.nodes.len(),
+            bits_of(&own.circuit, own.registers.iter().copied()),
+        )
+    });
+    let pacts = mesh.pacts.iter().flatten().map(|pact| {
+        (Arc::as_ptr(pact).addr(), pact.pact.keeps.nodes.len(), bits_of(&pact.circuit, pact.registers.iter().copied()))
+    });
+    let (mut size, mut seen) =
+        (Size { nodes: 0, state_bits: 0, max_message_bytes: 0 }, rustc_hash::FxHashSet::default());
+    for (shape, nodes, bits) in owns.chain(pacts) {
+        (size.nodes, size.state_bits) =
+            (size.nodes + if seen.insert(shape) { nodes } else { 0 }, size.state_bits + bits);
+    }
+    size.max_message_bytes = mesh.shares.iter().map(|share| share.largest_message()).max().unwrap_or(0);
+
+    let (owned, mut warnings) = (spec.clone(), Vec::new());
+    if let Ok(circuit) = meter
+        .slice(meter.budget().time / WARNINGS)
+        .supervise(move |meter| crate::compile::logic::circuit(&owned, Choices::CURRENT, &meter))
+    {
+        let mut diagnosis = Diagnosis { spec, circuit: &Arc::new(circuit), meter, warnings };
+        diagnosis.run(WARNINGS, warnings::about_rules);
+        warnings = diagnosis.warnings;
+    }
+    Ok(Check {
+        is_enforceable: true,
+        is_conflict_minimal: true,
+        groups: mesh.groups(),
+        size: Some(size),
+        plans: plans::plans(spec, &mesh),
+        warnings,
+        ..Check::default()
+    })
+}
+
+fn bits_of(circuit: &Circuit, registers: impl Iterator<Item = u32>) -> usize {
+    registers.map(|register| circuit.register(register).width() as usize).sum()
 }
 
 /// The share of the time budget that one diagnosis may use, as a divisor.
@@ -131,6 +207,27 @@ struct Diagnosis<'a> {
 }
 
 impl Diagnosis<'_> {
+    /// The reason is among the `suspects`.
+    fn explain_refusal(&mut self, suspects: Vec<usize>, check: &mut Check) {
+        let ((sender, narrowed), among) = (mpsc::channel(), suspects.clone());
+        let conflict = self
+            .run(CONFLICT, move |oracle, _| oracle.conflict(Some(among), &|rules| drop(sender.send(rules.to_vec()))));
+        check.is_conflict_minimal = conflict.is_some();
+        match conflict.clone() {
+            Some(conflict) => {
+                check.trap = self.run(REASONS, move |oracle, _| find_trap(oracle, &conflict)).unwrap_or_default()
+            }
+            None => self.warnings.push(Warning::new(
+                WarningKind::Incomplete,
+                "the conflict was not minimised: some of its rules may have no part in it".to_owned(),
+            )),
+        }
+        check.conflict = conflict.or_else(|| narrowed.try_iter().min_by_key(Vec::len)).unwrap_or(suspects);
+        check.conflict.sort_unstable();
+        self.run(WARNINGS, warnings::about_assumptions);
+        self.run(WARNINGS, warnings::about_rules);
+    }
+
     fn run<T: Send + 'static>(
         &mut self,
         share: u32,

@@ -6,11 +6,11 @@
 
 use std::ops::Range;
 
-use denforce_runtime::diagram::Diagram;
+use denforce_runtime::lanes::Instance;
 use denforce_runtime::tracker::Tracker;
 
+use crate::compile::alike::Alike;
 use crate::compile::cone::Cone;
-use crate::compile::solve::Inputs;
 use crate::compile::{Choices, Compiler, logic};
 use crate::formula::{Bounds, Connective, Formula, Formulas, Node, Shift, Unary};
 use crate::limits::{Meter, deeper};
@@ -26,7 +26,7 @@ pub struct RuleMonitor {
     events: [Event; 2],
     trackers: [Tracker; 2],
     /// For each satisfiable rule: its index, the events that keep it so, and the words of its registers.
-    judged: Vec<(usize, Diagram, Vec<Range<usize>>)>,
+    judged: Vec<(usize, Instance, Vec<Range<usize>>)>,
     unsatisfiable: Vec<usize>,
     violated: Vec<usize>,
 }
@@ -40,20 +40,21 @@ impl RuleMonitor {
             let (switched, choices) = (with_switches(&spec)?, Choices { explores_modes: false, ..Choices::CURRENT });
             let tracker = switched.tracker(logic::circuit(&switched, choices, &meter)?);
             let (circuit, mut judged, mut unsatisfiable) = (&tracker.circuit, Vec::new(), Vec::new());
+            let mut alike = Alike::default();
             for constraints in circuit.constraints.chunk_by(|a, b| a.rule == b.rule) {
                 let (rule, constraints) = (constraints[0].rule, Vec::from_iter(constraints));
                 meter.enter(format!("solving {}", spec.rule_list([rule])));
-                let solution = Compiler { spec: &switched, circuit, choices, meter: &meter }
-                    .solve(&constraints, Inputs::Friendly)?;
+                let acceptor =
+                    alike.acceptor(&mut Compiler { spec: &switched, circuit, choices, meter: &meter }, &constraints)?;
                 let registers =
                     Cone::of(circuit, constraints.iter().map(|constraint| constraint.signal)).registers.into_keys();
                 let words = registers
                     .filter(|&register| circuit.latched_guess(register).is_none())
                     .map(|register| circuit.words(register));
-                if solution.is_feasible {
+                if let Some(acceptor) = acceptor {
                     judged.push((
                         rule,
-                        solution.acceptable,
+                        acceptor,
                         words.map(|words| words.start as usize..words.end as usize).collect(),
                     ));
                 } else {

@@ -8,13 +8,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use denforce_runtime::diagram::Diagram;
-use denforce_runtime::group::Group;
+
 use denforce_runtime::tracker::Tracker;
 
 use super::warnings::random_events;
 use crate::compile::solve::Inputs;
 use crate::compile::{Choices, Compiler, logic};
 use crate::limits::Meter;
+use crate::wide::Exact;
 use crate::{Budget, Event, Result, Spec};
 
 /// How long the negations may take before they are put off.
@@ -25,7 +26,7 @@ const MOST_WORK: usize = 1 << 26;
 #[derive(Clone)]
 pub(super) struct GoodPrefix {
     spec: Spec,
-    groups: Arc<[Group]>,
+    exact: Exact,
     budget: Budget,
     /// The negations' circuit, after `steps` steps.
     tracker: Result<Tracker>,
@@ -39,15 +40,15 @@ pub(super) struct GoodPrefix {
 }
 
 impl GoodPrefix {
-    /// `rules` follows the `groups`, and is at the start.
-    pub fn new(spec: &Spec, groups: Arc<[Group]>, rules: &Tracker, meter: &Meter) -> Self {
+    /// `rules` is on the circuit of `exact`, and is at the start.
+    pub fn new(spec: &Spec, exact: Exact, rules: &Tracker, meter: &Meter) -> Self {
         let owned = spec.clone();
         let tracker = meter
             .supervise(move |meter| logic::negated_circuit(&owned, &meter).map(|(circuit, _)| owned.tracker(circuit)));
         let budget = Budget { time: meter.time_left(), ..meter.budget() };
         let mut search = Self {
             spec: spec.clone(),
-            groups,
+            exact,
             budget,
             tracker,
             steps: 0,
@@ -127,7 +128,7 @@ impl GoodPrefix {
             let mut tracker = rules.clone();
             continuation.take(most).any(|event| {
                 tracker.load(event.words(), &event.cells);
-                let is_violated = !self.groups.iter().all(|group| group.accepts(&tracker.words));
+                let is_violated = !self.exact.accepts(&tracker.words);
                 tracker.advance();
                 is_violated
             })

@@ -8,15 +8,17 @@ mod check;
 mod each_rule;
 mod good_prefix;
 mod monitor;
+mod plans;
 mod scope;
 mod trap;
 mod warning;
 mod warnings;
 
 pub use auditor::Auditor;
-pub use check::{Check, Size, check};
+pub use check::{Check, Size, check, check_with};
 pub use each_rule::RuleMonitor;
 pub use monitor::{Monitor, Verdict};
+pub use plans::{Breach, Plan, PlannedStep};
 pub use scope::misplaced_always;
 pub use trap::TrapStep;
 pub use warning::{Warning, WarningKind};
@@ -24,7 +26,7 @@ pub use warning::{Warning, WarningKind};
 use crate::compile::oracle::{BRIEF, Oracle, minimal};
 
 use crate::compile::solve::Inputs;
-use crate::limits::Meter;
+
 use crate::{Program, Result, Rule, Spec};
 use denforce_runtime::tracker::Tracker;
 
@@ -35,7 +37,7 @@ pub(crate) fn broken_assumptions(program: &Program, tracker: Tracker, mut rules:
     if rules.len() == 1 {
         return Ok(rules);
     }
-    Meter::start(program.budget()).slice(BRIEF).supervise(move |meter| {
+    program.meter().slice(BRIEF).supervise(move |meter| {
         let mut oracle = Oracle::new(&spec, tracker.circuit.clone(), meter);
         minimal(&rules, |rules| Ok(!oracle.has_reply(rules, Inputs::Friendly, &tracker.words)?))
     })

@@ -1,14 +1,15 @@
 //! Watching a trace without changing it.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use super::good_prefix::GoodPrefix;
+use crate::compile::Choices;
 use crate::compile::oracle::{Oracle, minimal};
 use crate::compile::solve::Inputs;
-use crate::compile::{Choices, Compiler, logic};
 use crate::limits::Meter;
-use crate::{Budget, Event, Result, Rule, Spec};
-use denforce_runtime::{group::Group, tracker::Tracker};
+use crate::wide::{self, Exact, Solved};
+use crate::{Budget, Engine, Event, Result, Rule, Spec};
+use denforce_runtime::tracker::Tracker;
 
 /// What a trace says about the rules and assumptions together.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,7 +39,7 @@ pub struct Monitor {
     steps: u64,
     verdict: Verdict,
     tracker: Tracker,
-    groups: Arc<[Group]>,
+    exact: Exact,
     /// None if the spec is unsatisfiable.
     good_prefix: Option<GoodPrefix>,
     /// The verdict, once the steps that `good_prefix` has put off are judged.
@@ -48,24 +49,26 @@ pub struct Monitor {
 impl Monitor {
     /// A monitor at the start of a trace. The spec need not be enforceable.
     pub fn new(spec: &Spec, budget: Budget) -> Result<Self> {
-        let (meter, owned) = (Meter::start(budget), spec.clone());
-        let (tracker, groups) = meter.supervise(move |meter| {
-            let meter = &meter;
-            let tracker = owned.tracker(logic::circuit(&owned, Choices::CURRENT, meter)?);
-            let groups = Compiler { spec: &owned, circuit: &tracker.circuit, choices: Choices::CURRENT, meter }
-                .groups(Inputs::Friendly)?
-                .ok();
-            Ok((tracker, groups))
-        })?;
-        let (is_satisfiable, groups) = (groups.is_some(), Arc::<[_]>::from(groups.unwrap_or_default()));
-        let good_prefix = is_satisfiable.then(|| GoodPrefix::new(spec, groups.clone(), &tracker, &meter));
+        Self::solve(spec, None, budget)
+    }
+
+    /// As [`new`](Self::new), on one engine where that picks one.
+    pub fn on(spec: &Spec, engine: Engine, budget: Budget) -> Result<Self> {
+        Self::solve(spec, Some(engine), budget)
+    }
+
+    fn solve(spec: &Spec, engine: Option<Engine>, budget: Budget) -> Result<Self> {
+        let meter = Meter::start(budget);
+        let Solved { tracker, exact } = wide::solve(spec, Inputs::Friendly, engine, Choices::CURRENT, &meter)?;
+        let good_prefix = exact.as_ref().ok().map(|exact| GoodPrefix::new(spec, exact.clone(), &tracker, &meter));
+        let (is_satisfiable, exact) = (exact.is_ok(), exact.unwrap_or(Exact::Groups([].into())));
         let mut monitor = Self {
             spec: spec.clone(),
             budget,
             steps: 0,
             verdict: Verdict::Inconclusive,
             tracker,
-            groups,
+            exact,
             good_prefix,
             settled: OnceLock::new(),
         };
@@ -86,10 +89,9 @@ impl Monitor {
         self.spec.put(event, &mut self.tracker)?;
         self.steps += 1;
         self.settled.take();
-        let is_dead = |group: &&Group| !group.accepts(&self.tracker.words);
-        let mut suspects: Vec<_> =
-            self.groups.iter().filter(is_dead).flat_map(|group| group.rules.iter().copied()).collect();
-        if suspects.is_empty() {
+        let objectors = self.exact.objectors(&self.tracker.words);
+        let mut suspects = objectors.concat();
+        if objectors.is_empty() {
             self.tracker.advance();
             self.good_prefix.iter_mut().for_each(|good_prefix| good_prefix.step(event, &self.tracker));
             self.check_satisfied();
@@ -149,14 +151,14 @@ impl Monitor {
         let (spec, tracker, step, all) = (self.spec.clone(), self.tracker.clone(), self.steps, suspects.clone());
         let rules = Meter::start(self.budget).supervise(move |meter| {
             let mut oracle = Oracle::new(&spec, tracker.circuit.clone(), meter);
-            let mut is_violated = |rules: &[usize]| match step {
-                0 => Ok(!oracle.is_feasible(rules, Inputs::Friendly)?),
-                _ => Ok(!oracle.accepts(rules, Inputs::Friendly, &tracker.words)?),
-            };
-            let mut alone = Vec::new();
+            let (words, mut alone) = ((step > 0).then_some(&tracker.words[..]), Vec::new());
             for &rule in &all {
-                alone.extend(is_violated(&[rule])?.then_some(rule));
+                alone.extend(oracle.violates(rule, words)?.then_some(rule));
             }
+            let is_violated = |rules: &[usize]| match words {
+                None => Ok(!oracle.is_feasible(rules, Inputs::Friendly)?),
+                Some(words) => Ok(!oracle.accepts(rules, Inputs::Friendly, words)?),
+            };
             if alone.is_empty() { minimal(&all, is_violated) } else { Ok(alone) }
         });
         self.verdict = Verdict::Violated { step, rules: rules.unwrap_or(suspects) };

@@ -12,12 +12,12 @@ use crate::compile::solve::Inputs;
 use crate::compile::{Choices, Compiler, logic};
 use crate::formula::{Binary, Bounds, Connective, Node};
 use crate::limits::Meter;
-use crate::program::Diagrams;
+
 use crate::{Event, Result, Spec, Type, text};
 use denforce_runtime::bits;
 use denforce_runtime::codec::{Coding, Field};
 use denforce_runtime::{
-    group::{correct, search_for},
+    group::{Group, correct, search_for},
     tracker::Tracker,
 };
 
@@ -78,7 +78,7 @@ pub(super) fn about_rules(oracle: &mut Oracle, report: Report) -> Result<()> {
 }
 
 fn negation_oracle(spec: &Spec, meter: &Meter) -> Result<(Oracle, Vec<usize>)> {
-    let (circuit, rules) = logic::negated_circuit(spec, &meter)?;
+    let (circuit, rules) = logic::negated_circuit(spec, meter)?;
     Ok((Oracle::new(spec, Arc::new(circuit), meter.clone()), rules))
 }
 
@@ -115,12 +115,12 @@ fn broken_by_random_traces(oracle: &Oracle) -> Result<Vec<bool>> {
     Ok(broken)
 }
 
-pub(super) fn about_outputs(program: &Diagrams, oracle: &mut Oracle, report: Report) -> Result<()> {
+pub(super) fn about_outputs(start: &Tracker, groups: &[Group], oracle: &mut Oracle, report: Report) -> Result<()> {
     let (spec, circuit) = (&oracle.spec.clone(), oracle.circuit.clone());
     oracle.meter.enter("looking for outputs that can take only one value");
     // Most outputs soon show two values on a random trace, which spares the exact search.
     let mut seen: Vec<Option<Option<u64>>> = vec![None; spec.propositions().len()];
-    let (mut tracker, mut search) = (program.tracker.clone(), search_for(&program.groups));
+    let (mut tracker, mut search) = (start.clone(), search_for(groups));
     let is_open = |seen: &[_], index: usize| {
         seen[index] != Some(None) && spec.propositions()[index].is_mentioned && !spec.propositions()[index].is_input()
     };
@@ -131,7 +131,7 @@ pub(super) fn about_outputs(program: &Diagrams, oracle: &mut Oracle, report: Rep
         }
         oracle.meter.check_time()?;
         spec.put(&event, &mut tracker)?;
-        if correct(&program.groups, &mut search, &mut tracker.words).is_ok() {
+        if correct(groups, &mut search, &mut tracker.words).is_ok() {
             event.take_booleans(&tracker.words);
             tracker.codec.decode(&tracker.words, &mut event.cells);
             seen.iter_mut().enumerate().for_each(|(index, seen)| {
@@ -146,7 +146,7 @@ pub(super) fn about_outputs(program: &Diagrams, oracle: &mut Oracle, report: Rep
                     .filter(|&largest| largest != code)
                     .unwrap_or(0);
                 bits::set_field(&mut tracker.words, address, width, other);
-                if other != code && program.groups.iter().all(|group| group.accepts(&tracker.words)) {
+                if other != code && groups.iter().all(|group| group.accepts(&tracker.words)) {
                     seen[index] = Some(None);
                 }
                 bits::set_field(&mut tracker.words, address, width, code);

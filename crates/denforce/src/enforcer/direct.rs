@@ -25,7 +25,7 @@ impl Direct {
         let mentioned = booleans.map(|(_, address)| address).chain(codes).chain(encoding.free.values().copied());
         let mentioned: Vec<_> = mentioned.map(|address| address as usize).collect();
         let table = Table::new(&mentioned, tracker.state().len()).filter(|_| spec.propositions().len() <= 32);
-        Self { table, tracker, search: search_for(&diagrams.groups) }
+        Self { table, tracker, search: search_for(&*diagrams.groups) }
     }
 
     /// The tracker, in the current state.

@@ -1,15 +1,20 @@
 //! Enforcing a whole system in one process.
 
+mod allowed;
 mod direct;
+mod meshing;
+mod sweeping;
 
-use denforce_runtime::group::{correct, search_for};
 use denforce_runtime::tracker::Tracker;
 
 use self::direct::Direct;
-use crate::program::Engine;
+use self::meshing::Meshing;
+use self::sweeping::Sweeping;
+use crate::mesh::{Network, Shortcut};
+use crate::program::Core;
 use crate::protocol::{Note, Simulator, Traffic};
 use crate::role::broken_assumption;
-use crate::spec::foreign_event;
+use crate::step::Reasons;
 use crate::{Error, ErrorKind, Event, Program, Result, Rule, Step, diagnose};
 
 /// Corrects a trace, one event at a time. Made by [`Program::enforcer`] or [`Program::simulator`].
@@ -19,6 +24,7 @@ use crate::{Error, ErrorKind, Event, Program, Result, Rule, Step, diagnose};
 pub struct Enforcer {
     way: Way,
     emitted: Event,
+    reasons: Reasons,
     steps: u64,
     program: Program,
 }
@@ -27,6 +33,8 @@ pub struct Enforcer {
 #[expect(clippy::large_enum_variant, reason = "a box would slow the fastest case")]
 enum Way {
     Direct(Direct),
+    Sweeping(Box<Sweeping>),
+    Meshing(Box<Meshing>),
     /// The tracker is for diagnostics.
     Messages(Simulator, Result<Tracker>),
 }
@@ -35,31 +43,74 @@ impl Program {
     /// An enforcer for the whole system, in this process, at the start of a trace. For
     /// [`Compiled`](crate::Algorithm::Compiled) it takes every shortcut to the result.
     pub fn enforcer(&self) -> Enforcer {
-        match self.engine() {
-            Engine::Diagram(diagrams) => Enforcer::new(self, Way::Direct(Direct::new(self.spec(), diagrams))),
-            Engine::Rewriting(_) => self.simulator(),
-        }
+        let (spec, meter) = (self.spec(), self.meter());
+        let sweeping = |course, direct| Way::Sweeping(Box::new(Sweeping::new(self, course, direct)));
+        let way = match self.core() {
+            Core::Diagram(diagrams) => match (diagrams.course(spec, &meter), Direct::new(spec, diagrams)) {
+                (Some(course), direct @ Direct { table: None, .. }) => sweeping(course, Some(direct)),
+                (_, direct) => Way::Direct(direct),
+            },
+            Core::Search(search) => sweeping(&search.course, None),
+            Core::Mesh(meshed) => {
+                let shortcut = meshed.course(spec, &meter).map(|course| Shortcut::new(spec, course));
+                Way::Meshing(Box::new(Meshing {
+                    network: Network::new(&meshed.mesh, 0.0, 0),
+                    is_simulated: false,
+                    shortcut,
+                    tracker: self.tracker(),
+                }))
+            }
+            Core::Rewriting(_) => return self.simulator(),
+        };
+        Enforcer::new(self, way)
     }
 
     /// Like [`enforcer`](Self::enforcer), but every step passes through one
     /// [`LocalEnforcer`](crate::protocol::LocalEnforcer) for each component, with encoded messages.
     pub fn simulator(&self) -> Enforcer {
-        Enforcer::new(self, Way::Messages(Simulator::new(self), self.engine().tracker()))
+        self.lossy_simulator(0.0, 0)
+            .unwrap_or_else(|_| Enforcer::new(self, Way::Messages(Simulator::new(self), self.tracker())))
+    }
+
+    /// Like [`simulator`](Self::simulator), but each message is dropped with the probability `loss`. The `seed` fixes which.
+    ///
+    /// # Errors
+    /// Unless the algorithm is [`Mesh`](crate::Algorithm::Mesh), and `loss` is from 0 to 1.
+    pub fn lossy_simulator(&self, loss: f64, seed: u64) -> Result<Enforcer> {
+        let Core::Mesh(meshed) = self.core() else {
+            return Err(Error::invalid("only `mesh` goes on when messages are lost"));
+        };
+        if !(0.0..=1.0).contains(&loss) {
+            return Err(Error::invalid(format!("the loss is {loss}, and must be from 0 to 1")));
+        }
+        let meshing = Meshing {
+            network: Network::new(&meshed.mesh, loss, seed),
+            is_simulated: true,
+            shortcut: None,
+            tracker: self.tracker(),
+        };
+        Ok(Enforcer::new(self, Way::Meshing(Box::new(meshing))))
     }
 }
 
 impl Enforcer {
     fn new(program: &Program, way: Way) -> Self {
-        Self { way, emitted: program.spec().default_event(), steps: 0, program: program.clone() }
+        Self {
+            way,
+            emitted: program.spec().default_event(),
+            reasons: Reasons::default(),
+            steps: 0,
+            program: program.clone(),
+        }
     }
 
     /// Takes the event that the components propose, and returns the one to emit.
     ///
-    /// Without simulation this never allocates, unless it fails.
+    /// For `compiled` without simulation this never allocates, unless it fails or the search engine has something to correct.
     ///
     /// # Errors
-    /// [`ErrorKind::AssumptionBroken`], and then the step is not taken. The paper's algorithms can
-    /// reach a [`Limit`](ErrorKind::Limit), after which every step fails. An event of another
+    /// [`ErrorKind::AssumptionBroken`], and then the step is not taken. So it is with a [`Limit`](ErrorKind::Limit) in
+    /// the search engine. The paper's algorithms can reach a [`Limit`](ErrorKind::Limit), after which every step fails. An event of another
     /// spec's shape is [`Invalid`](ErrorKind::Invalid).
     #[inline]
     pub fn step<'a>(&'a mut self, proposed: &'a Event) -> Result<Step<'a>> {
@@ -72,7 +123,7 @@ impl Enforcer {
             self.work_out(proposed, None)?;
         }
         self.steps += 1;
-        Ok(Step { spec: self.program.spec(), proposed, emitted: &self.emitted })
+        Ok(Step { spec: self.program.spec(), proposed, emitted: &self.emitted, reasons: &self.reasons })
     }
 
     /// Like [`step`](Self::step), and adds each enforcer's work to `notes`. Only an enforcer that
@@ -80,20 +131,30 @@ impl Enforcer {
     pub fn explain<'a>(&'a mut self, proposed: &'a Event, notes: &mut Vec<Note>) -> Result<Step<'a>> {
         self.work_out(proposed, Some(notes))?;
         self.steps += 1;
-        Ok(Step { spec: self.program.spec(), proposed, emitted: &self.emitted })
+        Ok(Step { spec: self.program.spec(), proposed, emitted: &self.emitted, reasons: &self.reasons })
     }
 
     #[inline(never)]
     fn work_out(&mut self, proposed: &Event, notes: Option<&mut Vec<Note>>) -> Result<()> {
         let spec = self.program.spec();
-        match (&mut self.way, self.program.engine()) {
-            (Way::Direct(direct), Engine::Diagram(diagrams)) => {
+        match (&mut self.way, self.program.core()) {
+            (Way::Direct(direct), Core::Diagram(diagrams)) => {
                 spec.put(proposed, &mut direct.tracker)?;
                 if direct.step(diagrams, proposed, &mut self.emitted) {
                     Ok(())
                 } else {
                     Err(self.broken_assumption(proposed))
                 }
+            }
+            (Way::Sweeping(sweeping), _) => {
+                if sweeping.step(&self.program, proposed, &mut self.emitted)? {
+                    Ok(())
+                } else {
+                    Err(self.broken_assumption(proposed))
+                }
+            }
+            (Way::Meshing(meshing), _) => {
+                meshing.step(spec, self.steps + 1, proposed, (&mut self.emitted, &mut self.reasons), notes)
             }
             _ => self.pass_messages(proposed, notes),
         }
@@ -104,10 +165,7 @@ impl Enforcer {
         let (spec, Way::Messages(simulator, tracker)) = (self.program.spec(), &mut self.way) else {
             unreachable!("the way fits the engine")
         };
-        spec.check_event(proposed)?;
-        if !spec.propositions().iter().zip(&proposed.cells).all(|(signal, &cell)| signal.kind.has_cell(cell)) {
-            return Err(foreign_event());
-        }
+        spec.check_values(proposed)?;
         match (simulator.step(proposed, &mut self.emitted, notes), tracker) {
             // One component cannot tell which assumption broke; here all values are known.
             (Err(error), _) if error.kind() == ErrorKind::AssumptionBroken => Err(self.broken_assumption(proposed)),
@@ -124,20 +182,22 @@ impl Enforcer {
                 direct.table.iter().for_each(|table| tracker.set_state(table.state()));
                 Ok(tracker)
             }
+            Way::Sweeping(sweeping) => {
+                self.program.tracker().map(|mut tracker| (sweeping.export(&mut tracker), tracker).1)
+            }
+            Way::Meshing(meshing) => meshing.tracker(),
             Way::Messages(_, tracker) => tracker.clone(),
         }
     }
 
     #[cold]
     fn broken_assumption(&self, proposed: &Event) -> Error {
-        let (spec, Engine::Diagram(diagrams), Ok(mut tracker)) =
-            (self.program.spec(), self.program.engine(), self.tracker())
+        let (spec, Some(exact), Ok(mut tracker)) = (self.program.spec(), self.program.core().exact(), self.tracker())
         else {
             unreachable!("the paper's algorithms take no assumptions")
         };
         tracker.load(proposed.words(), &proposed.cells);
-        let stuck = correct(&diagrams.groups, &mut search_for(&diagrams.groups), &mut tracker.words).err();
-        let suspects = stuck.map_or(Vec::new(), |group| group.rules.to_vec());
+        let suspects = exact.stuck(&mut tracker.words.clone(), &self.program.meter());
         match diagnose::broken_assumptions(&self.program, tracker, suspects.clone()) {
             Ok(broken) => broken_assumption(spec, self.steps + 1, &broken, true),
             Err(_) => broken_assumption(spec, self.steps + 1, &suspects, false),
@@ -149,6 +209,8 @@ impl Enforcer {
         self.steps = 0;
         match &mut self.way {
             Way::Direct(direct) => direct.reset(),
+            Way::Sweeping(sweeping) => self.program.tracker().iter().for_each(|start| sweeping.import(start)),
+            Way::Meshing(meshing) => meshing.reset(),
             Way::Messages(simulator, tracker) => {
                 simulator.reset(&self.program);
                 tracker.iter_mut().for_each(Tracker::reset);
@@ -163,7 +225,21 @@ impl Enforcer {
 
     /// The messages so far, if it passes any.
     pub fn traffic(&self) -> Option<Traffic> {
-        if let Way::Messages(simulator, _) = &self.way { Some(simulator.traffic()) } else { None }
+        match &self.way {
+            Way::Messages(simulator, _) => Some(simulator.traffic()),
+            Way::Meshing(meshing) => meshing.is_simulated.then_some(meshing.network.traffic),
+            Way::Direct(_) | Way::Sweeping(_) => None,
+        }
+    }
+
+    /// Under `mesh`: the steps so far, summed over the components, at which one did not emit what it wanted.
+    pub fn fallbacks(&self) -> Option<u64> {
+        if let Way::Meshing(meshing) = &self.way { Some(meshing.network.fallbacks) } else { None }
+    }
+
+    /// The program that it runs.
+    pub fn program(&self) -> &Program {
+        &self.program
     }
 
     /// The rules that still wait for something: an open `F`, `U` or `X`.

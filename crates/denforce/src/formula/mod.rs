@@ -14,6 +14,11 @@ pub(crate) use crate::syntax::{Binary, Comparison, Connective, Shift, Unary};
 pub(crate) struct Formula(u32);
 
 impl Formula {
+    /// The node that was added after `earlier` others.
+    pub fn numbered(earlier: usize) -> Self {
+        Self(earlier as u32)
+    }
+
     pub fn index(self) -> u32 {
         self.0
     }

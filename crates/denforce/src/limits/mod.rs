@@ -1,11 +1,13 @@
 //! The fixed limits, and the budget of time and memory for solving.
 
+mod interrupt;
 mod memory;
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+pub use self::interrupt::Interrupt;
 use crate::{Error, Result};
 
 pub(crate) const MAX_NESTING: usize = 5_000;
@@ -41,6 +43,9 @@ pub(crate) struct Meter {
     /// The budget's memory, or less if the system has less.
     memory_mib: u64,
     started: Instant,
+    interrupt: Option<Interrupt>,
+    /// The operations that one set of diagrams may take.
+    pub most_effort: u64,
     /// What is being done, and what would make that dear.
     phase: Arc<Mutex<(String, Option<&'static str>)>>,
 }
@@ -48,17 +53,33 @@ pub(crate) struct Meter {
 impl Meter {
     pub fn start(budget: Budget) -> Self {
         let memory_mib = budget.memory_mib.min(memory::usable_mib().unwrap_or(u64::MAX));
-        Self { budget, memory_mib, started: Instant::now(), phase: Arc::new(Mutex::new(("starting".to_owned(), None))) }
+        Self {
+            budget,
+            memory_mib,
+            started: Instant::now(),
+            interrupt: Interrupt::current(),
+            most_effort: u64::MAX,
+            phase: Arc::new(Mutex::new(("starting".to_owned(), None))),
+        }
     }
 
     /// Makes the whole budget available again.
     pub fn restart(&mut self) {
-        self.started = Instant::now();
+        (self.started, self.interrupt) = (Instant::now(), Interrupt::current());
     }
 
     /// A fresh meter for what is left, but no longer than `most`.
     pub fn slice(&self, most: Duration) -> Self {
-        Self::start(Budget { time: self.time_left().min(most), ..self.budget })
+        Self {
+            interrupt: self.interrupt.clone(),
+            most_effort: self.most_effort,
+            ..Self::start(Budget { time: self.time_left().min(most), ..self.budget })
+        }
+    }
+
+    /// The same meter, for an attempt that is given up after so much effort.
+    pub fn capped(&self, most_effort: u64) -> Self {
+        Self { most_effort, ..self.clone() }
     }
 
     /// A meter for one of several threads that share the memory.
@@ -89,7 +110,11 @@ impl Meter {
     }
 
     pub fn time_left(&self) -> Duration {
-        self.budget.time.saturating_sub(self.started.elapsed())
+        if self.interrupt.as_ref().is_some_and(Interrupt::is_raised) {
+            Duration::ZERO
+        } else {
+            self.budget.time.saturating_sub(self.started.elapsed())
+        }
     }
 
     pub fn check_time(&self) -> Result<()> {

@@ -1,20 +1,22 @@
 //! A compiled spec: immutable, and shared by the enforcers made from it.
 
-mod engine;
+mod core;
 mod share;
 #[cfg(test)]
 mod tests;
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use self::engine::Rewriting;
-pub(crate) use self::engine::{Diagrams, Engine};
+pub(crate) use self::core::{Core, Diagrams};
+use self::core::{Meshed, Rewriting};
 pub(crate) use self::share::{Assignment, Share};
 use crate::compile::{Choices, oracle};
 use crate::limits::Meter;
+use crate::mesh::Mesh;
+use crate::wide::Exact;
 use crate::wire::encode;
-use crate::{Algorithm, Budget, Result, Spec};
+use crate::{Algorithm, Budget, Engine, Result, Spec};
 
 /// A spec that is ready to be enforced. Cloning is cheap.
 #[derive(Clone)]
@@ -23,8 +25,10 @@ pub struct Program(Arc<Contents>);
 struct Contents {
     spec: Spec,
     algorithm: Algorithm,
-    budget: Budget,
-    engine: Engine,
+    meter: Meter,
+    core: Core,
+    /// For the other algorithms, what `compiled` makes of the spec, once that is asked for.
+    exact: OnceLock<Result<Exact>>,
 }
 
 impl Program {
@@ -42,19 +46,58 @@ impl Program {
     /// As [`compile`](Self::compile); and [`Invalid`](crate::ErrorKind::Invalid) if the paper's algorithms are
     /// given inputs, assumptions, past operators or signals that are not Boolean.
     pub fn compile_with(spec: &Spec, algorithm: Algorithm, budget: Budget) -> Result<Self> {
-        Self::compile_as(spec, algorithm, budget, Choices::CURRENT)
+        Self::compile_as(spec, algorithm, None, budget, Choices::CURRENT)
     }
 
-    pub(crate) fn compile_as(spec: &Spec, algorithm: Algorithm, budget: Budget, choices: Choices) -> Result<Self> {
+    /// Compiles a spec for [`Algorithm::Compiled`] on one engine, where the other calls pick one.
+    ///
+    /// # Errors
+    /// As [`compile`](Self::compile). Where the search engine cannot prove itself exact, that is a [`Limit`](crate::ErrorKind::Limit).
+    pub fn compile_on(spec: &Spec, engine: Engine, budget: Budget) -> Result<Self> {
+        Self::compile_as(spec, Algorithm::Compiled, Some(engine), budget, Choices::CURRENT)
+    }
+
+    pub(crate) fn compile_as(
+        spec: &Spec,
+        algorithm: Algorithm,
+        engine: Option<Engine>,
+        budget: Budget,
+        choices: Choices,
+    ) -> Result<Self> {
         let meter = Meter::start(budget);
-        let engine = match algorithm {
-            Algorithm::Compiled => Diagrams::solve(spec, choices, &meter)?.ok().map(Engine::Diagram),
-            Algorithm::Global | Algorithm::Local => {
-                Rewriting::prepare(spec, algorithm, choices, &meter)?.map(Engine::Rewriting)
+        let core = match algorithm {
+            Algorithm::Compiled => Core::compile(spec, engine, choices, &meter)?,
+            Algorithm::Global | Algorithm::Local => Core::Rewriting(
+                Rewriting::prepare(spec, algorithm, choices, &meter)?
+                    .ok_or_else(|| oracle::refusal(spec, None, &meter))?,
+            ),
+            Algorithm::Mesh => {
+                Core::Mesh(Meshed::new(Mesh::solve(spec, &meter)?.map_err(|refusal| refusal.error(spec, &meter))?))
             }
         };
-        let engine = engine.ok_or_else(|| oracle::refusal(spec, &meter))?;
-        Ok(Self(Arc::new(Contents { spec: spec.clone(), algorithm, budget, engine })))
+        Ok(Self::new(spec, algorithm, meter, core))
+    }
+
+    fn new(spec: &Spec, algorithm: Algorithm, meter: Meter, core: Core) -> Self {
+        Self(Arc::new(Contents { spec: spec.clone(), algorithm, meter, core, exact: OnceLock::new() }))
+    }
+
+    /// The engine that [`enforcer`](Self::enforcer) uses, for [`Algorithm::Compiled`].
+    pub fn engine(&self) -> Option<Engine> {
+        self.core().exact().map(|exact| exact.engine())
+    }
+
+    /// Makes sure that it can pass messages. A program on the search engine needs the diagram for that, which is
+    /// solved now. Otherwise that happens at its first use, and a failure shows at the first step.
+    ///
+    /// # Errors
+    /// [`Limit`](crate::ErrorKind::Limit) if the spec is too wide for a diagram.
+    pub fn prepare_network(&self) -> Result<()> {
+        if let Core::Search(search) = self.core() {
+            search.diagrams(self.spec(), &self.meter()).map(drop)
+        } else {
+            Ok(())
+        }
     }
 
     /// The spec that it enforces.
@@ -69,38 +112,57 @@ impl Program {
     }
 
     pub(crate) fn budget(&self) -> Budget {
-        self.0.budget
+        self.0.meter.budget()
+    }
+
+    /// With the whole budget.
+    pub(crate) fn meter(&self) -> Meter {
+        let mut meter = self.0.meter.clone();
+        meter.restart();
+        meter
     }
 
     #[inline]
-    pub(crate) fn engine(&self) -> &Engine {
-        &self.0.engine
+    pub(crate) fn core(&self) -> &Core {
+        &self.0.core
+    }
+
+    pub(crate) fn tracker(&self) -> Result<denforce_runtime::tracker::Tracker> {
+        self.core().tracker(self.spec(), &self.meter())
+    }
+
+    /// Which events are safe, on the circuit of its tracker.
+    pub(crate) fn exact(&self) -> Result<Exact> {
+        let solve = || {
+            Core::compile(self.spec(), None, Choices::CURRENT, &self.meter())
+                .map(|core| core.exact().expect("it is for `compiled`"))
+        };
+        self.core().exact().map_or_else(|| self.0.exact.get_or_init(solve).clone(), Ok)
     }
 
     pub(crate) fn assignment(&self, component: usize) -> Assignment {
-        let Contents { spec, algorithm, budget, engine } = &*self.0;
+        let (spec, algorithm, budget) = (self.spec().clone(), self.algorithm(), self.budget());
         assert!(component < spec.components().len(), "the spec has no component {component}");
-        Assignment {
-            spec: spec.clone(),
-            algorithm: *algorithm,
-            budget: *budget,
-            component,
-            share: engine.share(spec, component),
-        }
+        Assignment { share: self.core().share(&spec, component, &self.meter()), spec, algorithm, budget, component }
     }
 
     /// A hash of all that decides the output and the messages. It is the same on every machine,
     /// and ignores comments, spelling and the names of rules.
     pub fn fingerprint(&self) -> [u8; 16] {
         let (spec, name) = (self.spec(), self.algorithm().name());
-        let (circuit, groups, obligations) = match self.engine() {
-            Engine::Diagram(diagrams) => (Some(&diagrams.tracker.circuit), &diagrams.groups[..], None),
-            Engine::Rewriting(rewriting) => (None, &[][..], Some(rewriting.obligations.numbering())),
+        let diagrams = match self.core() {
+            Core::Diagram(diagrams) => Some(diagrams),
+            Core::Search(search) => search.diagrams(spec, &self.meter()).ok(),
+            Core::Rewriting(_) | Core::Mesh(_) => None,
         };
+        let (circuit, groups) =
+            (diagrams.map(|diagrams| &diagrams.tracker.circuit), diagrams.map_or(&[][..], |diagrams| &diagrams.groups));
+        let obligations =
+            if let Core::Rewriting(rewriting) = self.core() { Some(rewriting.obligations.numbering()) } else { None };
         let groups: Vec<_> =
             groups.iter().map(|group| (&group.chain, &group.rules, &group.safe, group.root, &group.outputs)).collect();
         // A saved state of format 1 is known by these very bytes.
-        let bytes = if spec.is_plain() {
+        let bytes = if spec.is_plain() && self.algorithm() != Algorithm::Mesh {
             let components: Vec<_> = spec.components().iter().map(|component| component.name()).collect();
             let propositions: Vec<_> =
                 spec.propositions().iter().map(|p| (p.name(), p.component(), p.is_input(), p.cost())).collect();

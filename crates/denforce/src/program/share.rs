@@ -7,10 +7,11 @@ use std::sync::Arc;
 use denforce_runtime::station::Stop;
 use serde::{Deserialize, Serialize};
 
+use crate::mesh::MeshRole;
 use crate::rewrite::{Obligations, Rewriter};
-use crate::role::Role;
+use crate::role::{Role, Unfit};
 use crate::token::TokenRole;
-use crate::{Algorithm, Budget, Spec};
+use crate::{Algorithm, Budget, Result, Spec};
 
 /// New cases go at the end, and the old ones never change: this is part of the saved state's format.
 #[derive(Clone, Serialize, Deserialize)]
@@ -18,6 +19,8 @@ pub(crate) enum Share {
     /// None for a component that no rule constrains.
     Token(Option<Arc<Stop>>),
     Rewriting(Arc<Obligations>),
+    /// With the component's own rules.
+    Mesh(Arc<denforce_runtime::mesh::Share>, Vec<usize>),
 }
 
 /// All that one component's enforcer is made from.
@@ -27,14 +30,17 @@ pub(crate) struct Assignment {
     pub algorithm: Algorithm,
     pub budget: Budget,
     pub component: usize,
-    pub share: Share,
+    /// It fails for a spec that only the search engine can solve.
+    pub share: Result<Share>,
 }
 
 impl Assignment {
     pub fn role(&self) -> Box<dyn Role> {
         match &self.share {
-            Share::Token(stop) => Box::new(TokenRole::new(stop.clone())),
-            Share::Rewriting(obligations) => Box::new(Rewriter::new(
+            Err(error) => Box::new(Unfit(error.clone())),
+            Ok(Share::Mesh(share, own)) => Box::new(MeshRole::new(share.clone(), own.clone(), self.component)),
+            Ok(Share::Token(stop)) => Box::new(TokenRole::new(stop.clone())),
+            Ok(Share::Rewriting(obligations)) => Box::new(Rewriter::new(
                 &self.spec,
                 obligations.clone(),
                 self.algorithm == Algorithm::Local,
@@ -46,6 +52,6 @@ impl Assignment {
 
     /// The rules and assumptions that can stop it.
     pub fn rules(&self) -> &[usize] {
-        if let Share::Token(Some(stop)) = &self.share { &stop.rules } else { &[] }
+        if let Ok(Share::Token(Some(stop))) = &self.share { &stop.rules } else { &[] }
     }
 }

@@ -38,7 +38,13 @@ fn long_timers_give_what_they_gave_in_release_1() {
             (0..3).map(rule).collect::<String>() + "components.x = { inputs = ['i'], outputs = ['a', 'b', 'c'] }";
         let spec = Spec::parse(&text).unwrap();
         let budget = Budget { memory_mib: 16, ..Budget::default() };
-        let old = match Program::compile_as(&spec, Algorithm::Compiled, budget, Choices::RELEASE_1) {
+        let old = match Program::compile_as(
+            &spec,
+            Algorithm::Compiled,
+            Some(crate::Engine::Diagram),
+            budget,
+            Choices::RELEASE_1,
+        ) {
             Err(error) if error.kind() == crate::ErrorKind::Limit => continue,
             old => old,
         };

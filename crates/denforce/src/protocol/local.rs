@@ -76,6 +76,21 @@ impl LocalEnforcer {
         Ok(())
     }
 
+    /// Decides the step at hand without the messages that have not arrived. It does nothing between steps.
+    ///
+    /// # Errors
+    /// Unless the algorithm is [`Mesh`](crate::Algorithm::Mesh): the others need every message.
+    pub fn time_out(&mut self) -> Result<()> {
+        if self.is_deciding {
+            let verdict = self
+                .role
+                .time_out(&mut self.desk)
+                .ok_or_else(|| Error::invalid("only `mesh` can decide without a message"))?;
+            self.conclude(Some(verdict));
+        }
+        Ok(())
+    }
+
     /// The next message to deliver.
     pub fn poll_message(&mut self) -> Option<Message> {
         self.desk.outbox.pop_front()

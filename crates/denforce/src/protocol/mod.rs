@@ -1,6 +1,6 @@
 //! One enforcer for each component, free of I/O.
 //!
-//! [`LocalEnforcer`] is the algorithm: it assumes that every message arrives once. [`Session`] runs
+//! [`LocalEnforcer`] is the algorithm: except under `mesh`, it assumes that every message arrives once. [`Session`] runs
 //! it over a network that loses, repeats and reorders messages, between nodes that crash.
 
 mod local;
@@ -10,6 +10,5 @@ mod simulator;
 pub use local::LocalEnforcer;
 pub use session::{Action, Decided, Ending, Session};
 pub(crate) use simulator::Simulator;
-pub use simulator::Traffic;
 
-pub use crate::role::{Message, Note};
+pub use crate::role::{Message, Note, Traffic};

@@ -2,24 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::{LocalEnforcer, Message, Note};
+use super::{LocalEnforcer, Message, Note, Traffic};
 use crate::{Error, Event, Program, Result};
-
-/// What the enforcers have sent. A broadcast counts once for each receiver.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Traffic {
-    /// The number of messages.
-    pub messages: u64,
-    /// Their total size.
-    pub bytes: u64,
-    /// The size of the largest.
-    pub max_message_bytes: u64,
-    /// The entries in the largest correction log, or frontier, that an enforcer held.
-    pub max_log_entries: u64,
-    /// The sum, over all steps, of the entries in that step's largest log.
-    pub log_entries: u64,
-}
 
 #[derive(Clone)]
 pub(crate) struct Simulator {
@@ -95,10 +79,7 @@ impl Simulator {
             self.visit(component, notes.as_deref_mut(), |enforcer| enforcer.propose_cells(&values))?;
         }
         while let Some((from, message)) = self.in_flight.pop_front() {
-            let size = message.bytes.len() as u64;
-            self.traffic.messages += 1;
-            self.traffic.bytes += size;
-            self.traffic.max_message_bytes = self.traffic.max_message_bytes.max(size);
+            self.traffic.count(message.bytes.len());
             self.visit(message.to, notes.as_deref_mut(), |enforcer| enforcer.receive(from, &message.bytes))?;
         }
         Ok(())

@@ -82,8 +82,8 @@ impl Proposition {
     }
 
     /// Whether a trace must give its values.
-    pub(crate) fn is_needed_by(&self, _algorithm: crate::Algorithm) -> bool {
-        self.is_mentioned
+    pub(crate) fn is_needed_by(&self, algorithm: crate::Algorithm) -> bool {
+        self.is_mentioned || self.is_read_by_fallback && algorithm == crate::Algorithm::Mesh
     }
 
     /// What it costs to emit one cell for another that differs.

@@ -2,6 +2,8 @@
 
 mod declarations;
 pub(crate) mod encoding;
+pub(crate) mod excerpt;
+mod port;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -234,6 +236,14 @@ impl Spec {
         self.0.signature.is_plain
     }
 
+    /// The signals of a rule, in declaration order.
+    pub(crate) fn signals_of(&self, rule: usize) -> Vec<usize> {
+        let mut signals: Vec<_> =
+            self.formulas().signals(self.rules()[rule].root()).map(|signal| signal as usize).collect();
+        signals.sort_unstable();
+        signals
+    }
+
     /// The signal that an address in the event belongs to.
     pub(crate) fn signal_at(&self, address: u32) -> &Proposition {
         &self.propositions()[self.encoding().signal_at(address)]
@@ -287,6 +297,13 @@ impl Spec {
         } else {
             Err(Error::invalid(format!("the event has {found} propositions, but the spec has {expected}")))
         }
+    }
+
+    /// As `check_event`, and checks each value too.
+    pub(crate) fn check_values(&self, event: &Event) -> Result<()> {
+        self.check_event(event)?;
+        let are_valid = self.propositions().iter().zip(&event.cells).all(|(signal, &cell)| signal.kind.has_cell(cell));
+        if are_valid { Ok(()) } else { Err(foreign_event()) }
     }
 
     pub(crate) fn tracker(&self, circuit: Circuit) -> Tracker {

@@ -8,16 +8,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
+use crate::Spec;
 use crate::spec::encoding;
-use crate::{Spec, Type};
 use denforce_runtime::band::{Band, Cuts};
-use denforce_runtime::circuit::{Circuit, Gate};
+use denforce_runtime::circuit::Circuit;
 use denforce_runtime::group::Group;
 use denforce_runtime::stepper::Stepper;
 use denforce_runtime::{
-    codec::Codec,
     dials::{Dial, Dials, Turn},
     station::Stop,
 };
@@ -98,7 +97,7 @@ impl<'a> Planner<'a> {
         let mut needed: Vec<_> = group.safe.levels().filter_map(|level| register_at(level[0].address)).collect();
         while let Some(register) = needed.pop() {
             inputs.entry(register).or_insert_with(|| {
-                let bits = bits_read(circuit, register);
+                let bits = circuit.bits_read(circuit.register(register).inputs());
                 needed.extend(bits.iter().filter_map(|&address| register_at(address)));
                 bits
             });
@@ -173,14 +172,7 @@ impl<'a> Planner<'a> {
     fn stop(&mut self, position: usize, free: &[(encoding::Free, u32)]) -> Stop {
         let (spec, group, registers) = (self.spec, self.group, &self.registers[position]);
         let own = spec.components()[group.chain[position]].propositions();
-        let fields = own.iter().zip(0..).filter_map(|(&signal, cell)| Some((spec.encoding().field(signal)?, cell)));
-        let booleans = own
-            .iter()
-            .zip(0..)
-            .filter(|&(&signal, _)| *spec.propositions()[signal].kind() == Type::Bool)
-            .map(|(&signal, cell)| (cell, signal as u32));
-        let own_bits =
-            booleans.clone().map(|(_, address)| address).chain(fields.clone().flat_map(|(field, _)| field.addresses()));
+        let own_bits = own.iter().flat_map(|&signal| spec.addresses(signal));
         let bits = self
             .cuts
             .nodes(position)
@@ -199,10 +191,7 @@ impl<'a> Planner<'a> {
         let (band, entries) = self.cuts.band(position, local);
         let followed = own_bits.chain(self.reads[position].iter().copied());
         let (ranks_before, ranks_after) = (self.rank_starts[position], self.rank_starts[position + 1]);
-        let state = registers.iter().flat_map(|&register| {
-            let largest = self.circuit.register(register).largest();
-            self.circuit.words(register).map(move |word| (place(word) as usize, largest))
-        });
+
         let dials = group.dials.as_ref().map(|Dials { dials, turns }| {
             let turns = &turns[turns.partition_point(|turn| turn.rank < ranks_before)
                 ..turns.partition_point(|turn| turn.rank < ranks_after)];
@@ -214,9 +203,7 @@ impl<'a> Planner<'a> {
                 turns: turns.iter().map(|&turn| Turn { dial: turn.dial - first, ..turn }).collect(),
             }
         });
-        let (free, cell) = (free.iter().map(|&(free, address)| (free, local(address))), |signal| {
-            own.partition_point(|&other| other < signal as usize) as u32
-        });
+
         Stop {
             chain: group.chain.clone(),
             rules: self.assumptions.clone(),
@@ -227,16 +214,12 @@ impl<'a> Planner<'a> {
             entries,
             carried_in: self.carried[position].iter().map(|&address| local(address)).collect(),
             carried_out: self.carried[position + 1].iter().map(|&address| local(address)).collect(),
-            booleans: booleans.map(|(cell, address)| (cell, local(address))).collect(),
-            codec: Codec {
-                fields: fields.map(|(field, cell)| field.moved(cell, place)).collect(),
-                free: encoding::comparisons(spec.propositions(), spec.formulas(), free, cell, local),
-            },
+            port: spec.port(own, |signal| own.partition_point(|&other| other < signal) as u32, free, place),
             watched: followed.filter_map(|address| Some((*self.ranks.get(&address)?, local(address)))).collect(),
             audience: Vec::new(),
             ranks_before,
             ranks_after,
-            state: state.collect(),
+            state: self.circuit.state_of(registers, place),
             stepper: Stepper::new(self.circuit, registers.clone(), place, words.len()),
         }
     }
@@ -250,21 +233,4 @@ fn blocks(group: &Group) -> Vec<u32> {
         Some(*end)
     });
     ends.zip(1..).filter(|(end, passed)| end == passed).map(|(end, _)| end).collect()
-}
-
-/// The addresses that a register's next value depends on directly.
-fn bits_read(circuit: &Circuit, register: u32) -> Vec<u32> {
-    let (mut bits, mut seen, mut stack) = (Vec::new(), FxHashSet::default(), circuit.register(register).inputs());
-    while let Some(signal) = stack.pop() {
-        match *circuit.gate(signal) {
-            _ if !seen.insert(signal.gate()) => {}
-            Gate::Proposition(index) => bits.push(index),
-            Gate::Tap { register, delay } => bits.push(circuit.address(register, delay - 1)),
-            Gate::AtLeast { register, .. } => {
-                bits.extend((0..circuit.register(register).width()).map(|bit| circuit.address(register, bit)))
-            }
-            ref gate => stack.extend(gate.inputs()),
-        }
-    }
-    bits
 }

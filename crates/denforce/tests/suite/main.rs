@@ -3,12 +3,15 @@
 mod allocation;
 mod cases;
 mod diagnosis;
+mod engines;
 mod faults;
 mod field_traces;
 mod guarantees;
 mod hostile;
 mod language;
 mod layers;
+mod mesh;
+mod mesh_faults;
 mod sessions;
 mod spec_files;
 mod support;

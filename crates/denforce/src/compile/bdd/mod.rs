@@ -69,15 +69,27 @@ impl Bdd {
         Some((top, cofactors.map(|edge| Self::new(&self.table, edge))))
     }
 
-    /// The number of its nodes.
-    pub fn size(&self) -> usize {
+    /// The variable of each of its nodes.
+    fn variables(&self) -> Vec<u32> {
         let (table, mut seen, mut stack) = (self.table.borrow(), rustc_hash::FxHashSet::default(), vec![self.edge]);
+        let mut variables = Vec::new();
         while let Some(edge) = stack.pop() {
             if edge > FALSE && seen.insert(edge >> 1) {
+                variables.push(table.variable(edge));
                 stack.extend(table.cofactors(edge, table.variable(edge)));
             }
         }
-        seen.len()
+        variables
+    }
+
+    /// The number of its nodes.
+    pub fn size(&self) -> usize {
+        self.variables().len()
+    }
+
+    /// The variables that it depends on.
+    pub fn support(&self) -> std::collections::BTreeSet<u32> {
+        self.variables().into_iter().collect()
     }
 
     pub fn holds(&self, value: impl Fn(u32) -> bool) -> bool {
@@ -256,6 +268,10 @@ impl Store {
             ([], [(_, only)]) => Ok(only.clone()),
             (left, right) => self.and(&self.balanced(left)?, &self.balanced(right)?),
         }
+    }
+
+    pub fn or_all(&self, operands: impl IntoIterator<Item = Bdd>) -> Result<Bdd> {
+        self.and_all(operands.into_iter().map(|operand| !&operand)).map(|none| !&none)
     }
 
     pub fn cube(&self, literals: impl IntoIterator<Item = (u32, bool)>) -> Result<Bdd> {

@@ -81,7 +81,7 @@ impl Table {
             misses: 0,
             earlier_misses: 0,
             most_effort: Arc::new(u64::MAX.into()),
-            trial_ends: u64::MAX,
+            trial_ends: meter.most_effort,
             // A table that grows needs room for its old self too.
             most_nodes: (meter.memory_bytes() / BYTES_PER_NODE / 5 * 4).min(1 << 29),
             stop: None,

@@ -9,6 +9,7 @@ mod tableau;
 mod terms;
 mod timeshift;
 mod wiring;
+mod wishes;
 mod words;
 
 use self::demands::{Demands, demands};
@@ -17,6 +18,7 @@ use self::machine::Machine;
 use self::tableau::{GuessKind, Tableau};
 use self::terms::{Term, Terms};
 use self::wiring::Wiring;
+pub(crate) use self::wishes::Wish;
 use super::choices::Choices;
 use super::cone::Cone;
 use crate::formula::{Formula, Formulas};
@@ -75,19 +77,24 @@ fn build(
     parts: fn(&Terms, Term) -> Vec<Term>,
 ) -> Result<(Circuit, Vec<usize>)> {
     let mut builder = Builder::new(choices, meter);
-    let mut lowering = Lowering::new(spec, spec.formulas(), meter);
-    let (mut plans, mut rules) = (Vec::new(), Vec::new());
-    for (index, rule) in spec.rules().iter().enumerate() {
-        meter.enter(format!("translating {}", spec.rule_list([index])));
-        meter.suspect(super::causes::ENTANGLED);
-        let term = lowering.term(&mut builder.terms, rule.root())?;
-        for part in parts(&builder.terms, term) {
-            let demands = demands(&mut builder.terms, meter, part)?;
-            plans.push(builder.plan(demands)?);
-            rules.push(index);
-        }
-    }
+    let (plans, rules) = builder.rules(spec, &mut Lowering::new(spec, spec.formulas(), meter), parts)?;
     Ok((builder.finish(spec, plans, &[])?.0, rules))
+}
+
+/// As [`circuit`], with what each output falls back to.
+pub(crate) fn circuit_with_wishes(spec: &Spec, meter: &Meter) -> Result<(Circuit, Vec<Wish<Signal>>)> {
+    let (mut builder, mut lowering) =
+        (Builder::new(Choices::CURRENT, meter), Lowering::new(spec, spec.formulas(), meter));
+    let (plans, _) = builder.rules(spec, &mut lowering, |_, rule| vec![rule])?;
+    let outputs = (0..spec.propositions().len()).filter(|&signal| !spec.propositions()[signal].is_input());
+    let wishes = outputs.map(|output| lowering.wish(&mut builder.terms, output)).collect::<Result<Vec<_>>>()?;
+    let probes: Vec<_> = wishes.iter().flat_map(Wish::probes).collect();
+    let (circuit, signals) = builder.finish(spec, plans, &probes)?;
+    let mut signals = signals.into_iter();
+    Ok((
+        circuit,
+        wishes.into_iter().map(|wish| wish.map(|| signals.next().expect("each probe has a signal"))).collect(),
+    ))
 }
 
 /// [`Demands`] with a machine for each remainder.
@@ -111,6 +118,27 @@ struct Builder<'a> {
 impl<'a> Builder<'a> {
     fn new(choices: Choices, meter: &'a Meter) -> Self {
         Self { terms: Terms::new(choices), tableau: Tableau::default(), meter, roots: Vec::new() }
+    }
+
+    /// The plan of each part of each rule, and its rule.
+    fn rules(
+        &mut self,
+        spec: &Spec,
+        lowering: &mut Lowering,
+        parts: fn(&Terms, Term) -> Vec<Term>,
+    ) -> Result<(Vec<Plan>, Vec<usize>)> {
+        let (mut plans, mut rules) = (Vec::new(), Vec::new());
+        for (index, rule) in spec.rules().iter().enumerate() {
+            self.meter.enter(format!("translating {}", spec.rule_list([index])));
+            self.meter.suspect(super::causes::ENTANGLED);
+            let term = lowering.term(&mut self.terms, rule.root())?;
+            for part in parts(&self.terms, term) {
+                let demands = demands(&mut self.terms, self.meter, part)?;
+                plans.push(self.plan(demands)?);
+                rules.push(index);
+            }
+        }
+        Ok((plans, rules))
     }
 
     fn plan(&mut self, demands: Demands) -> Result<Plan> {

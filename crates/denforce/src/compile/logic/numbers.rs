@@ -86,6 +86,15 @@ impl Number {
         }
     }
 
+    /// Each end takes its place when the term beside it says that it is past that end.
+    pub fn clamped(&self, terms: &mut Terms, ends: [(Term, i128); 2]) -> Result<Self> {
+        let mut past = ends.into_iter().filter(|end| end.0 != Term::FALSE);
+        let clamped = past.try_fold(self.clone(), |number, (is_past, end)| {
+            Self::choose(terms, is_past, &Self::constant(end), &number)
+        })?;
+        Ok(Self { low: self.low.clamp(ends[0].1, ends[1].1), high: self.high.clamp(ends[0].1, ends[1].1), ..clamped })
+    }
+
     /// The distance from `low` in binary, lowest bit first.
     pub fn bits(&self, terms: &mut Terms) -> Result<Vec<Term>> {
         let is_binary = self.constant == self.low

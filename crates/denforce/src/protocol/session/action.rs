@@ -58,6 +58,8 @@ pub struct Ending {
 pub(super) trait Life: Send {
     /// From here on it asks for its state to be saved. `progress` is from the last that was.
     fn keep_state(&mut self, progress: Option<&[u8]>) -> Result<()>;
+    fn set_deadline(&mut self, _deadline: Duration) {}
+
     fn peers(&self) -> &[usize];
     fn dropped(&self) -> u64;
     fn tick_interval(&self) -> Duration;

@@ -27,6 +27,10 @@ pub(super) enum Body {
     Probe(u64),
     /// The probe, and as in a status.
     Echo { probe: u64, done: u64, received: u8 },
+    /// A message of `mesh`, which has its step in it.
+    Mesh(Vec<u8>),
+    /// As a status, for `mesh`.
+    Pulse(Pulse),
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -53,6 +57,19 @@ pub(super) struct Status {
     pub saw_finished: bool,
     /// The sender is giving up, because of this component.
     pub alarm: Option<(usize, Fault)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Pulse {
+    /// Of the link.
+    pub fingerprint: [u8; 16],
+    pub knows: Option<u64>,
+    /// The step at hand, and whether the sender is waiting for the receiver's message for it.
+    pub step: u64,
+    pub is_waiting: bool,
+    /// It is held up by a node that may still be starting.
+    pub is_starting: bool,
+    pub is_finished: bool,
 }
 
 /// No step after `after` will be decided.

@@ -2,6 +2,7 @@
 
 mod action;
 mod frame;
+mod freerun;
 mod lockstep;
 mod saved;
 
@@ -9,9 +10,12 @@ use std::time::Duration;
 
 use self::action::Life;
 pub use self::action::{Action, Decided, Ending};
+use self::freerun::Freerun;
 use self::lockstep::Lockstep;
 use self::saved::Charter;
 use super::local::cells_of;
+use crate::mesh::MeshRole;
+use crate::program::Share;
 use crate::role::Desk;
 use crate::{Algorithm, Budget, Error, Program, Result, Spec, Value};
 
@@ -19,13 +23,15 @@ use crate::{Algorithm, Budget, Error, Program, Result, Spec, Value};
 ///
 /// Feed it with [`propose`](Self::propose), [`receive`](Self::receive) and [`tick`](Self::tick),
 /// and after each call drain [`poll`](Self::poll). It emits only what was agreed: on any doubt it
-/// waits, and after the timeout it fails.
+/// waits, and after the timeout it fails. Under `mesh` it waits only until the [deadline](Self::with_deadline),
+/// and then goes on without those it has not heard.
 pub struct Session {
     life: Box<dyn Life>,
     charter: Charter,
     desk: Desk,
     identity: u64,
     timeout: Duration,
+    deadline: Option<Duration>,
 }
 
 impl Session {
@@ -40,9 +46,43 @@ impl Session {
         Self::begin(Charter::new(program, component), identity, timeout)
     }
 
+    /// As [`new`](Self::new), from the spec. Under `mesh` it solves only the rules that the component has a part in.
+    ///
+    /// # Errors
+    /// As [`Program::compile_with`] and [`Program::prepare_network`].
+    ///
+    /// # Panics
+    /// If the spec has no component of that index.
+    pub fn compile(
+        spec: &Spec,
+        algorithm: Algorithm,
+        budget: Budget,
+        component: usize,
+        identity: u64,
+        timeout: Duration,
+    ) -> Result<Self> {
+        Charter::compile(spec, algorithm, budget, component).map(|charter| Self::begin(charter, identity, timeout))
+    }
+
+    /// Sets how long a step of `mesh` waits for its neighbours. The default is half the spec's period, or else a second.
+    #[must_use]
+    pub fn with_deadline(mut self, deadline: Duration) -> Self {
+        self.life.set_deadline(deadline);
+        Self { deadline: Some(deadline), ..self }
+    }
+
     fn begin(charter: Charter, identity: u64, timeout: Duration) -> Self {
         let desk = Desk::new(&charter.assignment.spec, charter.assignment.component);
-        Self { life: Box::new(Lockstep::new(charter.clone(), identity, timeout)), charter, desk, identity, timeout }
+        let life: Box<dyn Life> = match &charter.assignment.share {
+            Ok(Share::Mesh(share, own)) => Box::new(Freerun::new(
+                MeshRole::new(share.clone(), own.clone(), desk.component),
+                charter.clone(),
+                identity,
+                timeout,
+            )),
+            _ => Box::new(Lockstep::new(charter.clone(), identity, timeout)),
+        };
+        Self { life, charter, desk, identity, timeout, deadline: None }
     }
 
     /// Makes a new session ask for its state to be saved, and resume from the last that was. It
@@ -55,7 +95,8 @@ impl Session {
         let assignment = &self.charter.assignment;
         let (charter, progress) =
             saved::read(saved, &assignment.spec, assignment.algorithm, assignment.budget, assignment.component)?;
-        let mut session = Self::begin(charter, self.identity, self.timeout);
+        let mut session =
+            self.deadline.into_iter().fold(Self::begin(charter, self.identity, self.timeout), Self::with_deadline);
         session.life.keep_state(Some(progress)).map(|()| session)
     }
 

@@ -10,9 +10,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::compile::Choices;
+use crate::limits::Meter;
+use crate::mesh::Mesh;
 use crate::program::{Assignment, Share};
 use crate::wire::{decode, encode};
-use crate::{Algorithm, Budget, Error, Program, Result, Spec};
+use crate::{Algorithm, Budget, Engine, Error, Program, Result, Spec};
 
 const MAGIC: &[u8] = b"denforce state\n";
 /// Raise this with any change to what is saved, and keep reading the older versions.
@@ -44,6 +46,28 @@ impl Charter {
         Self { assignment: program.assignment(component), fingerprint: program.fingerprint() }
     }
 
+    /// Solves no more than the component needs.
+    pub fn compile(spec: &Spec, algorithm: Algorithm, budget: Budget, component: usize) -> Result<Self> {
+        assert!(component < spec.components().len(), "the spec has no component {component}");
+        if algorithm != Algorithm::Mesh {
+            let program = Program::compile_with(spec, algorithm, budget)?;
+            return program.prepare_network().map(|()| Self::new(&program, component));
+        }
+        let meter = Meter::start(budget);
+        let (share, own) = Mesh::share(spec, component, &meter)?.map_err(|refusal| refusal.error(spec, &meter))?;
+        // Each link has a fingerprint of its own.
+        Ok(Self {
+            assignment: Assignment {
+                spec: spec.clone(),
+                algorithm,
+                budget,
+                component,
+                share: Ok(Share::Mesh(share, own)),
+            },
+            fingerprint: [0; 16],
+        })
+    }
+
     /// What release 1 made of a spec, if that has this fingerprint.
     pub fn of_release_1(
         spec: &Spec,
@@ -52,18 +76,20 @@ impl Charter {
         component: usize,
         fingerprint: [u8; 16],
     ) -> Result<Option<Self>> {
-        let program =
-            spec.is_plain().then(|| Program::compile_as(spec, algorithm, budget, Choices::RELEASE_1)).transpose()?;
+        let program = spec
+            .is_plain()
+            .then(|| Program::compile_as(spec, algorithm, Some(Engine::Diagram), budget, Choices::RELEASE_1))
+            .transpose()?;
         Ok(program.map(|program| Self::new(&program, component)).filter(|charter| charter.fingerprint == fingerprint))
     }
 
-    pub fn preamble(&self) -> Preamble {
+    pub fn preamble(&self) -> Result<Preamble> {
         let Assignment { spec, algorithm, component, share, .. } = &self.assignment;
         let (component, algorithm) = (spec.components()[*component].name().to_owned(), algorithm.name().to_owned());
-        let program = encode(&(spec.digests(), share));
+        let program = encode(&(spec.digests(), share.as_ref().map_err(Clone::clone)?));
         let owner = Owner { component, algorithm, fingerprint: self.fingerprint };
         let bytes = [MAGIC, &[VERSION], &encode(&(owner, &program, blake3::hash(&program).as_bytes()))].concat();
-        Preamble { hasher: blake3::Hasher::new().update(&bytes).clone(), bytes }
+        Ok(Preamble { hasher: blake3::Hasher::new().update(&bytes).clone(), bytes })
     }
 }
 
@@ -104,7 +130,7 @@ pub(super) fn read<'b>(
         let ([text, meaning], share): ([[u8; 32]; 2], Share) =
             contents_of(if blake3::hash(program) == checksum { program } else { &[] })?;
         let (assignment, own) =
-            (Assignment { spec: spec.clone(), algorithm, budget, component, share }, spec.digests());
+            (Assignment { spec: spec.clone(), algorithm, budget, component, share: Ok(share) }, spec.digests());
         rest = progress;
         (text == own[0] || meaning == own[1]).then_some(Charter { assignment, fingerprint: owner.fingerprint })
     };

@@ -2,6 +2,7 @@ pub mod ltl;
 pub mod naive;
 pub mod network;
 pub mod random;
+pub mod systems;
 pub mod typed;
 
 use denforce::{Algorithm, Budget, Event, FormulaSpec, Program, Spec};

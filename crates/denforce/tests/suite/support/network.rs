@@ -73,6 +73,8 @@ pub struct Network {
     pub faults: Faults,
     pub timeout: Duration,
     pub now: u64,
+    /// A node gets its row k no sooner than k times this.
+    pub period_ms: u64,
     pub rng: Rng,
     pub crashes: usize,
     /// Every frame that was sent, with its sender and receiver.
@@ -94,6 +96,7 @@ impl Network {
             faults: Faults::default(),
             timeout: Duration::from_secs(20),
             now: 0,
+            period_ms: 0,
             rng: Rng::with_seed(seed),
             crashes: 0,
             transcript: Vec::new(),
@@ -141,7 +144,10 @@ impl Network {
         loop {
             let node = &mut self.nodes[index];
             let Some(action) = session.poll() else {
-                let Some(step) = session.wanted_step().filter(|_| self.rng.f64() >= self.faults.slow_input) else {
+                let Some(step) = session
+                    .wanted_step()
+                    .filter(|step| step * self.period_ms <= self.now && self.rng.f64() >= self.faults.slow_input)
+                else {
                     break;
                 };
                 match node.trace.get(step as usize - 1) {

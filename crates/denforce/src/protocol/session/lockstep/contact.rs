@@ -114,7 +114,7 @@ impl Lockstep {
             return false;
         }
         rounds.progress.proposal = self.rounds.progress.proposal.take();
-        self.preamble = self.preamble.take().map(|_| charter.preamble());
+        self.preamble = self.preamble.take().and_then(|_| charter.preamble().ok());
         (self.rounds, self.charter) = (rounds, charter);
         true
     }

@@ -108,7 +108,7 @@ impl Lockstep {
 
 impl Life for Lockstep {
     fn keep_state(&mut self, progress: Option<&[u8]>) -> Result<()> {
-        self.preamble = Some(self.charter.preamble());
+        self.preamble = Some(self.charter.preamble()?);
         let Some(bytes) = progress else { return Ok(()) };
         let (standing, progress): (Standing, Progress) = saved::contents_of(bytes)?;
         if !standing.peers.keys().eq(self.rounds.peers()) || standing.end.is_some_and(|end| !self.is_component(end.by))
@@ -182,6 +182,7 @@ impl Life for Lockstep {
             {
                 self.give_up(if fault == Fault::Claimed { self.component } else { from }, fault);
             }
+            Ok(Frame { identity, body: Body::Pulse(_) }) => self.refuse(from, Some(identity), Fault::Algorithm),
             Err(Unreadable::Version(version)) => self.refuse(from, None, Fault::Version(version)),
             Ok(_) | Err(Unreadable::Noise) => self.rounds.dropped += 1,
         }

@@ -1,0 +1,67 @@
+//! `compiled` in lanes. Where there is a diagram too, it takes over while many checks fail, as it is then the quicker.
+
+use std::sync::Arc;
+
+use denforce_runtime::tracker::Tracker;
+
+use super::direct::Direct;
+use crate::limits::Meter;
+use crate::program::Core;
+use crate::wide::{Course, Repaired, Sweep};
+use crate::{Event, Program, Result};
+
+/// The diagram takes over when more than this share of the checks fails, and hands back after so many safe events.
+const MANY_BROKEN: f32 = 1.0 / 128.0;
+const CALM_STEPS: u32 = 32;
+
+#[derive(Clone)]
+pub(super) struct Sweeping {
+    sweep: Sweep,
+    meter: Meter,
+    direct: Option<Direct>,
+    /// While the diagram has the state: the safe events in a row.
+    calm: Option<u32>,
+}
+
+impl Sweeping {
+    pub fn new(program: &Program, course: &Arc<Course>, direct: Option<Direct>) -> Self {
+        let meter = program.meter().slice(program.budget().time);
+        meter.enter("searching for the cheapest correction of a step");
+        meter.suspect("too many linked rules are broken at once: `--algorithm mesh` takes a bounded time for any step");
+        Self { sweep: Sweep::new(course), meter, direct, calm: None }
+    }
+
+    /// False if no event is safe.
+    #[inline]
+    pub fn step(&mut self, program: &Program, proposed: &Event, emitted: &mut Event) -> Result<bool> {
+        if self.calm.is_none() && (self.sweep.check(proposed)? <= MANY_BROKEN || self.direct.is_none()) {
+            match self.sweep.finish(proposed, emitted, self.direct.is_none().then_some(&mut self.meter))? {
+                Repaired::TooHard => {}
+                outcome => return Ok(outcome == Repaired::Yes),
+            }
+        }
+        let (Some(direct), Core::Diagram(diagrams)) = (&mut self.direct, program.core()) else {
+            unreachable!("without a diagram, the search ends each step")
+        };
+        let calm = self.calm.get_or_insert_with(|| (self.sweep.export(&mut direct.tracker), 0).1);
+        program.spec().put(proposed, &mut direct.tracker)?;
+        let is_safe = direct.step(diagrams, proposed, emitted);
+        *calm = if emitted == proposed { *calm + 1 } else { 0 };
+        if self.calm.take_if(|calm| *calm >= CALM_STEPS).is_some() {
+            self.sweep.import(&direct.tracker);
+        }
+        Ok(is_safe)
+    }
+
+    pub fn export(&self, tracker: &mut Tracker) {
+        match self.direct.as_ref().filter(|_| self.calm.is_some()) {
+            Some(direct) => tracker.clone_from(&direct.tracker),
+            None => self.sweep.export(tracker),
+        }
+    }
+
+    pub fn import(&mut self, tracker: &Tracker) {
+        self.calm = None;
+        self.sweep.import(tracker);
+    }
+}

@@ -1,0 +1,67 @@
+//! The bits of a run in lanes.
+
+use denforce_runtime::bits;
+use denforce_runtime::free::Memory;
+use denforce_runtime::lanes::{self, Block, Lanes};
+use denforce_runtime::tracker::Tracker;
+
+use crate::spec::foreign_event;
+use crate::{Event, Result, Spec};
+
+#[derive(Clone)]
+pub(crate) struct Store {
+    pub blocks: Vec<Block>,
+    memory: Memory,
+}
+
+impl Store {
+    pub fn new(spec: &Spec, lanes: &Lanes) -> Self {
+        Self { blocks: vec![[0; 8]; lanes.blocks], memory: Memory::new(&spec.encoding().codec.free) }
+    }
+
+    /// By place.
+    #[inline]
+    pub fn words(&mut self) -> &mut [u32] {
+        lanes::words(&mut self.blocks)
+    }
+
+    /// Takes an event into the lanes.
+    #[inline]
+    pub fn load(&mut self, spec: &Spec, lanes: &Lanes, event: &Event) -> Result<()> {
+        spec.check_event(event)?;
+        let words = lanes::words(&mut self.blocks);
+        words[..event.words().len()].copy_from_slice(event.words());
+        if !spec.encoding().codec.encode(&event.cells, &mut self.memory, words) {
+            return Err(foreign_event());
+        }
+        lanes.gather(&mut self.blocks);
+        Ok(())
+    }
+
+    /// Takes an event, and lists the checks that it breaks.
+    #[inline]
+    pub fn check(&mut self, spec: &Spec, lanes: &Lanes, event: &Event, broken: &mut Vec<u32>) -> Result<()> {
+        broken.clear();
+        self.load(spec, lanes, event).map(|()| lanes.check(&mut self.blocks, broken))
+    }
+
+    #[inline]
+    pub fn advance(&mut self, lanes: &Lanes) {
+        lanes.advance(&mut self.blocks);
+        self.memory.advance();
+    }
+
+    /// Puts the state into a tracker of the circuit that the lanes were planned for.
+    pub fn export(&self, places: &[u32], tracker: &mut Tracker) {
+        let (circuit, words) = (&tracker.circuit, self.blocks[1..].as_flattened());
+        let names = circuit.running_registers().flat_map(|register| circuit.bits(register));
+        names.for_each(|name| bits::set(&mut tracker.words, name, bits::get(words, places[name as usize])));
+        tracker.memory.copy_from(&self.memory);
+    }
+
+    pub fn import(&mut self, places: &[u32], tracker: &Tracker) {
+        let names = tracker.circuit.running_registers().flat_map(|register| tracker.circuit.bits(register));
+        names.for_each(|name| bits::set(self.words(), places[name as usize], bits::get(&tracker.words, name)));
+        self.memory.copy_from(&tracker.memory);
+    }
+}

@@ -1,0 +1,160 @@
+//! Puts each component's share together, and solves each shape once.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use denforce_runtime::mesh::{Link, Seat, Share, Yielding};
+use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashMap;
+
+use super::own::OwnShape;
+use super::pact::PactShape;
+use super::refusal::{Breach, Refusal};
+use super::survey::Survey;
+use crate::limits::Meter;
+use crate::spec::excerpt::Outline;
+use crate::{Error, Result, Spec};
+
+/// Either ends the work.
+pub(super) enum Failure {
+    Refused(Refusal),
+    Error(Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+pub(super) struct Sharer<'a> {
+    pub survey: Survey<'a>,
+    meter: &'a Meter,
+    /// Of the spec's meaning.
+    pub digest: [u8; 32],
+    own_shapes: FxHashMap<Outline, Arc<OwnShape>>,
+    pact_shapes: FxHashMap<Outline, Arc<PactShape>>,
+    /// By rule, once they are solved.
+    pub pacts: Vec<Option<Arc<PactShape>>>,
+    yieldings: FxHashMap<(*const OwnShape, Vec<u32>, bool), Arc<Yielding>>,
+    bytes: usize,
+}
+
+impl<'a> Sharer<'a> {
+    pub fn new(spec: &'a Spec, meter: &'a Meter) -> Result<Self> {
+        let (own_shapes, pact_shapes, yieldings) = Default::default();
+        let (survey, pacts) = (Survey::new(spec, meter)?, vec![None; spec.rules().len()]);
+        Ok(Self { survey, meter, digest: spec.digests()[1], own_shapes, pact_shapes, pacts, yieldings, bytes: 0 })
+    }
+
+    pub fn own(&mut self, component: usize) -> Result<Arc<OwnShape>, Failure> {
+        let (spec, excerpt) = (self.survey.spec, self.survey.own_excerpt(component));
+        let outline = excerpt.outline(spec);
+        self.meter.check(self.bytes)?;
+        if let Some(shape) = self.own_shapes.get(&outline) {
+            return Ok(shape.clone());
+        }
+        let own = Spec::new(excerpt.parts(spec, &outline)?);
+        let shape =
+            OwnShape::solve(own.clone(), self.meter)?.ok_or(Failure::Refused(Refusal::Own(own, excerpt.rules)))?;
+        self.bytes += 64 * (shape.circuit.gates.len() + shape.solution.acceptable.nodes.len());
+        Ok(self.own_shapes.entry(outline).or_insert(Arc::new(shape)).clone())
+    }
+
+    fn pact(&mut self, rule: usize) -> Result<Arc<PactShape>, Failure> {
+        if let Some(shape) = &self.pacts[rule] {
+            return Ok(shape.clone());
+        }
+        let (spec, excerpt) = (self.survey.spec, self.survey.pact_excerpt(rule));
+        let outline = excerpt.outline(spec);
+        let shape = match self.pact_shapes.get(&outline) {
+            Some(shape) => shape.clone(),
+            None => {
+                self.survey.parties[rule].clone().into_iter().try_for_each(|party| self.own(party).map(drop))?;
+                let outputs = excerpt
+                    .signals
+                    .iter()
+                    .map(|signal| signal.0)
+                    .filter(|&signal| !spec.propositions()[signal].is_input());
+                let refusal =
+                    |run| Failure::Refused(Refusal::Unbacked(Breach { rule, run, outputs: outputs.collect() }));
+                let shape = PactShape::solve(Spec::new(excerpt.parts(spec, &outline)?), &excerpt, self.meter)?
+                    .map_err(refusal)?;
+                self.bytes += 64 * (shape.circuit.gates.len() + shape.pact.keeps.nodes.len());
+                self.pact_shapes.entry(outline).or_insert(Arc::new(shape)).clone()
+            }
+        };
+        Ok(self.pacts[rule].insert(shape).clone())
+    }
+
+    pub fn share(&mut self, component: usize, own: &Arc<OwnShape>) -> Result<Share, Failure> {
+        let signals = self.survey.spec.components()[component].propositions();
+        let (mut tied, mut first_cells) = (UnionFind::new(signals.len()), FxHashMap::default());
+        signals.iter().enumerate().for_each(|(cell, &signal)| {
+            _ = tied.union(*first_cells.entry(self.survey.strands[signal]).or_insert(cell), cell)
+        });
+
+        let (mut seats, mut exposed, mut connected) = (Vec::new(), Vec::new(), Vec::new());
+        let mut neighbours = BTreeMap::<_, (Vec<_>, _)>::new();
+        for rule in self.survey.shared[component].clone() {
+            let (shape, parties) = (self.pact(rule)?, &self.survey.parties[rule]);
+            let side = parties.partition_point(|&party| party < component);
+            for (&neighbour, theirs) in parties.iter().zip(0..).filter(|(party, _)| **party != component) {
+                let (shared, digests) =
+                    neighbours.entry(neighbour).or_insert_with(|| (Vec::new(), self.digest.to_vec()));
+                shared.push((seats.len() as u32, theirs));
+                digests.extend(shape.digest);
+            }
+            let read = &shape.exposed[side];
+            read.iter().for_each(|&cell| _ = tied.union(read[0] as usize, cell as usize));
+            exposed.extend(read);
+            connected.extend(&shape.cells[side]);
+            seats.push(Seat {
+                pact: shape.pact.clone(),
+                side: side as u32,
+                rule: rule as u32,
+                cluster: read.first().copied(),
+            });
+            self.bytes += 128 * parties.len() + 8 * shape.pact.words;
+        }
+        self.meter.check(self.bytes)?;
+
+        for cells in [&mut exposed, &mut connected] {
+            cells.sort_unstable();
+            cells.dedup();
+        }
+        connected.retain(|&cell| !self.survey.spec.propositions()[signals[cell as usize]].is_input());
+        let mut clusters = BTreeMap::<_, Vec<u32>>::new();
+        connected.iter().for_each(|&cell| clusters.entry(tied.find_mut(cell as usize)).or_default().push(cell));
+        let roots = Vec::from_iter(clusters.keys().copied());
+        seats.iter_mut().for_each(|seat| {
+            seat.cluster =
+                seat.cluster.map(|cell| roots.partition_point(|&root| root < tied.find(cell as usize)) as u32)
+        });
+        let is_all = exposed == connected || exposed.is_empty();
+        let yielding = self
+            .yieldings
+            .entry((Arc::as_ptr(own), exposed, is_all))
+            .or_insert_with_key(|key| Arc::new(own.yielding(&key.1, is_all)));
+
+        let link = |(neighbour, (seats, mut digests)): (usize, (_, Vec<u8>))| {
+            digests.extend(
+                [neighbour.min(component), neighbour.max(component)]
+                    .into_iter()
+                    .flat_map(|end| (end as u32).to_le_bytes()),
+            );
+            Link {
+                neighbour,
+                fingerprint: *blake3::hash(&digests).as_bytes().first_chunk().expect("a hash has 32 bytes"),
+                seats,
+            }
+        };
+        Ok(Share {
+            own: own.own.clone(),
+            seats,
+            links: neighbours.into_iter().map(link).collect(),
+            clusters: clusters.into_values().collect(),
+            yielding: yielding.clone(),
+        })
+    }
+}
