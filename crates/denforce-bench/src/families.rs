@@ -66,3 +66,27 @@ impl Workload {
         Spec::parse(&self.text).expect("the families are well formed")
     }
 }
+
+/// A square of components with the output `g`. Neighbours are never green together, and a green lasts two steps.
+pub fn grid(width: usize) -> Spec {
+    square([width; 2], "", "G((!m.g & X m.g) -> G[1,2] m.g)")
+}
+
+/// Neighbours are never green together, and each request `r` is served within three steps. The plan takes turns.
+pub fn turns(size: [usize; 2]) -> Spec {
+    square(
+        size,
+        ", inputs = ['r'], fallback.g = 'step % 2 = (x + y) % 2 & (r | Y(!g S (r & !g)))'",
+        "G(m.r -> F[0,3] m.g)",
+    )
+}
+
+fn square([width, height]: [usize; 2], more: &str, own: &str) -> Spec {
+    let text = format!(
+        "components.c = {{ for = 'x in 1 to {width}, y in 1 to {height}', outputs = ['g']{more} }}
+        rules.across = 'all(x in 2 to {width}, y in 1 to {height}: G !(c[x][y].g & c[x - 1][y].g))'
+        rules.along = 'all(x in 1 to {width}, y in 2 to {height}: G !(c[x][y].g & c[x][y - 1].g))'
+        rules.own = 'all(m in c: {own})'"
+    );
+    Spec::parse(&text).expect("the families are well formed")
+}

@@ -2,6 +2,7 @@
 
 pub mod dwyer;
 pub mod families;
+pub mod timing;
 pub mod traces;
 
 /// Starts a Markdown table under a heading.

@@ -1,12 +1,24 @@
 //! Seeded traces.
 
-use denforce::{Event, Program, Spec};
+use denforce::{Event, Program, Spec, Type, Value};
 use fastrand::Rng;
 
-/// Endless events in which each proposition is true with the given probability.
+/// Endless events in which each proposition is true with the given probability. Other types are uniform.
 pub fn random(spec: &Spec, seed: u64, density: f64) -> impl Iterator<Item = Event> + use<> {
-    let (length, mut rng) = (spec.propositions().len(), Rng::with_seed(seed));
-    std::iter::repeat_with(move || (0..length).map(|_| rng.f64() < density).collect())
+    let (spec, mut rng) = (spec.clone(), Rng::with_seed(seed));
+    std::iter::repeat_with(move || {
+        let mut event = spec.default_event();
+        for (index, signal) in spec.propositions().iter().enumerate() {
+            let value = match signal.kind() {
+                Type::Enum(names) => Value::Name(names[rng.usize(..names.len())].clone()),
+                &Type::Integer { low, high } => rng.i64(low..=high).into(),
+                Type::Real => (rng.f64() * 150.0).into(),
+                _ => (rng.f64() < density).into(),
+            };
+            spec.set_value(&mut event, index, value).expect("it is of the type");
+        }
+        event
+    })
 }
 
 /// A trace in which `share` of the steps need correcting, at random times, as far as random events

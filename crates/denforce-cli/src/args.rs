@@ -56,6 +56,12 @@ Examples:
   denforce explain spec.toml trace.csv --step 3
   denforce explain spec.toml trace.csv --algorithm local")]
     Explain(ExplainArgs),
+    /// Write an enforcer as freestanding C, for a microcontroller
+    #[command(after_help = "\
+Examples:
+  denforce export spec.toml --to c --dir firmware --name crossing --replay
+  denforce export spec.toml --to c --dir north --algorithm mesh --component north")]
+    Export(ExportArgs),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(denforce completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -227,4 +233,27 @@ pub struct ExplainArgs {
     /// Show only this step, counted from 1
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     pub step: Option<u64>,
+}
+
+#[derive(Args)]
+pub struct ExportArgs {
+    #[command(flatten)]
+    pub spec: SpecArgs,
+    /// The language
+    #[arg(long, value_name = "LANGUAGE", default_value = "c", value_parser = ["c"])]
+    to: String,
+    /// Where to write; only files that this command wrote are overwritten
+    #[arg(long)]
+    pub dir: PathBuf,
+    /// The name of the files, and the prefix of all that they declare [default: enforcer]
+    #[arg(long)]
+    pub name: Option<String>,
+    #[command(flatten)]
+    pub using: AlgorithmArg,
+    /// Under `mesh`, only this component's node; you supply the transport
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    pub component: Option<String>,
+    /// Also write NAME_replay.c, a hosted program that corrects a trace as `--to csv` writes it
+    #[arg(long)]
+    pub replay: bool,
 }

@@ -29,7 +29,7 @@ pub fn templates(spec: &Spec) -> impl Iterator<Item = &[Rule]> {
     spec.rules().chunk_by(|a, b| a.template() == b.template() && a.is_assumption() == b.is_assumption())
 }
 
-fn as_json(spec: &Spec, check: &Check) -> Value {
+pub fn as_json(spec: &Spec, check: &Check) -> Value {
     let values = |values: &Vec<(String, denforce::Value)>| -> Map<_, _> {
         values.iter().map(|(name, value)| (name.clone(), json!(value))).collect()
     };
@@ -51,7 +51,7 @@ fn as_json(spec: &Spec, check: &Check) -> Value {
     })
 }
 
-fn as_text(spec: &Spec, check: &Check) -> String {
+pub fn as_text(spec: &Spec, check: &Check) -> String {
     let mut lines = Vec::new();
     let heading = |text: &str| style(text).bold().to_string();
     let rule_line = |rule: &Rule| printable(&format!("  {}: {}", rule.name(), rule.formula()));

@@ -12,6 +12,14 @@ use crate::circuit::{Circuit, Gate, Keeps, Register, Signal, Target, Transitions
 pub struct Literal(u32);
 
 impl Literal {
+    pub fn address(self) -> u32 {
+        self.0 >> 1
+    }
+
+    pub fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+
     #[inline(always)]
     pub fn read(self, words: &[u32]) -> u32 {
         (words[(self.0 >> 6) as usize] >> (self.0 >> 1 & 31) ^ self.0) & 1
@@ -19,64 +27,64 @@ impl Literal {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Comparison {
-    word: u32,
-    at_least: u32,
-    result: u32,
+pub struct Comparison {
+    pub word: u32,
+    pub at_least: u32,
+    pub result: u32,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Conjunction {
-    inputs: [Literal; 2],
-    result: u32,
+pub struct Conjunction {
+    pub inputs: [Literal; 2],
+    pub result: u32,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Threshold {
+pub struct Threshold {
     /// How many conjunctions come before it.
-    after: usize,
-    inputs: Vec<(Literal, u128)>,
-    least: u128,
-    result: u32,
+    pub after: usize,
+    pub inputs: Vec<(Literal, u128)>,
+    pub least: u128,
+    pub result: u32,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Timer {
-    word: u32,
-    hold: Literal,
-    start: Literal,
-    limit: u32,
+pub struct Timer {
+    pub word: u32,
+    pub hold: Literal,
+    pub start: Literal,
+    pub limit: u32,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Machine {
-    word: u32,
-    inputs: Vec<Literal>,
-    transitions: Transitions,
+pub struct Machine {
+    pub word: u32,
+    pub inputs: Vec<Literal>,
+    pub transitions: Transitions,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Line {
-    first: u32,
-    last: u32,
+pub struct Line {
+    pub first: u32,
+    pub last: u32,
     /// The bits of the last word that are in use.
-    mask: u32,
-    source: Literal,
+    pub mask: u32,
+    pub source: Literal,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Stepper {
-    comparisons: Vec<Comparison>,
-    conjunctions: Vec<Conjunction>,
-    thresholds: Vec<Threshold>,
-    oldest_timers: Vec<Timer>,
-    newest_timers: Vec<Timer>,
-    countdowns: Vec<Timer>,
-    machines: Vec<Machine>,
+    pub comparisons: Vec<Comparison>,
+    pub conjunctions: Vec<Conjunction>,
+    pub thresholds: Vec<Threshold>,
+    pub oldest_timers: Vec<Timer>,
+    pub newest_timers: Vec<Timer>,
+    pub countdowns: Vec<Timer>,
+    pub machines: Vec<Machine>,
     /// Lines are read in place. So they are shifted last, and each before the lines that feed it.
-    lines: Vec<Line>,
+    pub lines: Vec<Line>,
     /// The word and period of each.
-    cycles: Vec<(u32, u32)>,
+    pub cycles: Vec<(u32, u32)>,
     words: u32,
 }
 
@@ -111,6 +119,11 @@ impl Stepper {
     /// The length of the array that it works on.
     pub fn words(&self) -> usize {
         self.words as usize
+    }
+
+    /// The word that is always 0. Those before it are the event and the registers, and each after it is one gate's result.
+    pub fn zero(&self) -> u32 {
+        self.words - 1 - (self.comparisons.len() + self.conjunctions.len() + self.thresholds.len()) as u32
     }
 
     /// Works out the gates, and changes no register.

@@ -4,6 +4,7 @@
 //! meets few states in practice. All its memory is reserved at the start.
 
 use alloc::boxed::Box;
+use alloc::sync::Arc;
 use alloc::vec;
 use alloc::vec::Vec;
 use indexmap::IndexSet;
@@ -16,7 +17,6 @@ const MAX_STATES: usize = 1 << 15;
 
 type State = [u32; MAX_STATE_WORDS];
 
-#[derive(Clone)]
 pub struct Table {
     /// A row for each state and a column for each event. An entry is the offset of the next row,
     /// with the column of the flips in its low bits; 0 if not yet known. Row 0 is unused.
@@ -24,9 +24,9 @@ pub struct Table {
     row: u32,
     column_mask: u32,
     /// What each byte of an event adds to its column, which has only the mentioned propositions.
-    gather: Box<[[u16; 256]; 4]>,
+    gather: Arc<[[u16; 256]; 4]>,
     /// The event of a column.
-    scatter: Box<[u32; 1 << MAX_MENTIONED]>,
+    scatter: Arc<[u32; 1 << MAX_MENTIONED]>,
     states: IndexSet<State, FxBuildHasher>,
 }
 
@@ -45,18 +45,28 @@ impl Table {
             (0..256).for_each(|byte| gather[index / 8][byte] |= (byte as u16 >> (index % 8) & 1) << bit);
             (0..1 << bit).for_each(|column| scatter[1 << bit | column] = 1 << index | scatter[column]);
         }
-        let columns = 1 << mentioned.len();
+        Some(Self::empty(1 << mentioned.len(), gather.into(), scatter.into()))
+    }
+
+    fn empty(columns: usize, gather: Arc<[[u16; 256]; 4]>, scatter: Arc<[u32; 1 << MAX_MENTIONED]>) -> Self {
         let rows = (MAX_ENTRIES / columns).min(MAX_STATES);
         let mut states = IndexSet::with_capacity_and_hasher(rows, FxBuildHasher);
         states.insert(State::default());
-        Some(Self {
+        Self {
             entries: vec![0; rows * columns],
             row: columns as u32,
             column_mask: columns as u32 - 1,
             gather,
             scatter,
             states,
-        })
+        }
+    }
+
+    /// A table in this state that has learnt nothing.
+    pub fn restarted(&self, state: &[u32]) -> Self {
+        let mut table = Self::empty(self.column_mask as usize + 1, self.gather.clone(), self.scatter.clone());
+        table.learn(0, None, state);
+        table
     }
 
     #[inline(always)]
@@ -94,5 +104,12 @@ impl Table {
         self.entries[at] = flips.map_or(0, |flips| row | self.column(flips));
         self.row = row;
         (row as usize) < self.entries.len()
+    }
+}
+
+/// Copying megabytes would cost more than learning them again.
+impl Clone for Table {
+    fn clone(&self) -> Self {
+        self.restarted(self.state())
     }
 }

@@ -50,6 +50,18 @@ impl Tracker {
         self.words[words.clone()].copy_from_slice(&state[..words.len()]);
     }
 
+    pub fn save(&self) -> Vec<u32> {
+        self.memory.save(&self.state_words(), &self.words)
+    }
+
+    pub fn restore(&mut self, saved: &[u32]) -> Result<(), crate::Malformed> {
+        self.memory.restore(&self.state_words(), saved, &mut self.words)
+    }
+
+    fn state_words(&self) -> Vec<(usize, u32)> {
+        self.circuit.state_of(&Vec::from_iter(self.circuit.running_registers()), |word| word)
+    }
+
     /// Goes back to the start of a trace.
     pub fn reset(&mut self) {
         self.words.fill(0);

@@ -17,6 +17,7 @@
 //! ```
 //!
 //! - [`diagnose`] checks a spec, monitors a trace, and names the rules behind a correction.
+//! - [`export`] writes an enforcer as C.
 //! - [`protocol`] has one enforcer for each component, to run over a transport of your own.
 //! - [`trace`] reads and writes CSV, TSV and JSON Lines.
 
@@ -27,6 +28,7 @@ mod enforcer;
 mod error;
 mod event;
 mod expand;
+pub mod export;
 mod files;
 mod formula;
 mod lanes;
@@ -56,6 +58,6 @@ pub use limits::{Budget, Interrupt};
 pub use load::{FormulaSpec, SpecOptions};
 pub use program::Program;
 pub use spec::{Component, Proposition, Rule, Spec};
-pub use step::Step;
+pub use step::{Record, Step};
 pub use text::printable;
 pub use value::{Type, Value};

@@ -1,6 +1,7 @@
 //! The result of one step.
 
 use denforce_runtime::mesh::Holdback;
+use denforce_runtime::tracker::Tracker;
 
 use crate::{Event, Spec};
 
@@ -75,5 +76,22 @@ impl<'a> Step<'a> {
     pub fn cost_of(&self, index: usize) -> u64 {
         let (proposed, emitted) = (self.proposed.cell(index), self.emitted.cell(index));
         if proposed == emitted { 0 } else { self.spec.propositions()[index].price(proposed, emitted) }
+    }
+}
+
+/// A [`Step`] that can be kept. Made by [`Enforcer::record`](crate::Enforcer::record).
+#[derive(Clone)]
+pub struct Record {
+    pub(crate) spec: Spec,
+    pub(crate) proposed: Event,
+    pub(crate) emitted: Event,
+    pub(crate) reasons: Reasons,
+    pub(crate) before: crate::Result<Tracker>,
+}
+
+impl Record {
+    /// The step.
+    pub fn step(&self) -> Step<'_> {
+        Step { spec: &self.spec, proposed: &self.proposed, emitted: &self.emitted, reasons: &self.reasons }
     }
 }

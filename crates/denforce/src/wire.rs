@@ -1,5 +1,7 @@
 //! The binary encoding of messages and saved state.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -26,4 +28,11 @@ pub(crate) fn malformed() -> Error {
 /// Fails unless a check on a decoded message holds.
 pub(crate) fn ensure(holds: bool) -> Result<()> {
     if holds { Ok(()) } else { Err(malformed()) }
+}
+
+/// Each distinct pointer once, and for each item its number among those. Serde alone would write a copy for each.
+pub(crate) fn interned<'a, T: 'a>(items: impl IntoIterator<Item = &'a Arc<T>>) -> (Vec<Arc<T>>, Vec<usize>) {
+    let mut distinct = indexmap::IndexMap::<_, _, rustc_hash::FxBuildHasher>::default();
+    let numbers = items.into_iter().map(|item| distinct.insert_full(Arc::as_ptr(item), item.clone()).0).collect();
+    (distinct.into_values().collect(), numbers)
 }

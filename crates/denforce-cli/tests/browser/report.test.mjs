@@ -89,3 +89,12 @@ test("a thousand propositions, and what is left out", async (context) => {
 test("an empty trace", async (context) => {
   await shows(await report(context, "-f", "G a", file("empty.csv", "a\n")), "#detail", "No corrections");
 });
+
+test("enums and numbers show their values, and a family's rules are folded", async (context) => {
+  const example = (name) => report(context, join(root, `examples/${name}/spec.toml`), join(root, `examples/${name}/trace.csv`));
+  const drone = await example("drone");
+  await shows(drone, "#detail", /Step 2.*climb2 → 0.*ceiling/);
+  await drone.click("#next");
+  await shows(drone, "#detail", /Step 3.*modesurvey → hover/);
+  await shows(await example("tramway"), "#by-rule", "amber_first");
+});

@@ -1,5 +1,6 @@
 //! Tests of the `denforce` binary.
 
+mod algorithms;
 mod commands;
 mod files;
 mod limits;

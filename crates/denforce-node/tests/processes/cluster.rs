@@ -129,6 +129,12 @@ impl Process {
         }
     }
 
+    /// Waits for the line of this number, from 1.
+    pub fn line(&mut self, number: usize) -> String {
+        self.await_lines(number);
+        self.seen[number - 1].clone()
+    }
+
     pub fn signal(&self, signal: &str) {
         assert!(
             Command::new("sh").args(["-c", &format!("kill -{signal} {}", self.child.id())]).status().unwrap().success()

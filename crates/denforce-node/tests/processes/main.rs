@@ -4,5 +4,7 @@
 mod addresses;
 mod cluster;
 mod faults;
+mod mesh;
+mod relay;
 mod running;
 mod security;

@@ -72,7 +72,7 @@ pub struct Seat {
     pub cluster: Option<u32>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Link {
     pub neighbour: usize,
     /// A hash of all that the two must agree on.

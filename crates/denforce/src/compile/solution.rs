@@ -12,7 +12,7 @@ use super::bdd::Bdd;
 use super::model::Model;
 use crate::{Result, Spec, Type};
 
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Solution {
     /// Whether the empty trace is acceptable.
     pub is_feasible: bool,

@@ -4,7 +4,7 @@ use crate::compile::oracle::{Oracle, minimal};
 use crate::compile::solve::Inputs;
 
 use crate::program::Core;
-use crate::{Program, Result, Step};
+use crate::{Error, Program, Record, Result, Step};
 use denforce_runtime::mesh::Holdback;
 use denforce_runtime::tracker::Tracker;
 
@@ -42,6 +42,16 @@ impl Auditor {
         self.oracle.spec.put(step.emitted(), &mut self.tracker)?;
         self.tracker.advance();
         rules
+    }
+
+    /// As [`follow`](Self::follow), for a step of the same program from any time. It then goes on from there.
+    pub fn review(&mut self, record: &Record) -> Result<Vec<usize>> {
+        let before = record.before.clone()?;
+        if !std::sync::Arc::ptr_eq(&before.circuit, &self.tracker.circuit) {
+            return Err(Error::invalid("the step is of another program"));
+        }
+        self.tracker = before;
+        self.follow(record.step())
     }
 
     /// Goes back to the start of a trace, as [`Enforcer::reset`](crate::Enforcer::reset) does.

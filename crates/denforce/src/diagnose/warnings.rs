@@ -106,7 +106,8 @@ pub(super) fn random_events(spec: &Spec, steps: usize) -> impl Iterator<Item = E
 fn broken_by_random_traces(oracle: &Oracle) -> Result<Vec<bool>> {
     let mut tracker = Tracker::new(oracle.circuit.clone(), oracle.spec.encoding().codec.clone());
     let mut broken = vec![false; oracle.spec.rules().len()];
-    for event in random_events(&oracle.spec, 160) {
+    oracle.meter.enter("trying the rules on random events");
+    for event in random_events(&oracle.spec, (4_000_000 / oracle.circuit.gates.len()).clamp(4, 160)) {
         oracle.meter.check_time()?;
         oracle.spec.put(&event, &mut tracker)?;
         oracle.circuit.broken_rules(&tracker.words).for_each(|rule| broken[rule] = true);

@@ -4,6 +4,7 @@ mod allowed;
 mod direct;
 mod meshing;
 mod sweeping;
+mod transfer;
 
 use denforce_runtime::tracker::Tracker;
 
@@ -14,7 +15,7 @@ use crate::mesh::{Network, Shortcut};
 use crate::program::Core;
 use crate::protocol::{Note, Simulator, Traffic};
 use crate::role::broken_assumption;
-use crate::step::Reasons;
+use crate::step::{Reasons, Record};
 use crate::{Error, ErrorKind, Event, Program, Result, Rule, Step, diagnose};
 
 /// Corrects a trace, one event at a time. Made by [`Program::enforcer`] or [`Program::simulator`].
@@ -124,6 +125,20 @@ impl Enforcer {
         }
         self.steps += 1;
         Ok(Step { spec: self.program.spec(), proposed, emitted: &self.emitted, reasons: &self.reasons })
+    }
+
+    /// Like [`step`](Self::step), but the result owns its data and remembers the state before it.
+    /// So [`Auditor::review`](crate::diagnose::Auditor::review) can name the rules behind it at any later time.
+    pub fn record(&mut self, proposed: Event) -> Result<Record> {
+        let before = self.tracker();
+        self.step(&proposed)?;
+        Ok(Record {
+            spec: self.program.spec().clone(),
+            proposed,
+            emitted: self.emitted.clone(),
+            reasons: self.reasons.clone(),
+            before,
+        })
     }
 
     /// Like [`step`](Self::step), and adds each enforcer's work to `notes`. Only an enforcer that

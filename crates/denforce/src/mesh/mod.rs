@@ -5,6 +5,7 @@
 
 mod network;
 mod own;
+mod packed;
 mod pact;
 mod referee;
 mod refusal;
@@ -21,6 +22,7 @@ use petgraph::unionfind::UnionFind;
 
 pub(crate) use self::network::Network;
 pub(crate) use self::own::OwnShape;
+pub(crate) use self::packed::Packed;
 pub(crate) use self::pact::PactShape;
 pub(crate) use self::refusal::{Breach, Refusal};
 pub(crate) use self::role::MeshRole;

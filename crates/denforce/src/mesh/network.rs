@@ -10,7 +10,7 @@ use super::referee::Referee;
 use super::role::{describe_decision, describe_proposal};
 use crate::role::{Note, Traffic, broken_assumption};
 use crate::step::Reasons;
-use crate::wire::{VERSION, encode};
+use crate::wire::{VERSION, decode, encode, malformed};
 use crate::{Error, Event, Result, Spec};
 
 #[derive(Clone)]
@@ -55,6 +55,18 @@ impl Network {
             self.mesh.shares.iter().enumerate().map(|(component, share)| Node::new(share.clone(), component)).collect();
         let pacts = self.mesh.pacts.iter().enumerate().filter(|_| self.loss > 0.0);
         self.referees = pacts.filter_map(|(rule, shape)| Referee::new(rule, shape.as_ref()?)).collect();
+    }
+
+    pub fn save(&self) -> Vec<u8> {
+        encode(&Vec::from_iter(self.nodes.iter().map(Node::save)))
+    }
+
+    /// Goes on before `step`.
+    pub fn restore(&mut self, step: u64, saved: &[u8]) -> Result<()> {
+        self.nodes
+            .iter_mut()
+            .zip(decode::<Vec<_>>(saved)?)
+            .try_for_each(|(node, saved)| node.restore(step, saved).map_err(|_| malformed()))
     }
 
     /// If it fails, the step is not taken.

@@ -7,15 +7,18 @@ use denforce_runtime::codec::Port;
 use denforce_runtime::mesh::{Fallback, Own, Yielding};
 use denforce_runtime::stepper::Stepper;
 
+use serde::{Deserialize, Serialize};
+
 use crate::compile::solve::Inputs;
 use crate::compile::{Choices, Compiler, Solution, causes, logic};
 use crate::limits::Meter;
 use crate::{Result, Spec};
 
 /// What all components of one outline share.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct OwnShape {
-    /// The excerpt, with the names of the first such component.
-    pub spec: Spec,
+    /// As [`event_of`] gives it.
+    pub event: Vec<(usize, u32)>,
     pub circuit: Circuit,
     pub solution: Solution,
     /// Those that it steps.
@@ -25,12 +28,12 @@ pub(crate) struct OwnShape {
 
 impl OwnShape {
     /// None if the rules cannot be enforced.
-    pub fn solve(spec: Spec, meter: &Meter) -> Result<Option<Self>> {
-        let (circuit, wishes) = logic::circuit_with_wishes(&spec, meter)?;
+    pub fn solve(spec: &Spec, meter: &Meter) -> Result<Option<Self>> {
+        let (circuit, wishes) = logic::circuit_with_wishes(spec, meter)?;
         let constraints = Vec::from_iter(&circuit.constraints);
         meter.enter(format!("solving {}", spec.rule_list(0..spec.rules().len())));
-        meter.suspect(causes::likely(&spec, &circuit, &constraints));
-        let solution = Compiler { spec: &spec, circuit: &circuit, choices: Choices::CURRENT, meter }
+        meter.suspect(causes::likely(spec, &circuit, &constraints));
+        let solution = Compiler { spec: spec, circuit: &circuit, choices: Choices::CURRENT, meter }
             .solve(&constraints, Inputs::Hostile)?;
         if !solution.is_feasible {
             return Ok(None);
@@ -47,21 +50,27 @@ impl OwnShape {
             parts: wish.parts.iter().zip(literals.by_ref()).map(|(part, literal)| (literal, part.1)).collect(),
         });
         let own = Own {
-            port: port(&spec, 0, |signal| signal as u32),
-            rules: solution.clone().into_group(&spec, Vec::new()),
+            port: port(spec, 0, |signal| signal as u32),
+            rules: solution.clone().into_group(spec, Vec::new()),
             stepper,
             state: circuit.state_of(&registers, |word| word),
             fallbacks: fallbacks.collect(),
         };
-        Ok(Some(Self { spec, circuit, solution, registers, own: Arc::new(own) }))
+        Ok(Some(Self { event: event_of(spec), circuit, solution, registers, own: Arc::new(own) }))
     }
 
     /// `is_all` says that the `exposed` outputs are all that are connected to a shared rule.
-    pub fn yielding(&self, exposed: &[u32], is_all: bool) -> Yielding {
+    pub fn yielding(&self, spec: &Spec, exposed: &[u32], is_all: bool) -> Yielding {
         let fixed: Vec<_> = exposed.iter().map(|&cell| cell as usize).collect();
-        let rules = (!is_all).then(|| self.solution.clone().into_group_without(&self.spec, Vec::new(), &fixed));
+        let rules = (!is_all).then(|| self.solution.clone().into_group_without(spec, Vec::new(), &fixed));
         Yielding { exposed: exposed.to_vec(), rules }
     }
+}
+
+/// For each address in an excerpt's event: its signal, and which bit of that it is.
+pub(super) fn event_of(spec: &Spec) -> Vec<(usize, u32)> {
+    let signals = (0..spec.encoding().bits as u32).map(|address| (spec.encoding().signal_at(address), address));
+    signals.map(|(signal, address)| (signal, address.wrapping_sub(spec.code_of(signal).0))).collect()
 }
 
 /// For one party of an excerpt.

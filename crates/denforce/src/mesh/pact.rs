@@ -8,7 +8,9 @@ use denforce_runtime::diagram::Diagram;
 use denforce_runtime::mesh::{Joint, Pact, Side};
 use denforce_runtime::stepper::Stepper;
 
-use super::own::port;
+use serde::{Deserialize, Serialize};
+
+use super::own::{event_of, port};
 use crate::compile::backing::{Party, Run};
 use crate::compile::cone::Cone;
 use crate::compile::model::with_model;
@@ -22,9 +24,10 @@ use crate::{Result, Spec};
 const WINDOWS: (u32, u32) = (8, 64);
 
 /// What all shared rules of one outline share.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct PactShape {
-    /// The excerpt, with the names of the first such rule.
-    pub spec: Spec,
+    /// As [`event_of`] gives it.
+    pub event: Vec<(usize, u32)>,
     pub circuit: Circuit,
     pub pact: Arc<Pact>,
     pub digest: [u8; 32],
@@ -173,7 +176,7 @@ impl PactShape {
         let words = steppers.map(Stepper::words).max().unwrap_or(0);
         let pact = Arc::new(Pact { sides, keeps, choosers, admits, joint, event_words: circuit.state.start, words });
         let (digest, whole) = (*blake3::hash(&crate::wire::encode(&pact)).as_bytes(), stepper(&registers));
-        Self { spec, circuit, pact, digest, exposed, cells, registers, whole, calm: None }
+        Self { event: event_of(&spec), circuit, pact, digest, exposed, cells, registers, whole, calm: None }
     }
 }
 

@@ -33,6 +33,7 @@ pub(super) struct Sharer<'a> {
     /// Of the spec's meaning.
     pub digest: [u8; 32],
     own_shapes: FxHashMap<Outline, Arc<OwnShape>>,
+    excerpts: FxHashMap<*const OwnShape, Spec>,
     pact_shapes: FxHashMap<Outline, Arc<PactShape>>,
     /// By rule, once they are solved.
     pub pacts: Vec<Option<Arc<PactShape>>>,
@@ -42,9 +43,19 @@ pub(super) struct Sharer<'a> {
 
 impl<'a> Sharer<'a> {
     pub fn new(spec: &'a Spec, meter: &'a Meter) -> Result<Self> {
-        let (own_shapes, pact_shapes, yieldings) = Default::default();
+        let (own_shapes, excerpts, pact_shapes, yieldings) = Default::default();
         let (survey, pacts) = (Survey::new(spec, meter)?, vec![None; spec.rules().len()]);
-        Ok(Self { survey, meter, digest: spec.digests()[1], own_shapes, pact_shapes, pacts, yieldings, bytes: 0 })
+        Ok(Self {
+            survey,
+            meter,
+            digest: spec.digests()[1],
+            own_shapes,
+            excerpts,
+            pact_shapes,
+            pacts,
+            yieldings,
+            bytes: 0,
+        })
     }
 
     pub fn own(&mut self, component: usize) -> Result<Arc<OwnShape>, Failure> {
@@ -55,10 +66,12 @@ impl<'a> Sharer<'a> {
             return Ok(shape.clone());
         }
         let own = Spec::new(excerpt.parts(spec, &outline)?);
-        let shape =
-            OwnShape::solve(own.clone(), self.meter)?.ok_or(Failure::Refused(Refusal::Own(own, excerpt.rules)))?;
+        let Some(shape) = OwnShape::solve(&own, self.meter)?.map(Arc::new) else {
+            return Err(Failure::Refused(Refusal::Own(own, excerpt.rules)));
+        };
+        self.excerpts.insert(Arc::as_ptr(&shape), own);
         self.bytes += 64 * (shape.circuit.gates.len() + shape.solution.acceptable.nodes.len());
-        Ok(self.own_shapes.entry(outline).or_insert(Arc::new(shape)).clone())
+        Ok(self.own_shapes.entry(outline).or_insert(shape).clone())
     }
 
     fn pact(&mut self, rule: usize) -> Result<Arc<PactShape>, Failure> {
@@ -135,7 +148,7 @@ impl<'a> Sharer<'a> {
         let yielding = self
             .yieldings
             .entry((Arc::as_ptr(own), exposed, is_all))
-            .or_insert_with_key(|key| Arc::new(own.yielding(&key.1, is_all)));
+            .or_insert_with_key(|key| Arc::new(own.yielding(&self.excerpts[&key.0], &key.1, is_all)));
 
         let link = |(neighbour, (seats, mut digests)): (usize, (_, Vec<u8>))| {
             digests.extend(

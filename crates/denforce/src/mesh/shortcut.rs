@@ -15,6 +15,7 @@ use crate::compile::alike::instance;
 use crate::lanes::{Planner, Store};
 use crate::limits::Meter;
 use crate::step::Reasons;
+use crate::wire::{decode, encode, ensure};
 use crate::{Event, Result, Spec, Type};
 
 /// With fewer components, the nodes themselves are as quick.
@@ -55,7 +56,7 @@ impl Course {
                 .push((number, component.propositions().to_vec()));
         }
         for (shape, copies) in owns.values() {
-            builder.add(&shape.spec, &shape.circuit, &shape.registers, &shape.solution.acceptable, copies)?;
+            builder.add(&shape.event, &shape.circuit, &shape.registers, &shape.solution.acceptable, copies)?;
         }
         let mut pacts = IndexMap::<_, (_, Copies), FxBuildHasher>::default();
         for (rule, shape) in mesh.pacts.iter().enumerate().filter_map(|(rule, shape)| Some((rule, shape.as_ref()?))) {
@@ -73,7 +74,7 @@ impl Course {
         for (shape, copies) in pacts.values() {
             let Some(calm) = &shape.calm else { return Ok(None) };
             let read = shape.registers.iter().map(|&register| shape.circuit.address(register, 0)).chain(calm.support());
-            builder.add(&shape.spec, &shape.circuit, &shape.circuit.registers_behind(read), calm, copies)?;
+            builder.add(&shape.event, &shape.circuit, &shape.circuit.registers_behind(read), calm, copies)?;
         }
         builder.planner.finish().map(|(lanes, places)| Some(Self { lanes, places, states: builder.states }))
     }
@@ -88,18 +89,14 @@ struct Builder<'a> {
 impl Builder<'_> {
     fn add(
         &mut self,
-        excerpt: &Spec,
+        event: &[(usize, u32)],
         circuit: &Circuit,
         registers: &[u32],
         diagram: &Diagram,
         copies: &Copies,
     ) -> Result<()> {
         let names = |(_, signals): &(u32, Vec<usize>)| {
-            let name = |address: u32| {
-                let signal = excerpt.encoding().signal_at(address);
-                (self.spec.code_of(signals[signal]).0 + address).wrapping_sub(excerpt.code_of(signal).0)
-            };
-            (0..excerpt.encoding().bits as u32).map(name).collect()
+            event.iter().map(|&(signal, bit)| self.spec.code_of(signals[signal]).0.wrapping_add(bit)).collect()
         };
         let events: Vec<Vec<u32>> = copies.iter().map(names).collect();
         let (offsets, check) = (self.planner.add_copies(circuit, registers, &events)?, instance(diagram.clone()));
@@ -186,6 +183,15 @@ impl Shortcut {
 
     pub fn export(&self, tracker: &mut Tracker) {
         self.store.export(&self.course.places, tracker);
+    }
+
+    pub fn save(&self) -> Vec<u8> {
+        encode(&&self.store.blocks[self.course.lanes.state.clone()])
+    }
+
+    pub fn restore(&mut self, saved: &[u8]) -> Result<()> {
+        let (blocks, state): (Vec<_>, _) = (decode(saved)?, self.course.lanes.state.clone());
+        ensure(blocks.len() == state.len()).map(|()| self.store.blocks[state].copy_from_slice(&blocks))
     }
 
     pub fn reset(&mut self) {

@@ -61,6 +61,10 @@ impl Diagrams {
         Self { tracker, groups, itinerary: OnceLock::new(), course: OnceLock::new() }
     }
 
+    pub fn with_course(self, course: Option<Arc<wide::Course>>) -> Self {
+        Self { course: course.into(), ..self }
+    }
+
     pub fn itinerary(&self, spec: &Spec) -> &Itinerary {
         self.itinerary.get_or_init(|| Itinerary::new(spec, &self.tracker.circuit, &self.groups))
     }
@@ -113,8 +117,12 @@ impl Rewriting {
 }
 
 impl Meshed {
-    pub fn new(mesh: Mesh) -> Self {
-        Self { mesh: Arc::new(mesh), tracker: OnceLock::new(), course: OnceLock::new() }
+    pub fn new(mesh: Mesh, tracker: Option<Tracker>) -> Self {
+        Self {
+            mesh: Arc::new(mesh),
+            tracker: tracker.map(|tracker| Ok(tracker).into()).unwrap_or_default(),
+            course: OnceLock::new(),
+        }
     }
 
     pub fn tracker(&self, spec: &Spec, meter: &Meter) -> Result<Tracker> {
@@ -142,8 +150,7 @@ impl Core {
         match exact.map_err(|suspects| oracle::refusal(spec, Some(suspects), meter))? {
             Exact::Groups(groups) => {
                 let diagrams = Diagrams::new(tracker, groups);
-                engine.inspect(|_| _ = diagrams.course.set(None));
-                Ok(Self::Diagram(diagrams))
+                Ok(Self::Diagram(if engine.is_some() { diagrams.with_course(None) } else { diagrams }))
             }
             Exact::Checks(wide) => Search::new(tracker, wide, meter).map(Self::Search),
         }

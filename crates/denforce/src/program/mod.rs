@@ -1,6 +1,7 @@
 //! A compiled spec: immutable, and shared by the enforcers made from it.
 
 mod core;
+mod packed;
 mod share;
 #[cfg(test)]
 mod tests;
@@ -10,6 +11,7 @@ use std::sync::{Arc, OnceLock};
 
 pub(crate) use self::core::{Core, Diagrams};
 use self::core::{Meshed, Rewriting};
+pub(crate) use self::packed::Packed;
 pub(crate) use self::share::{Assignment, Share};
 use crate::compile::{Choices, oracle};
 use crate::limits::Meter;
@@ -71,9 +73,10 @@ impl Program {
                 Rewriting::prepare(spec, algorithm, choices, &meter)?
                     .ok_or_else(|| oracle::refusal(spec, None, &meter))?,
             ),
-            Algorithm::Mesh => {
-                Core::Mesh(Meshed::new(Mesh::solve(spec, &meter)?.map_err(|refusal| refusal.error(spec, &meter))?))
-            }
+            Algorithm::Mesh => Core::Mesh(Meshed::new(
+                Mesh::solve(spec, &meter)?.map_err(|refusal| refusal.error(spec, &meter))?,
+                None,
+            )),
         };
         Ok(Self::new(spec, algorithm, meter, core))
     }
@@ -93,10 +96,15 @@ impl Program {
     /// # Errors
     /// [`Limit`](crate::ErrorKind::Limit) if the spec is too wide for a diagram.
     pub fn prepare_network(&self) -> Result<()> {
-        if let Core::Search(search) = self.core() {
-            search.diagrams(self.spec(), &self.meter()).map(drop)
-        } else {
-            Ok(())
+        if let Core::Search(_) = self.core() { self.diagrams().map(drop) } else { Ok(()) }
+    }
+
+    /// For `compiled`, on either engine.
+    pub(crate) fn diagrams(&self) -> Result<&Diagrams> {
+        match self.core() {
+            Core::Diagram(diagrams) => Ok(diagrams),
+            Core::Search(search) => search.diagrams(self.spec(), &self.meter()),
+            Core::Rewriting(_) | Core::Mesh(_) => Err(crate::Error::invalid("only `compiled` has one diagram")),
         }
     }
 
@@ -150,11 +158,7 @@ impl Program {
     /// and ignores comments, spelling and the names of rules.
     pub fn fingerprint(&self) -> [u8; 16] {
         let (spec, name) = (self.spec(), self.algorithm().name());
-        let diagrams = match self.core() {
-            Core::Diagram(diagrams) => Some(diagrams),
-            Core::Search(search) => search.diagrams(spec, &self.meter()).ok(),
-            Core::Rewriting(_) | Core::Mesh(_) => None,
-        };
+        let diagrams = self.diagrams().ok();
         let (circuit, groups) =
             (diagrams.map(|diagrams| &diagrams.tracker.circuit), diagrams.map_or(&[][..], |diagrams| &diagrams.groups));
         let obligations =

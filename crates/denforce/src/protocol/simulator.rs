@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::{LocalEnforcer, Message, Note, Traffic};
+use crate::wire::{decode, encode};
 use crate::{Error, Event, Program, Result};
 
 #[derive(Clone)]
@@ -31,6 +32,17 @@ impl Simulator {
 
     pub fn reset(&mut self, program: &Program) {
         *self = Self { traffic: self.traffic, ..Self::new(program) };
+    }
+
+    pub fn save(&self) -> Vec<u8> {
+        encode(&Vec::from_iter(self.enforcers.iter().map(LocalEnforcer::save)))
+    }
+
+    pub fn restore(&mut self, steps: u64, saved: &[u8]) -> Result<()> {
+        self.enforcers
+            .iter_mut()
+            .zip(decode::<Vec<Vec<u8>>>(saved)?)
+            .try_for_each(|(enforcer, state)| enforcer.restore(steps, &state))
     }
 
     pub fn traffic(&self) -> Traffic {

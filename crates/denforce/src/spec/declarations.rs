@@ -81,8 +81,8 @@ impl Proposition {
         self.costs.as_deref()
     }
 
-    /// Whether a trace must give its values.
-    pub(crate) fn is_needed_by(&self, algorithm: crate::Algorithm) -> bool {
+    /// Whether a trace must give its values: a rule or an assumption mentions it, or under `mesh` a fallback does.
+    pub fn is_needed_by(&self, algorithm: crate::Algorithm) -> bool {
         self.is_mentioned || self.is_read_by_fallback && algorithm == crate::Algorithm::Mesh
     }
 

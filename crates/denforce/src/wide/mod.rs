@@ -103,6 +103,10 @@ impl Wide {
                 })?;
             checks.push(check.expect("the proof found every unit feasible"));
         }
+        Ok(Self::new(spec, checks, units.iter().map(|unit| unit.scope.rules.clone()).collect()))
+    }
+
+    pub fn new(spec: &Spec, checks: Vec<Instance>, rules: Vec<Vec<usize>>) -> Self {
         let (encoding, mut readers) = (spec.encoding(), vec![Vec::new(); spec.propositions().len()]);
         let signals_of = |check: &Instance| {
             let mut signals: Vec<_> = check
@@ -125,13 +129,7 @@ impl Wide {
             .map(|read| read.iter().filter(|&&signal| !spec.propositions()[signal as usize].is_input()).count())
             .collect();
         readers.iter_mut().for_each(|checks| checks.sort_by_key(|&check| outputs[check as usize]));
-        Ok(Self {
-            spec: spec.clone(),
-            checks,
-            rules: units.iter().map(|unit| unit.scope.rules.clone()).collect(),
-            signals,
-            readers,
-        })
+        Self { spec: spec.clone(), checks, rules, signals, readers }
     }
 
     fn has_first_event(&self, tracker: &Tracker, meter: &Meter) -> Result<bool> {

@@ -15,7 +15,7 @@ const LAYERS: &[&str] = &[
     "syntax",
     "formula",
     "spec Spec Component Proposition Rule",
-    "step Step",
+    "step Step Record",
     "expand",
     "load FormulaSpec SpecOptions",
     "trace",
@@ -30,6 +30,7 @@ const LAYERS: &[&str] = &[
     "diagnose",
     "protocol",
     "enforcer Enforcer",
+    "export",
 ];
 
 fn check(path: &Path, layer: usize) -> usize {

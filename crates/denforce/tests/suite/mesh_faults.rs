@@ -126,7 +126,10 @@ fn a_dead_node_holds_up_nobody_and_rejoins_on_its_plan() {
 
 #[test]
 fn a_state_that_a_long_outage_lost_is_reported_and_found_again() {
-    let program = mesh(&format!("{TRIO}rules.r = 'G(c -> !(p S (a & b)))'"));
+    let program = mesh(&format!(
+        "{}rules.r = 'G(c -> !(p S (a & b)))'",
+        TRIO.replace("y.outputs", "x.fallback.p = 'step % 151 > 0', y.outputs")
+    ));
     let mut trace = vec![program.spec().event(["p", "c"]).unwrap(); 200];
     trace[150] = program.spec().default_event();
     let mut network = Network::new(&program, &trace, 0);

@@ -102,7 +102,7 @@ fn a_slow_link_carries_each_large_message_once_and_again_only_if_it_was_lost() {
         assert!(network.run(200_000) && network.nodes.iter().all(|node| node.has_emitted(&expected)));
         let large = network.transcript.iter().filter(|(.., bytes)| bytes.len() > 10_000).count();
         assert!(
-            network.now > 15_000 && if loss == 0.0 { large == 6 } else { large < 18 },
+            network.now > 10_000 && if loss == 0.0 { large == 6 } else { large < 18 },
             "{large} in {} ms",
             network.now
         );

@@ -9,7 +9,7 @@ use denforce_bench::families::Workload;
 use denforce_bench::{figure, status_kib, table, traces};
 
 use crate::steps::compiled;
-use crate::timing::{TRACES, nanoseconds, race};
+use denforce_bench::timing::{TRACES, nanoseconds, race};
 
 fn milliseconds(command: &mut Command) -> f64 {
     nanoseconds(1_000_000, || {

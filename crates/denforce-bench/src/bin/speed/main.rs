@@ -4,11 +4,11 @@ mod command;
 mod peers;
 mod scaling;
 mod steps;
-mod timing;
 
 fn main() {
-    let sections: [(&str, fn()); 8] = [
+    let sections: [(&str, fn()); 9] = [
         ("small", steps::small_specs),
+        ("typed", steps::typed_specs),
         ("peers", peers::compare),
         ("scaling", scaling::growth),
         ("deadline", steps::deadlines),

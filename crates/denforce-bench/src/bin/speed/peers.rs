@@ -17,7 +17,7 @@ use rtlola_interpreter::time::RelativeFloat;
 use rtlola_interpreter::{ConfigBuilder, Value, rtlola_mir::RtLolaMir};
 
 use crate::steps::compiled;
-use crate::timing::{TRACES, nanoseconds, race, steady_step};
+use denforce_bench::timing::{TRACES, nanoseconds, race, steady_step};
 
 /// No rule looks further ahead than this.
 const HORIZON: usize = 3;

@@ -7,7 +7,7 @@ use denforce_bench::families::Workload;
 use denforce_bench::{figure, table, traces};
 
 use crate::steps::compiled;
-use crate::timing::{TRACES, feed, nanoseconds, race, steady_step};
+use denforce_bench::timing::{TRACES, feed, nanoseconds, race, steady_step};
 
 pub fn growth() {
     let columns = ["spec", "compiling, ms", "compiling, peak MiB", "clean step, µs", "tenth step, µs", "stepping, KiB"];

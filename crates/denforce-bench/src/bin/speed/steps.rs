@@ -7,7 +7,7 @@ use denforce::{Event, Program, Spec};
 use denforce_bench::families::Workload;
 use denforce_bench::{dwyer, figure, table, traces};
 
-use crate::timing::{TRACES, feed, floor, nanoseconds, race, steady_step};
+use denforce_bench::timing::{TRACES, feed, floor, nanoseconds, race, steady_step};
 
 pub fn compiled(spec: &Spec) -> Program {
     Program::compile(spec).expect("the benchmarks' specs are enforceable")
@@ -37,6 +37,20 @@ pub fn small_specs() {
                 specs.iter().map(measure).max_by(|a, b| a[0].total_cmp(&b[0])).expect("there is a spec");
             println!("| {name} | {kind} | {} |", [step, floor, step / floor, cold].map(figure).join(" | "));
         }
+    }
+}
+
+pub fn typed_specs() {
+    table("Small typed specs", &["spec", "ns a step", "junctions 4, ns", "ratio"]);
+    let boolean = compiled(&Workload::new("junctions", 4).spec());
+    let plain = traces::with_faults(&boolean, 1_000_000, 0.1);
+    for name in ["corridors", "drone", "tramway"] {
+        let program = compiled(
+            &Spec::load(crate::traffic_lights().join(format!("../{name}/spec.toml"))).expect("the example is there"),
+        );
+        let trace = traces::with_faults(&program, 1_000_000, 0.1);
+        let [typed, plain] = race(5, [&mut || steady_step(&program, &trace), &mut || steady_step(&boolean, &plain)]);
+        println!("| {name} | {} |", [typed, plain, typed / plain].map(figure).join(" | "));
     }
 }
 

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use denforce::{Enforcer, Event, Program};
 
+/// Kinds of trace, with the share of their steps that need correcting.
 pub const TRACES: [(&str, f64); 2] = [("clean", 0.0), ("tenth", 0.1)];
 
 /// The least of several rounds for each contender. They take turns, so noise hits all alike.
@@ -23,6 +24,7 @@ pub fn nanoseconds(count: usize, work: impl FnOnce()) -> f64 {
     started.elapsed().as_secs_f64() * 1e9 / count as f64
 }
 
+/// Takes all steps.
 #[inline(never)]
 pub fn feed(enforcer: &mut Enforcer, trace: &[Event]) {
     for proposed in trace {

@@ -1,0 +1,158 @@
+//! A spec, with the names of its signals and values as Python objects.
+
+use std::path::PathBuf;
+
+use denforce::{Event, Result, SpecOptions, Type, Value};
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyDict, PyFloat, PyString, PyTuple, PyType};
+
+use crate::errors::{exception, invalid};
+use crate::work::interruptible;
+
+/// Components, signals and rules. Get one from `load` or `parse`.
+#[pyclass(frozen, module = "denforce")]
+pub struct Spec {
+    pub inner: denforce::Spec,
+    /// The text, and the settings as TOML.
+    source: (String, Vec<(String, String)>),
+    pub names: Vec<Py<PyString>>,
+    indices: Py<PyDict>,
+}
+
+fn settings(given: Option<&Bound<'_, PyDict>>) -> PyResult<Vec<(String, String)>> {
+    let Some(given) = given else { return Ok(Vec::new()) };
+    let as_toml = given.py().import("denforce._toml")?.getattr("as_toml")?;
+    given.iter().map(|(name, value)| Ok((name.extract()?, as_toml.call1((name, value))?.extract()?))).collect()
+}
+
+fn options(settings: &[(String, String)]) -> SpecOptions {
+    settings.iter().fold(SpecOptions::default(), |options, (name, value)| options.set(name, value))
+}
+
+impl Spec {
+    fn new(
+        py: Python<'_>,
+        settings: Vec<(String, String)>,
+        read: impl FnOnce(&SpecOptions) -> Result<(denforce::Spec, String)> + Send,
+    ) -> PyResult<Self> {
+        let (inner, text) = interruptible(py, |_| read(&options(&settings)))?;
+        let (names, indices) = (
+            Vec::from_iter(inner.propositions().iter().map(|signal| PyString::intern(py, signal.name()).unbind())),
+            PyDict::new(py),
+        );
+        names.iter().enumerate().try_for_each(|(index, name)| indices.set_item(name, index))?;
+        Ok(Self { inner, source: (text, settings), names, indices: indices.unbind() })
+    }
+
+    #[inline]
+    pub fn index(&self, name: &Bound<'_, PyAny>) -> PyResult<usize> {
+        match self.indices.bind(name.py()).get_item(name)? {
+            Some(index) => index.extract(),
+            None => self.inner.index_of(&name.str()?.to_cow()?).map_err(exception),
+        }
+    }
+
+    /// NumPy's scalars, and anything else that is one number or truth value, count as that.
+    #[inline]
+    pub fn value_of(&self, index: usize, given: &Bound<'_, PyAny>) -> PyResult<Value> {
+        if let Ok(truth) = given.cast::<PyBool>() {
+            Ok(truth.is_true().into())
+        } else if let Ok(name) = given.cast::<PyString>() {
+            Ok(Value::from(&*name.to_cow()?))
+        } else if let Ok(real) = given.cast::<PyFloat>() {
+            Ok(real.value().into())
+        } else {
+            let number = given
+                .extract::<i64>()
+                .map(Value::from)
+                .or_else(|_| given.extract::<bool>().map(Value::from))
+                .or_else(|_| given.extract::<f64>().map(Value::from));
+            let signal = &self.inner.propositions()[index];
+            number.map_err(|_| invalid(format!("`{}` is {given:?}, and its type is {}", signal.name(), signal.kind())))
+        }
+    }
+
+    #[inline]
+    pub fn object<'py>(&self, py: Python<'py>, event: &Event, index: usize) -> PyResult<Bound<'py, PyAny>> {
+        object(py, &self.inner.value(event, index))
+    }
+}
+
+#[inline]
+pub fn object<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>> {
+    use pyo3::IntoPyObjectExt;
+    match value {
+        Value::Bool(truth) => truth.into_bound_py_any(py),
+        Value::Integer(number) => number.into_bound_py_any(py),
+        Value::Real(number) => number.into_bound_py_any(py),
+        Value::Name(name) => (**name).into_bound_py_any(py),
+        other => other.to_string().into_bound_py_any(py),
+    }
+}
+
+#[pymethods]
+impl Spec {
+    /// Reads a spec file. Keywords replace entries of its `[let]`.
+    #[staticmethod]
+    #[pyo3(signature = (path, /, **given))]
+    fn load(py: Python<'_>, path: PathBuf, given: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
+        Self::new(py, settings(given)?, |options| {
+            let text = denforce::read_text(&path)?;
+            Ok((options.parse(&text).map_err(|error| error.in_file(path.display()))?, text))
+        })
+    }
+
+    /// Reads a spec from its text. Keywords replace entries of its `[let]`.
+    #[staticmethod]
+    #[pyo3(signature = (text, /, **given))]
+    fn parse(py: Python<'_>, text: String, given: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
+        Self::_restore(py, text, settings(given)?)
+    }
+
+    #[staticmethod]
+    fn _restore(py: Python<'_>, text: String, settings: Vec<(String, String)>) -> PyResult<Self> {
+        Self::new(py, settings, |options| Ok((options.parse(&text)?, text)))
+    }
+
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<(Bound<'py, PyAny>, (String, Vec<(String, String)>))> {
+        Ok((PyType::new::<Self>(this.py()).getattr("_restore")?, this.get().source.clone()))
+    }
+
+    fn __deepcopy__(this: Py<Self>, _memo: &Bound<'_, PyAny>) -> Py<Self> {
+        this
+    }
+
+    /// The names of the inputs, in declaration order.
+    #[getter]
+    fn inputs(&self) -> Vec<&str> {
+        self.inner.propositions().iter().filter(|signal| signal.is_input()).map(|signal| signal.name()).collect()
+    }
+
+    /// The names of the outputs, in declaration order.
+    #[getter]
+    fn outputs(&self) -> Vec<&str> {
+        self.inner.propositions().iter().filter(|signal| !signal.is_input()).map(|signal| signal.name()).collect()
+    }
+
+    /// The values that a signal can take, in order: a tuple, or a range, or None for a real.
+    fn values<'py>(&self, name: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let py = name.py();
+        Ok(match self.inner.propositions()[self.index(name)?].kind() {
+            Type::Bool => Some(PyTuple::new(py, [false, true])?.into_any()),
+            Type::Enum(names) => Some(PyTuple::new(py, names.iter().map(|name| &**name))?.into_any()),
+            &Type::Integer { low, high } => {
+                Some(py.import("builtins")?.getattr("range")?.call1((low, i128::from(high) + 1))?)
+            }
+            _ => None,
+        })
+    }
+
+    fn __repr__(&self) -> String {
+        format!(
+            "<Spec of {} components, {} signals and {} rules>",
+            self.inner.components().len(),
+            self.names.len(),
+            self.inner.rules().len()
+        )
+    }
+}

@@ -1,0 +1,664 @@
+/* The C counterpart of the runtime crate. A mark `@ name` starts a part, which is copied only if the name is used
+ * after it. `$name` stands for the user's prefix. */
+#include "$name.h"
+
+/* On an AVR, constants stay in flash only if they are asked to, and are then read by an instruction of their own. */
+#if defined(__AVR__)
+#define ROM __attribute__((__progmem__))
+#else
+#define ROM
+#endif
+
+/*@ from_flash */
+#if defined(__AVR__)
+static void from_flash(void *to, const void *from, uint8_t size) {
+    for (uint8_t index = 0U; index < size; index++) {
+        __asm__("lpm %0, Z" : "=r"(((uint8_t *)to)[index]) : "z"((const uint8_t *)from + index));
+    }
+}
+#endif
+
+/*@ fetch */
+static inline number fetch(const $name_entry *table, number index) {
+    $name_entry value;
+#if defined(__AVR__)
+    from_flash(&value, &table[index], (uint8_t)sizeof value);
+#else
+    value = table[index];
+#endif
+    return value;
+}
+
+/*@ cost_at */
+static $name_cost cost_at(number index) {
+    $name_cost value;
+#if defined(__AVR__)
+    from_flash(&value, &COSTS[index], (uint8_t)sizeof value);
+#else
+    value = COSTS[index];
+#endif
+    return value;
+}
+
+/*@ bound */
+static double bound(number index) {
+    double value;
+#if defined(__AVR__)
+    from_flash(&value, &BOUNDS[index], (uint8_t)sizeof value);
+#else
+    value = BOUNDS[index];
+#endif
+    return value;
+}
+
+/*@ bit */
+static inline bool bit(const uint8_t *bits, number address) {
+    return ((uint8_t)(bits[address >> 3U] >> (address & 7U)) & 1U) != 0U;
+}
+
+/*@ put */
+static inline void put(uint8_t *bits, number address, bool value) {
+    const uint8_t mask = (uint8_t)(1U << (address & 7U));
+    bits[address >> 3U] = (uint8_t)((bits[address >> 3U] & (uint8_t)~mask) | (value ? mask : 0U));
+}
+
+/*@ clear */
+static void clear(uint8_t *bytes, number count) {
+    /* A plain loop may be turned into a call of memset. */
+    volatile uint8_t *const each = bytes;
+    for (number index = 0U; index < count; index++) {
+        each[index] = 0U;
+    }
+}
+
+/*@ code_at */
+static uint32_t code_at(const uint8_t *bits, number address, number width) {
+    uint32_t code = 0U;
+    for (number place = width; place > 0U; place--) {
+        code = (code << 1U) | (bit(bits, (number)(address + place - 1U)) ? 1U : 0U);
+    }
+    return code;
+}
+
+/*@ put_code */
+static void put_code(uint8_t *bits, number address, number width, uint32_t code) {
+    for (number place = 0U; place < width; place++) {
+        put(bits, (number)(address + place), ((code >> place) & 1U) != 0U);
+    }
+}
+
+/*@ counter */
+/* A register has up to four bytes, lowest first. */
+static inline uint32_t counter(const uint8_t *bytes, uint8_t size) {
+    uint32_t count = 0U;
+    for (uint8_t index = size; index > 0U; index--) {
+        count = (count << 8U) | bytes[index - 1U];
+    }
+    return count;
+}
+
+/*@ set_counter */
+static inline void set_counter(uint8_t *bytes, uint8_t size, uint32_t count) {
+    uint32_t rest = count;
+    for (uint8_t index = 0U; index < size; index++) {
+        bytes[index] = (uint8_t)rest;
+        rest >>= 8U;
+    }
+}
+
+/*@ count_from_oldest */
+/* The steps since the first `start` while `hold` has lasted, up to the limit. */
+static inline void count_from_oldest(uint8_t *bytes, uint8_t size, bool hold, bool start, uint32_t limit) {
+    const uint32_t count = hold ? counter(bytes, size) : 0U;
+    set_counter(bytes, size, count + ((((count != 0U) || start) && (count < limit)) ? 1U : 0U));
+}
+
+/*@ count_from_newest */
+/* The steps since the last `start` while `hold` has lasted; 0 after the limit. */
+static inline void count_from_newest(uint8_t *bytes, uint8_t size, bool hold, bool start, uint32_t limit) {
+    const uint32_t count = counter(bytes, size);
+    const uint32_t next = (hold && (count != 0U) && (count < limit)) ? (count + 1U) : 0U;
+    set_counter(bytes, size, start ? 1U : next);
+}
+
+/*@ count_down */
+static inline void count_down(uint8_t *bytes, uint8_t size, bool hold, bool start, uint32_t limit) {
+    const uint32_t count = counter(bytes, size);
+    const uint32_t next = (hold && (count != 0U)) ? (count - 1U) : 0U;
+    set_counter(bytes, size, start ? limit : next);
+}
+
+/*@ count_round */
+static inline void count_round(uint8_t *bytes, uint8_t size, uint32_t period) {
+    const uint32_t next = counter(bytes, size) + 1U;
+    set_counter(bytes, size, (next < period) ? next : 0U);
+}
+
+/*@ shift */
+/* Bit 0 is the newest. */
+static inline void shift(uint8_t *bytes, number size, bool newest) {
+    uint8_t carry = newest ? 1U : 0U;
+    for (number index = 0U; index < size; index++) {
+        const uint8_t old = bytes[index];
+        bytes[index] = (uint8_t)((uint8_t)(old << 1U) | carry);
+        carry = (uint8_t)(old >> 7U);
+    }
+}
+
+/*@ run_machine */
+/* An even target is twice a state. An odd one is a branch: an input, and the targets for false and for true. */
+static void run_machine(uint8_t *bytes, uint8_t size, number first, const bool *inputs, number count) {
+    number target = fetch(LISTS, (number)(first + counter(bytes, size)));
+    for (number tested = 0U; (tested < count) && ((target & 1U) != 0U); tested++) {
+        const number branch = (number)(target >> 1U);
+        target = fetch(LISTS, (number)(branch + (inputs[fetch(LISTS, branch)] ? 2U : 1U)));
+    }
+    set_counter(bytes, size, (uint32_t)target >> 1U);
+}
+
+/*@ class_of */
+static uint32_t class_of(number first, number cuts, double value) {
+    uint32_t found = 0U;
+    for (number cut = 0U; cut < cuts; cut++) {
+        found += (bound((number)(2U * (first + cut))) <= value) ? 1U : 0U;
+    }
+    return found;
+}
+
+/*@ nearest */
+/* The number of a class that is nearest to `value`. */
+static double nearest(number first, number cuts, uint32_t code, double value) {
+    const number above = (number)(2U * (first + code));
+    double result = value;
+    if ((code < cuts) && (value >= bound(above))) {
+        result = bound((number)(above + 1U));
+    }
+    if ((code > 0U) && (value < bound((number)(above - 2U)))) {
+        result = bound((number)(above - 2U));
+    }
+    return result;
+}
+
+/*@ magnitude */
+static double magnitude(double value) {
+    return (value <= 0.0) ? (0.0 - value) : value;
+}
+
+/*@ lesser */
+/* If one is not a number, the other. */
+static double lesser(double a, double b) {
+    return ((b < a) || !(magnitude(a) >= 0.0)) ? b : a;
+}
+
+/*@ either */
+static double either(double condition, double then, double otherwise) {
+    return (condition != 0.0) ? then : otherwise;
+}
+
+/*@ rounded_down */
+static double rounded_down(double value) {
+    double result = value;
+    if ((magnitude(value) < 0x1p52) && (value != 0.0)) {
+        result = (double)(int64_t)value;
+        result -= (result > value) ? 1.0 : 0.0;
+    }
+    return result;
+}
+
+/*@ modulo */
+/* By long division, each subtraction of which is exact. The result has the divisor's sign. */
+static double modulo(double value, double divisor) {
+    double rest = magnitude(value);
+    double part = magnitude(divisor);
+    for (uint16_t round = 0U; (round < 2100U) && (part <= (rest / 2.0)); round++) {
+        part *= 2.0;
+    }
+    for (uint16_t round = 0U; (round < 2100U) && (part >= magnitude(divisor)); round++) {
+        rest -= (rest >= part) ? part : 0.0;
+        part /= 2.0;
+    }
+    rest = (value < 0.0) ? -rest : rest;
+    return ((rest != 0.0) && ((rest < 0.0) != (divisor < 0.0))) ? (rest + divisor) : rest;
+}
+
+/*@ recall */
+static double recall($name_memory *memory, double now) {
+    memory->now = now;
+    return memory->has_begun ? memory->before : now;
+}
+
+/*@ remember */
+static void remember($name_memory *memory, number count) {
+    for (number index = 0U; index < count; index++) {
+        memory[index].before = memory[index].now;
+        memory[index].has_begun = true;
+    }
+}
+
+/*@ forget */
+static void forget($name_memory *memory, number count) {
+    for (number index = 0U; index < count; index++) {
+        memory[index].has_begun = false;
+    }
+}
+
+/*@ of_node */
+#define NODE_FALSE 0U
+#define NODE_TRUE 1U
+#define NODE_ADDRESS 0U
+#define NODE_LOW 1U
+#define NODE_HIGH 2U
+#define NODE_TAG 3U
+
+static inline number of_node(number node, number part) {
+    return fetch(NODES, (number)((4U * (node - 2U)) + part));
+}
+
+/*@ walk */
+/* Follows an event to "false" or "true". The parties in `planning`, from bit 1 on, read their outputs in `planned`. */
+static inline number walk(const uint8_t *wanted, const uint8_t *planned, number root, uint16_t planning) {
+    number at = root;
+    for (number level = 0U; (level < LEVELS) && (at > NODE_TRUE); level++) {
+        const bool is_planned = (planning != 0U) && (((uint16_t)(planning >> of_node(at, NODE_TAG)) & 1U) != 0U);
+        at = of_node(at, bit(is_planned ? planned : wanted, of_node(at, NODE_ADDRESS)) ? NODE_HIGH : NODE_LOW);
+    }
+    return at;
+}
+
+/*@ of_turn */
+#define TURN_KIND 0U /* 0 for a bit of an integer, 1 for a Boolean or an enum, or 2 more than a real's first cut */
+#define TURN_ADDRESS 1U
+#define TURN_RANK 2U /* of its highest bit */
+#define TURN_OUTPUT 3U /* in declaration order */
+#define TURN_COSTS 4U
+#define TURN_WIDTH 5U /* for a bit of an integer, which it is */
+#define TURN_LARGEST 6U /* for a bit of an integer, where in a stance its side is */
+
+static inline number of_turn(number turn, number part) {
+    return fetch(TURNS, (number)((7U * turn) + part));
+}
+
+/*@ option if plain */
+/* The codes of an output, in the order of the tie-break: the proposed one is option 0. */
+static uint32_t option(const $name_search *search, number turn, uint32_t proposed, uint32_t index) {
+    const uint32_t other = (index <= proposed) ? (index - 1U) : index;
+    (void)search;
+    (void)turn;
+    return (index == 0U) ? proposed : other;
+}
+
+/*@ is_no_further */
+/* Whether `value - below` is at most `above - value`, exactly. */
+static bool is_no_further(double below, double value, double above) {
+    const volatile double down = value - below;
+    const volatile double up = above - value;
+    const volatile double taken_down = value - down;
+    const volatile double taken_up = above - up;
+    const volatile double lost_down = (value - (down + taken_down)) + (taken_down - below);
+    const volatile double lost_up = (above - (up + taken_up)) + (taken_up - value);
+    return (down < up) || ((down == up) && (lost_down <= lost_up));
+}
+
+/*@ option if reals */
+/* The codes of an output, in the order of the tie-break: the proposed one is option 0. */
+static uint32_t option(const $name_search *search, number turn, uint32_t proposed, uint32_t index) {
+    uint32_t code = (index <= proposed) ? (index - 1U) : index;
+    if (of_turn(turn, TURN_KIND) >= 2U) {
+        const number first = (number)(of_turn(turn, TURN_KIND) - 2U);
+        const number cuts = of_turn(turn, TURN_LARGEST);
+        const double value = search->reals[of_turn(turn, TURN_OUTPUT)];
+        uint32_t down = proposed;
+        uint32_t up = proposed;
+        for (uint32_t passed = 0U; passed < index; passed++) {
+            const bool goes_down = (up >= cuts)
+                || ((down > 0U) && is_no_further(nearest(first, cuts, down - 1U, value), value, nearest(first, cuts, up + 1U, value)));
+            down -= goes_down ? 1U : 0U;
+            up += goes_down ? 0U : 1U;
+            code = goes_down ? down : up;
+        }
+    }
+    return (index == 0U) ? proposed : code;
+}
+
+/*@ correct */
+/* The cheapest correction is a shortest path. Outputs are decided in turns, and after each, every node keeps its best way
+ * in: the cheapest, and of those the one with the lowest ties. An integer is decided bit by bit, so a way also has a stance,
+ * which says on which side of the proposal each open integer is. Its tie is twice its distance, plus one if it went up. */
+#define BELOW 1U
+#define ABOVE 2U
+
+typedef struct {
+    $name_way *ways;
+    number count;
+} layer;
+
+typedef struct {
+    number node;
+    number output;
+    $name_cost cost;
+    $name_stance stance;
+    $name_tie tie;
+} move;
+
+/* Follows the fixed bits to the next choice. */
+static number settle(const uint8_t *bits, number start) {
+    number at = start;
+    for (number level = 0U; (level < LEVELS) && (at > NODE_TRUE) && (of_node(at, NODE_TAG) == 0U); level++) {
+        at = of_node(at, bit(bits, of_node(at, NODE_ADDRESS)) ? NODE_HIGH : NODE_LOW);
+    }
+    return at;
+}
+
+static number follow(const uint8_t *bits, number at, number rank, bool value) {
+    const bool is_tested = (at > NODE_TRUE) && (of_node(at, NODE_TAG) == rank);
+    return is_tested ? settle(bits, of_node(at, value ? NODE_HIGH : NODE_LOW)) : at;
+}
+
+static bool beats(const $name_way *from, const move *onward, const $name_way *holder) {
+    bool is_equal = onward->cost == holder->cost;
+    bool is_less = onward->cost < holder->cost;
+    for (number output = 0U; (output < OUTPUTS) && is_equal; output++) {
+        const $name_tie tie = (output == onward->output) ? onward->tie : from->ties[output];
+        is_equal = tie == holder->ties[output];
+        is_less = tie < holder->ties[output];
+    }
+    return is_less;
+}
+
+static void offer(layer *next, const $name_way *from, const move *onward) {
+    number index = 0U;
+    while ((index < next->count) && ((next->ways[index].node != onward->node) || (next->ways[index].stance != onward->stance))) {
+        index++;
+    }
+    if ((onward->node != NODE_FALSE) && ((index == next->count) || beats(from, onward, &next->ways[index]))) {
+        $name_way *const way = &next->ways[index];
+        for (number output = 0U; output < OUTPUTS; output++) {
+            way->ties[output] = (output == onward->output) ? onward->tie : from->ties[output];
+        }
+        way->node = ($name_entry)onward->node;
+        way->cost = onward->cost;
+        way->stance = onward->stance;
+        next->count = (index == next->count) ? (number)(index + 1U) : next->count;
+    }
+}
+
+static void turn_bit(const uint8_t *bits, number turn, const $name_way *from, layer *next) {
+    const bool proposed = bit(bits, of_turn(turn, TURN_ADDRESS));
+    const bool is_last = of_turn(turn, TURN_WIDTH) == 0U;
+    const number slot = of_turn(turn, TURN_LARGEST);
+    const uint32_t others = (uint32_t)from->stance & ~((uint32_t)3U << slot);
+    const uint32_t before = ((uint32_t)from->stance >> slot) & 3U;
+    const uint32_t direction = proposed ? BELOW : ABOVE;
+    const uint32_t side = (before == 0U) ? direction : before;
+    const $name_cost cost = cost_at(of_turn(turn, TURN_COSTS));
+    const $name_tie weight = ($name_tie)cost_at((number)(of_turn(turn, TURN_COSTS) + 1U));
+    move onward;
+    onward.output = of_turn(turn, TURN_OUTPUT);
+    onward.node = follow(bits, from->node, of_turn(turn, TURN_RANK), proposed);
+    onward.stance = is_last ? ($name_stance)others : from->stance;
+    onward.cost = from->cost;
+    onward.tie = from->ties[onward.output];
+    offer(next, from, &onward);
+
+    onward.node = follow(bits, from->node, of_turn(turn, TURN_RANK), !proposed);
+    onward.stance = ($name_stance)(is_last ? others : (others | (side << slot)));
+    onward.cost = ($name_cost)((side == direction) ? (onward.cost + cost) : (onward.cost - cost));
+    onward.tie = ($name_tie)((side == direction) ? (onward.tie + weight) : (onward.tie - weight));
+    onward.tie = ($name_tie)(onward.tie | ((side == ABOVE) ? 1U : 0U));
+    offer(next, from, &onward);
+}
+
+static void turn_whole(const $name_search *search, const uint8_t *bits, number turn, const $name_way *from, layer *next) {
+    const number width = of_turn(turn, TURN_WIDTH);
+    const number rank = of_turn(turn, TURN_RANK);
+    const uint32_t proposed = code_at(bits, of_turn(turn, TURN_ADDRESS), width);
+    const bool is_tested = (from->node > NODE_TRUE) && (of_node(from->node, NODE_TAG) < (number)(rank + width));
+    const uint32_t last = is_tested ? of_turn(turn, TURN_LARGEST) : 0U;
+    move onward;
+    onward.output = of_turn(turn, TURN_OUTPUT);
+    onward.stance = from->stance;
+    for (uint32_t index = 0U; index <= last; index++) {
+        const uint32_t code = option(search, turn, proposed, index);
+        onward.node = from->node;
+        for (number place = 0U; place < width; place++) {
+            onward.node = follow(bits, onward.node, (number)(rank + place), ((code >> (width - 1U - place)) & 1U) != 0U);
+        }
+        onward.cost = ($name_cost)(from->cost + ((index == 0U) ? 0U : cost_at((number)(of_turn(turn, TURN_COSTS) + code))));
+        onward.tie = ($name_tie)index;
+        offer(next, from, &onward);
+    }
+}
+
+/* The ties of the best way say what each output becomes. An integer is set at the turn of its highest bit. */
+static void apply(const $name_search *search, uint8_t *bits, number first, number end, $name_way *best) {
+    for (number turn = first; turn < end; turn++) {
+        const $name_tie tie = best->ties[of_turn(turn, TURN_OUTPUT)];
+        const bool is_integer = of_turn(turn, TURN_KIND) == 0U;
+        const number width = (number)(of_turn(turn, TURN_WIDTH) + (is_integer ? 1U : 0U));
+        const number address = (number)(of_turn(turn, TURN_ADDRESS) - (is_integer ? (width - 1U) : 0U));
+        if (tie != 0U) {
+            const uint32_t proposed = code_at(bits, address, width);
+            const uint32_t distance = (uint32_t)(tie >> 1U);
+            const uint32_t moved = ((tie & 1U) != 0U) ? (proposed + distance) : (proposed - distance);
+            put_code(bits, address, width, is_integer ? moved : option(search, turn, proposed, (uint32_t)tie));
+            best->ties[of_turn(turn, TURN_OUTPUT)] = 0U;
+        }
+    }
+}
+
+/* False if no event is safe. */
+static bool correct($name_search *search, uint8_t *bits, number root, number first, number end) {
+    layer next;
+    next.ways = search->ways[0];
+    clear((uint8_t *)next.ways, (number)sizeof($name_way));
+    next.ways[0].node = ($name_entry)settle(bits, root);
+    next.count = (next.ways[0].node != NODE_FALSE) ? 1U : 0U;
+    for (number turn = first; turn < end; turn++) {
+        const $name_way *const ways = next.ways;
+        const number count = next.count;
+        next.ways = (ways == search->ways[0]) ? search->ways[1] : search->ways[0];
+        next.count = 0U;
+        for (number index = 0U; index < count; index++) {
+            if (of_turn(turn, TURN_KIND) == 0U) {
+                turn_bit(bits, turn, &ways[index], &next);
+            } else {
+                turn_whole(search, bits, turn, &ways[index], &next);
+            }
+        }
+    }
+    if (next.count != 0U) {
+        apply(search, bits, first, end, next.ways);
+    }
+    return next.count != 0U;
+}
+
+/*@ verdict */
+typedef enum { KEEPS, YIELDS, BROKEN } verdict;
+
+/*@ differ */
+static bool differ(const uint8_t *wanted, const uint8_t *planned, number first, number count) {
+    bool is_different = false;
+    for (number index = 0U; index < count; index++) {
+        const number address = fetch(LISTS, (number)(first + index));
+        is_different = (bit(wanted, address) != bit(planned, address)) || is_different;
+    }
+    return is_different;
+}
+
+/*@ may_keep */
+/* The `parties` that differ from their plans keep their wishes in declaration order, each if the rule stays backed
+ * whichever of those so far emit what they want. The sets without the newest were tried before. */
+static bool may_keep(const uint8_t *wanted, const uint8_t *planned, number root, uint16_t parties, uint8_t own) {
+    uint16_t keepers = 0U;
+    bool is_robust = false;
+    for (uint8_t party = 0U; party <= own; party++) {
+        const uint16_t newest = (uint16_t)((uint16_t)1U << party);
+        is_robust = (parties & newest) != 0U;
+        for (uint16_t others = 0U; (others < newest) && is_robust; others++) {
+            const uint16_t planning = (uint16_t)((uint16_t)~(others | newest) << 1U);
+            is_robust = ((others | keepers) != keepers) || (walk(wanted, planned, root, planning) != NODE_FALSE);
+        }
+        keepers |= is_robust ? newest : 0U;
+    }
+    return is_robust;
+}
+
+/*@ checksum */
+/* CRC-32 of the link, the direction, the step and the body, so that a message that strays counts as damaged. */
+static uint32_t digest(uint32_t state, uint32_t value, uint8_t bits) {
+    uint32_t result = state ^ value;
+    for (uint8_t round = 0U; round < bits; round++) {
+        result = (result >> 1U) ^ (((result & 1U) != 0U) ? (uint32_t)0xEDB88320UL : 0U);
+    }
+    return result;
+}
+
+static uint32_t checksum(const uint8_t *body, number size, uint32_t link, bool goes_up, uint64_t step) {
+    uint32_t state = digest(digest(digest(0xFFFFFFFFUL, link, 32U), goes_up ? 1U : 0U, 8U), (uint32_t)step, 32U);
+    for (number index = 0U; index < size; index++) {
+        state = digest(state, body[index], 8U);
+    }
+    return ~state;
+}
+
+/*@ write_start */
+/* The protocol's version, and the step, seven bits at a time. Returns the length. */
+static uint8_t write_start(uint8_t *bytes, uint64_t step) {
+    uint64_t rest = step;
+    uint8_t length = 1U;
+    bytes[0] = 1U;
+    for (; (length < 10U) && (rest > 127U); length++) {
+        bytes[length] = (uint8_t)(rest | 128U);
+        rest >>= 7U;
+    }
+    bytes[length] = (uint8_t)rest;
+    return (uint8_t)(length + 1U);
+}
+
+/*@ writer */
+typedef struct {
+    uint8_t *body;
+    number written;
+    uint8_t start;
+} writer;
+
+static void begin_message(writer *message, uint8_t *bytes, uint64_t step, number size) {
+    message->start = write_start(bytes, step);
+    message->body = &bytes[message->start];
+    message->written = 0U;
+    clear(message->body, size);
+}
+
+static void write_bits(writer *message, const uint8_t *bits, number first, number count) {
+    for (number index = 0U; index < count; index++) {
+        put(message->body, message->written, bit(bits, fetch(LISTS, (number)(first + index))));
+        message->written++;
+    }
+}
+
+static size_t seal(const writer *message, number size, uint32_t link, bool goes_up, uint64_t step) {
+    set_counter(&message->body[size], 4U, checksum(message->body, size, link, goes_up, step));
+    return (size_t)message->start + size + 4U;
+}
+
+/*@ reader */
+typedef struct {
+    const uint8_t *body;
+    number passed;
+} reader;
+
+static bool open_message(reader *message, const uint8_t *bytes, size_t length, number size, uint32_t link, bool goes_up, uint64_t step) {
+    uint8_t expected[11];
+    const uint8_t start = write_start(expected, step);
+    bool is_intact = length == ((size_t)start + size + 4U);
+    for (uint8_t index = 0U; (index < start) && is_intact; index++) {
+        is_intact = bytes[index] == expected[index];
+    }
+    message->body = is_intact ? &bytes[start] : bytes;
+    message->passed = 0U;
+    return is_intact && (counter(&message->body[size], 4U) == checksum(message->body, size, link, goes_up, step));
+}
+
+static void read_bits(reader *message, uint8_t *bits, number first, number count) {
+    for (number index = 0U; index < count; index++) {
+        put(bits, fetch(LISTS, (number)(first + index)), bit(message->body, message->passed));
+        message->passed++;
+    }
+}
+
+/*@ has_gap */
+/* Registers that read several parties are stepped late, once each party's *feeds* for a step are known. A message has
+ * those of a window of recent steps, the latest first. `sent` has the step of each party's last message. */
+static void write_run(writer *message, const uint8_t *bits, number first, number count) {
+    for (number index = 0U; index < count; index++) {
+        put(message->body, message->written, bit(bits, (number)(first + index)));
+        message->written++;
+    }
+}
+
+static void read_run(reader *message, uint8_t *bits, number first, number count) {
+    for (number index = 0U; index < count; index++) {
+        put(bits, (number)(first + index), bit(message->body, message->passed));
+        message->passed++;
+    }
+}
+
+static void note_feeds(uint8_t *history, number start, number window, const uint8_t *bits, number first, number count) {
+    for (number feed = 0U; feed < count; feed++) {
+        const number latest = (number)(start + (feed * window));
+        for (number age = (number)(window - 1U); age > 0U; age--) {
+            put(history, (number)(latest + age), bit(history, (number)(latest + age - 1U)));
+        }
+        put(history, latest, bit(bits, fetch(LISTS, (number)(first + feed))));
+    }
+}
+
+static void recall_feeds(const uint8_t *history, number start, number window, uint8_t *bits, number first, number count, number age) {
+    for (number feed = 0U; feed < count; feed++) {
+        put(bits, fetch(LISTS, (number)(first + feed)), bit(history, (number)(start + (feed * window) + age)));
+    }
+}
+
+static void start_following($name_follower *follower, uint64_t *sent, uint8_t parties) {
+    follower->at = 1U;
+    follower->doubt = 0U;
+    for (uint8_t party = 0U; party < parties; party++) {
+        sent[party] = 1U;
+    }
+}
+
+static bool can_follow(const $name_follower *follower, const uint64_t *sent, uint8_t parties) {
+    bool is_known = true;
+    for (uint8_t party = 0U; party < parties; party++) {
+        is_known = is_known && (follower->at < sent[party]);
+    }
+    return is_known;
+}
+
+/* Skips the steps that have left a window, and says whether there were any. */
+static bool has_gap($name_follower *follower, const uint64_t *sent, uint8_t parties, uint8_t window) {
+    const uint64_t before = follower->at;
+    for (uint8_t party = 0U; party < parties; party++) {
+        follower->at = (sent[party] > (follower->at + window)) ? (sent[party] - window) : follower->at;
+    }
+    return follower->at != before;
+}
+
+/*@ doubt_all */
+/* After a gap it may be in any of so many states. With 0 there are too many to follow. */
+static void doubt_all($name_follower *follower, uint8_t states) {
+    follower->doubt = 1U;
+    for (uint8_t state = 0U; state < 64U; state++) {
+        put(follower->among, state, state < states);
+    }
+}
+
+/*@ narrow */
+static void narrow($name_follower *follower, const uint8_t *states) {
+    uint8_t count = 0U;
+    for (uint8_t state = 0U; state < 64U; state++) {
+        put(follower->among, state, bit(states, state));
+        count = (uint8_t)(count + (bit(states, state) ? 1U : 0U));
+    }
+    follower->doubt = (count == 1U) ? 0U : 1U;
+}

@@ -1,0 +1,54 @@
+"""Many enforcers that step together."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._arrays import Array, Column
+from ._errors import InvalidError
+from ._native import Enforcer, Spec
+from ._traces import enforcer_for
+
+
+class Batch:
+    """`size` enforcers for a vector environment, compiled once. Given an enforcer, all start as copies of it.
+
+    Each signal is an array with an entry for each member. An enum's entries are its names, or their positions.
+    """
+
+    def __init__(self, spec: Spec | Enforcer, size: int) -> None:
+        if size < 1:
+            raise InvalidError(f"the size of a batch is {size}, and must be positive")
+        enforcer = enforcer_for(spec)
+        self._spec, self._size, self._members = enforcer.spec, size, _native.Batch(enforcer, size)
+        self._columns: dict[str, Column] = {}
+
+    def __len__(self) -> int:
+        return self._size
+
+    def _column(self, name: str) -> Column:
+        return self._columns.get(name) or self._columns.setdefault(name, Column(self._spec, name, "member"))
+
+    def _encode(self, arrays: Mapping[str, ArrayLike]) -> list[tuple[str, bytes]]:
+        return [(name, self._column(name).encode(np.asarray(array))) for name, array in arrays.items()]
+
+    def step(self, event: Mapping[str, ArrayLike]) -> dict[str, Array]:
+        """Returns the values to act on, as new arrays like the given ones. If it raises, no member has stepped."""
+        arrays = {name: np.array(array) for name, array in event.items()}
+        for name, data in self._members.step(self._encode(arrays)):
+            arrays[name] = self._column(name).like(self._column(name).decode(data), arrays[name])
+        return arrays
+
+    def allowed(self, name: str, given: Mapping[str, ArrayLike] | None = None) -> NDArray[np.int8]:
+        """As `Enforcer.allowed`, as a mask: a row for each member, and 1 for each of `spec.values(name)` that is allowed."""
+        count = len(self._column(name).values or ())
+        return np.frombuffer(self._members.allowed(name, self._encode(given or {}), count), np.int8).reshape(-1, count)
+
+    def reset(self, mask: ArrayLike | None = None) -> None:
+        """Takes the members for which `mask` is true back to the start; by default, all."""
+        chosen = np.ones(self._size, dtype=bool) if mask is None else np.asarray(mask)
+        if chosen.shape != (self._size,) or chosen.dtype != bool:
+            raise InvalidError(f"the mask must be {self._size} truth values, one for each member")
+        self._members.reset(np.flatnonzero(chosen).tolist())

@@ -1,0 +1,39 @@
+"""An exception for each exit status of the command."""
+
+
+class Error(Exception):
+    """Anything that denforce raises. `exit_status` is what the command would exit with."""
+
+    exit_status: int
+
+
+class RefusedError(Error):
+    """The spec says no."""
+
+    exit_status = 1
+
+
+class UnenforceableError(RefusedError):
+    """No enforcer can keep the rules."""
+
+
+class AssumptionError(RefusedError):
+    """The inputs broke an assumption, and the step was not taken."""
+
+
+class InvalidError(Error, ValueError):
+    """A spec, a name, a value or an argument is wrong, or a file cannot be read."""
+
+    exit_status = 2
+
+
+class LimitError(Error):
+    """A limit or the budget was reached. This says nothing about the rules."""
+
+    exit_status = 3
+
+
+class PeerError(Error):
+    """A peer is missing, lost or running something else."""
+
+    exit_status = 4
