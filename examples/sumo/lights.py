@@ -10,11 +10,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import denforce
 import libsumo
 import matplotlib.pyplot as plt
 import sumolib
-
-import denforce
 
 SECONDS = 3600
 # SUMO's letters: red, yellow, a green that must yield, and a green that need not.
@@ -39,8 +38,12 @@ class Tally:
 
     def add(self, junctions: list[Junction], before: list[str], now: list[str]) -> None:
         shown = list(zip(junctions, before, now, strict=True))
-        self.conflicts.append(self.conflicts[-1] + sum(new[a] == new[b] == "G" for junction, _, new in shown for a, b in junction.foes))
-        self.skips.append(self.skips[-1] + sum(a in "gG" and b == "r" for _, old, new in shown for a, b in zip(old, new, strict=True)))
+        self.conflicts.append(
+            self.conflicts[-1] + sum(new[a] == new[b] == "G" for junction, _, new in shown for a, b in junction.foes)
+        )
+        self.skips.append(
+            self.skips[-1] + sum(a in "gG" and b == "r" for _, old, new in shown for a, b in zip(old, new, strict=True))
+        )
 
 
 def read_junctions(config: Path) -> list[Junction]:
@@ -48,15 +51,23 @@ def read_junctions(config: Path) -> list[Junction]:
     junctions = []
     for lights in sumolib.net.readNet(str(config.parent / entry.attrib["value"]), withPrograms=True).getTrafficLights():
         phases = [(phase.state, int(phase.duration)) for phase in next(iter(lights.getPrograms().values())).getPhases()]
-        links = [link for lane, _, _ in lights.getConnections() for link in lane.getOutgoing() if link.getTLSID() == lights.getID()]
+        links = [
+            link
+            for lane, _, _ in lights.getConnections()
+            for link in lane.getOutgoing()
+            if link.getTLSID() == lights.getID()
+        ]
         crossing = {
             (a.getTLLinkIndex(), b.getTLLinkIndex())
             for a in links
             for b in links
-            if a.getJunction() is b.getJunction() and a.getJunction().areFoes(a.getJunctionIndex(), b.getJunctionIndex())
+            if a.getJunction() is b.getJunction()
+            and a.getJunction().areFoes(a.getJunctionIndex(), b.getJunctionIndex())
         }
         # Streams that merge are foes too, and the city's own plan shows some of them green together.
-        foes = sorted((a, b) for a, b in crossing if a < b and not any(state[a] == state[b] == "G" for state, _ in phases))
+        foes = sorted(
+            (a, b) for a, b in crossing if a < b and not any(state[a] == state[b] == "G" for state, _ in phases)
+        )
         junctions.append(Junction(lights.getID(), phases, foes))
     return junctions
 
@@ -90,9 +101,14 @@ def simulate(config: Path, junctions: list[Junction], enforcer: denforce.Enforce
     for _ in range(SECONDS):
         states = [next(controller) for controller in controllers]
         if enforcer:
-            proposed = {f"j{j}[{i}]": ASPECTS[letter] for j, state in enumerate(states) for i, letter in enumerate(state)}
+            proposed = {
+                f"j{j}[{i}]": ASPECTS[letter] for j, state in enumerate(states) for i, letter in enumerate(state)
+            }
             emitted = enforcer.step(proposed).emitted
-            states = ["".join(LETTERS[str(emitted[f"j{j}[{i}]"])] for i in range(len(state))) for j, state in enumerate(states)]
+            states = [
+                "".join(LETTERS[str(emitted[f"j{j}[{i}]"])] for i in range(len(state)))
+                for j, state in enumerate(states)
+            ]
         for junction, state in zip(junctions, states, strict=True):
             libsumo.trafficlight.setRedYellowGreenState(junction.name, state)
         libsumo.simulationStep()
@@ -120,9 +136,15 @@ def main() -> None:
         sys.exit(__doc__)
     config = Path(sys.argv[1])
     junctions = read_junctions(config)
-    tallies = {"without the enforcer": simulate(config, junctions, None), "with it": simulate(config, junctions, denforce.Enforcer(spec_for(junctions)))}
+    tallies = {
+        "without the enforcer": simulate(config, junctions, None),
+        "with it": simulate(config, junctions, denforce.Enforcer(spec_for(junctions))),
+    }
     for label, tally in tallies.items():
-        print(f"{label}: {tally.conflicts[-1]} conflicting greens, {tally.skips[-1]} skipped yellows, {tally.arrived} trips finished")
+        print(
+            f"{label}: {tally.conflicts[-1]} conflicting greens, "
+            f"{tally.skips[-1]} skipped yellows, {tally.arrived} trips finished"
+        )
     if len(sys.argv) == 3:
         plot(tallies, sys.argv[2])
 

@@ -5,7 +5,7 @@ use denforce_fuzz::{PROGRAMS, run, session};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let [algorithm, victim, kept, keeps_end, patch @ ..] = bytes else { return };
-    let sessions = (0..4).map(|component| session(&PROGRAMS[usize::from(algorithm % 3)], component)).collect();
+    let sessions = (0..4).map(|component| session(&PROGRAMS[usize::from(algorithm % 4)], component)).collect();
     let mut frames = 0_u8;
     run(sessions, |frame| {
         frames = frames.wrapping_add(1);

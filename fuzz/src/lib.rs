@@ -7,13 +7,14 @@ use denforce::protocol::{Action, Session};
 use denforce::{Algorithm, Budget, FormulaSpec, Program};
 
 /// The spec of the library's saved-state fixtures, so that those files serve as seeds.
-pub static PROGRAMS: LazyLock<[Program; 3]> = LazyLock::new(|| {
+pub static PROGRAMS: LazyLock<[Program; 4]> = LazyLock::new(|| {
     let spec = FormulaSpec::new("G !(a & b) & G(b -> X !c) & G(c -> F[0,2] d)")
         .components([["a"], ["b"], ["c"], ["d"]])
         .build()
         .unwrap();
-    [Algorithm::Compiled, Algorithm::Global, Algorithm::Local]
-        .map(|algorithm| Program::compile_with(&spec, algorithm, Budget::default()).unwrap())
+    let mesh = FormulaSpec::new("G(c -> !(d S (a & b)))").components([["a"], ["b"], ["c"], ["d"]]).build().unwrap();
+    [(&spec, Algorithm::Compiled), (&spec, Algorithm::Global), (&spec, Algorithm::Local), (&mesh, Algorithm::Mesh)]
+        .map(|(spec, algorithm)| Program::compile_with(spec, algorithm, Budget::default()).unwrap())
 });
 
 pub fn session(program: &Program, component: usize) -> Session {

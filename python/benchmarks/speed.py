@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import denforce
 import gymnasium
 import numpy as np
 import pandas
@@ -14,10 +15,9 @@ import polars
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
-import denforce
-
 CROSSING = Path(__file__).parents[2] / "examples/crossing/spec.toml"
-CLIFF = """components.walker = { inputs = { row = "0 to 3", column = "0 to 11" }, outputs = { move = ["up", "right", "down", "left"] } }
+CLIFF = """components.walker.inputs = { row = "0 to 3", column = "0 to 11" }
+components.walker.outputs = { move = ["up", "right", "down", "left"] }
 rules.cliff = "G !(row = 2 & move = down & 0 < column & column < 11 | row = 3 & move = right)"
 """
 GRID = """components.c = { for = 'x in 0 to 99, y in 0 to 99', outputs = ['g'] }
@@ -39,9 +39,15 @@ def race(*contenders: Callable[[], object]) -> list[float]:
 
 
 def steps() -> None:
-    env, enforcer, rng = gymnasium.make("CliffWalking-v1"), denforce.Enforcer(denforce.Spec.parse(CLIFF)), np.random.default_rng(1)
+    env, enforcer, rng = (
+        gymnasium.make("CliffWalking-v1"),
+        denforce.Enforcer(denforce.Spec.parse(CLIFF)),
+        np.random.default_rng(1),
+    )
     actions = rng.integers(4, size=50_000).tolist()
-    events = [{"row": n % 4, "column": n % 12, "move": ["up", "right", "down", "left"][a]} for n, a in enumerate(actions)]
+    events = [
+        {"row": n % 4, "column": n % 12, "move": ["up", "right", "down", "left"][a]} for n, a in enumerate(actions)
+    ]
     env.reset(seed=1)
 
     def walk() -> None:
@@ -76,11 +82,14 @@ def solver() -> None:
     """The solver is spared the tie-break, and the writing of its clauses."""
     spec, rng = denforce.Spec.parse(GRID), np.random.default_rng(1)
     enforcer, cells = denforce.Enforcer(spec), np.arange(1, 10_001).reshape(100, 100)
-    pairs = [*zip(cells[1:].flat, cells[:-1].flat, strict=True), *zip(cells[:, 1:].flat, cells[:, :-1].flat, strict=True)]
+    pairs = [
+        *zip(cells[1:].flat, cells[:-1].flat, strict=True),
+        *zip(cells[:, 1:].flat, cells[:, :-1].flat, strict=True),
+    ]
     before, last, ours, theirs = np.ones(10_000, bool), np.ones(10_000, bool), [], []
     for _ in range(20):
         proposed, problem = rng.random(10_000) < 0.3, WCNF()
-        problem.extend([[-int(a), -int(b)] for a, b in pairs] + [[int(cell)] for cell in cells.flat[last & ~before]])
+        problem.extend([[-int(a), -int(b)] for a, b in pairs] + [[int(cell)] for cell in cells.ravel()[last & ~before]])
         problem.extend([[int(cell)] for cell in np.where(proposed, cells.flat, -cells.ravel())], weights=[1] * 10_000)
         event, started = dict(zip(spec.outputs, proposed.tolist(), strict=True)), time.perf_counter()
         step, between = enforcer.step(event), time.perf_counter()

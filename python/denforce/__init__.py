@@ -7,6 +7,23 @@ from ._native import Enforcer, Spec, Step
 from ._traces import Check, Report, Verdict, check, enforce, monitor, report
 
 __all__ = [
-    "AssumptionError", "Batch", "Check", "Enforcer", "Error", "InvalidError", "LimitError", "PeerError", "RefusedError",
-    "Report", "Spec", "Step", "UnenforceableError", "Verdict", "__version__", "check", "enforce", "monitor", "report",
+    "AssumptionError",
+    "Batch",
+    "Check",
+    "Enforcer",
+    "Error",
+    "InvalidError",
+    "LimitError",
+    "PeerError",
+    "RefusedError",
+    "Report",
+    "Spec",
+    "Step",
+    "UnenforceableError",
+    "Verdict",
+    "__version__",
+    "check",
+    "enforce",
+    "monitor",
+    "report",
 ]

@@ -26,14 +26,21 @@ class Actions:
             if name not in spec.outputs:
                 raise InvalidError(f"`{name}` is an input, so no action can set it")
             if (values and len(values)) != (choices and len(choices)):
-                raise InvalidError(f"`{name}` has {len(values) if values else 'real'} values, which does not fit {space}")
+                raise InvalidError(
+                    f"`{name}` has {len(values) if values else 'real'} values, which does not fit {space}"
+                )
 
     def event(self, action: Any) -> dict[str, Any]:
         entries = np.ravel(action).tolist()
-        if len(entries) != len(self.names) or any(choices and entry not in choices for entry, choices in zip(entries, self.ranges, strict=False)):
+        if len(entries) != len(self.names) or any(
+            choices and entry not in choices for entry, choices in zip(entries, self.ranges, strict=False)
+        ):
             raise InvalidError(f"the action {action!r} is not in {self.space}")
         parts = zip(self.names, self.values, self.ranges, entries, strict=True)
-        return {name: values[choices.index(entry)] if values and choices else entry for name, values, choices, entry in parts}
+        return {
+            name: values[choices.index(entry)] if values and choices else entry
+            for name, values, choices, entry in parts
+        }
 
     def action(self, proposed: Any, changes: Mapping[str, Any]) -> Any:
         if not any(name in changes for name in self.names):
@@ -58,7 +65,9 @@ class Actions:
         for name, values in zip(self.names, self.values, strict=True):
             allowed = set(values if inputs is None else enforcer.allowed(name, inputs)) if values else None
             if values and not allowed:
-                raise AssumptionError(f"step {enforcer.steps + 1}: the inputs break an assumption, so no action is safe")
+                raise AssumptionError(
+                    f"step {enforcer.steps + 1}: the inputs break an assumption, so no action is safe"
+                )
             if values and allowed:
                 masks.append(np.array([value in allowed for value in values], dtype=np.int8))
         return masks
@@ -69,13 +78,19 @@ class Actions:
             return np.array([2 if mask.all() else mask[1] for mask in masks], dtype=np.int8).reshape(self.space.shape)
         if isinstance(self.space, spaces.Discrete):
             return masks[0] if own is None else masks[0] & np.asarray(own, dtype=np.int8)
-        return tuple(masks) if own is None else tuple(a & np.asarray(b, dtype=np.int8) for a, b in zip(masks, own, strict=True))
+        return (
+            tuple(masks)
+            if own is None
+            else tuple(a & np.asarray(b, dtype=np.int8) for a, b in zip(masks, own, strict=True))
+        )
 
     def flat(self, masks: list[Mask], own: Any = None) -> NDArray[np.bool_]:
         """As sb3-contrib takes them."""
         if not masks:
             raise InvalidError("an action of reals has no mask")
-        return np.hstack(masks if isinstance(self.space, spaces.MultiBinary) else self.for_sampling(masks, own)).astype(bool)
+        return np.hstack(masks if isinstance(self.space, spaces.MultiBinary) else self.for_sampling(masks, own)).astype(
+            bool
+        )
 
 
 def _ranges(space: spaces.Space[Any]) -> list[range | None]:
@@ -83,8 +98,14 @@ def _ranges(space: spaces.Space[Any]) -> list[range | None]:
         return [range(space.start, space.start + space.n)]
     if isinstance(space, spaces.MultiDiscrete) and space.nvec.ndim == 1:
         return [range(start, start + count) for start, count in zip(space.start, space.nvec, strict=True)]
-    if isinstance(space, spaces.MultiBinary) or isinstance(space, spaces.Box) and np.issubdtype(space.dtype, np.floating):
+    if (
+        isinstance(space, spaces.MultiBinary)
+        or isinstance(space, spaces.Box)
+        and np.issubdtype(space.dtype, np.floating)
+    ):
         return [range(2) if isinstance(space, spaces.MultiBinary) else None] * int(np.prod(space.shape))
     if isinstance(space, spaces.Tuple) and all(isinstance(part, spaces.Discrete) for part in space):
         return [choices for part in space for choices in _ranges(part)]
-    raise InvalidError(f"a shield takes Discrete, a Tuple of those, MultiDiscrete, MultiBinary or a Box of floats, and not {space}")
+    raise InvalidError(
+        f"a shield takes Discrete, a Tuple of those, MultiDiscrete, MultiBinary or a Box of floats, and not {space}"
+    )

@@ -23,14 +23,22 @@ class Column:
 
     def refuse(self, position: int, value: object) -> NoReturn:
         allowed = self.values
-        kind = "a finite number" if allowed is None else f"a whole number from {allowed[0]} to {allowed[-1]}" if isinstance(allowed, range) else f"one of {list(allowed[:12])}"
+        kind = (
+            "a finite number"
+            if allowed is None
+            else f"a whole number from {allowed[0]} to {allowed[-1]}"
+            if isinstance(allowed, range)
+            else f"one of {list(allowed[:12])}"
+        )
         value = value.item() if isinstance(value, np.generic) else value
         raise InvalidError(f"{self.place} {position}: `{self.name}` is {value!r}, which is not {kind}")
 
     def positions(self, distinct: Sequence[object], codes: Array) -> Array:
         """For an enum whose values are given as `codes` into `distinct`, with -1 for a missing one."""
         known = {name: position for position, name in enumerate(self.names or ())}
-        found: Array = np.array([*(known.get(name, -1) if isinstance(name, str) else -1 for name in distinct), -1])[codes]
+        found: Array = np.array([*(known.get(name, -1) if isinstance(name, str) else -1 for name in distinct), -1])[
+            codes
+        ]
         for row in np.flatnonzero(found < 0)[:1]:
             self.refuse(int(row), distinct[codes[row]] if codes[row] >= 0 else None)
         return found

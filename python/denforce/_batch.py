@@ -42,7 +42,7 @@ class Batch:
         return arrays
 
     def allowed(self, name: str, given: Mapping[str, ArrayLike] | None = None) -> NDArray[np.int8]:
-        """As `Enforcer.allowed`, as a mask: a row for each member, and 1 for each of `spec.values(name)` that is allowed."""
+        """`Enforcer.allowed` as a mask, with a row for each member and a column for each of `spec.values(name)`."""
         count = len(self._column(name).values or ())
         return np.frombuffer(self._members.allowed(name, self._encode(given or {}), count), np.int8).reshape(-1, count)
 

@@ -22,7 +22,9 @@ class Rows:
     def __init__(self, rows: Iterable[Mapping[str, Any]]) -> None:
         self.data = list(rows)
         for position in (position for position, row in enumerate(self.data) if not isinstance(row, Mapping)):
-            raise InvalidError(f"row {position} is not a mapping from names to values: a trace is such rows, or a frame")
+            raise InvalidError(
+                f"row {position} is not a mapping from names to values: a trace is such rows, or a frame"
+            )
         self.rows, self.names = len(self.data), list({name: None for row in self.data for name in row})
 
     def raw(self, name: str) -> Array:
@@ -49,7 +51,11 @@ class Pandas:
         return np.asarray(self.frame[name].to_numpy())
 
     def is_text(self, column: Column) -> bool:
-        return bool(column.names) and self.names.count(column.name) == 1 and self.frame[column.name].dtype.kind not in "biuf"
+        return (
+            bool(column.names)
+            and self.names.count(column.name) == 1
+            and self.frame[column.name].dtype.kind not in "biuf"
+        )
 
     def encode(self, column: Column) -> bytes:
         if not self.is_text(column):
@@ -68,7 +74,9 @@ class Pandas:
                 codes = np.array([categories.index(name) for name in column.names])[cells]
                 frame[column.name] = pandas.Categorical.from_codes(codes, categories, ordered=dtype.ordered)
             elif column.names and self.is_text(column):
-                frame[column.name] = pandas.Series(pandas.array(list(column.names), dtype=dtype).take(cells), frame.index, dtype)
+                frame[column.name] = pandas.Series(
+                    pandas.array(list(column.names), dtype=dtype).take(cells), frame.index, dtype
+                )
             else:
                 given = self.raw(column.name)
                 values = column.like(cells, given)
@@ -90,7 +98,11 @@ class Polars:
         series = self.frame[column.name]
         if not column.names or series.dtype.is_numeric():
             return column.encode(self.raw(column.name))
-        codes = series.cast(polars.String).cast(polars.Enum([str(name) for name in column.names]), strict=False).to_physical()
+        codes = (
+            series.cast(polars.String)
+            .cast(polars.Enum([str(name) for name in column.names]), strict=False)
+            .to_physical()
+        )
         for row in codes.is_null().arg_true().head(1):
             column.refuse(row, series[row])
         return column.encode(codes.to_numpy())
@@ -104,7 +116,9 @@ class Polars:
                 return polars.Series(column.name, column.like(cells, self.raw(column.name)))
             names = polars.Series(column.name, column.names)
             fits = names.cast(dtype, strict=False)
-            return (names if fits.gather(np.unique(cells) if fits.has_nulls() else []).has_nulls() else fits).gather(cells)
+            return (names if fits.gather(np.unique(cells) if fits.has_nulls() else []).has_nulls() else fits).gather(
+                cells
+            )
 
         return self.frame.with_columns([series(column, cells) for column, cells in changes])
 
@@ -114,5 +128,7 @@ def table_of(trace: Any) -> Table:
     if libraries & {"pandas", "polars"}:
         return Pandas(trace) if "pandas" in libraries else Polars(trace)
     if isinstance(trace, str | bytes | Mapping) or not isinstance(trace, Iterable):
-        raise InvalidError(f"a trace is a list of dicts, or a pandas or Polars frame, and this is a {type(trace).__name__}")
+        raise InvalidError(
+            f"a trace is a list of dicts, or a pandas or Polars frame, and this is a {type(trace).__name__}"
+        )
     return Rows(trace)

@@ -10,7 +10,9 @@ from ._errors import InvalidError
 def as_toml(name: str, value: object) -> str:
     plain = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(plain, Mapping):
-        return "{" + ", ".join(f"{as_toml(name, str(key))} = {as_toml(name, item)}" for key, item in plain.items()) + "}"
+        return (
+            "{" + ", ".join(f"{as_toml(name, str(key))} = {as_toml(name, item)}" for key, item in plain.items()) + "}"
+        )
     if isinstance(plain, list | tuple | range):
         return "[" + ", ".join(as_toml(name, item) for item in plain) + "]"
     if isinstance(plain, bool | int | str) or isinstance(plain, float) and math.isfinite(plain):

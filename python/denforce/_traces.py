@@ -85,12 +85,20 @@ def _episodes(table: Table, column: str | None) -> list[tuple[int, str]]:
     return [(int(row), str(names[row])) for row in (0, *np.flatnonzero(names[1:] != names[:-1]) + 1)]
 
 
-def monitor(spec: Spec, trace: Any, *, episode: str | None = None, max_seconds: float = 60, max_memory: int = 2048) -> Verdict:
+def monitor(
+    spec: Spec, trace: Any, *, episode: str | None = None, max_seconds: float = 60, max_memory: int = 2048
+) -> Verdict:
     """Changes nothing, and finds the step at which rows or a frame violate or satisfy the rules."""
     table = table_of(trace)
     found = _native.monitor(spec, _columns(spec, table), table.rows, _episodes(table, episode), max_seconds, max_memory)
     verdict, step, start, rules, waiting = found
-    return Verdict(verdict, step, rules, waiting, table.raw(episode)[start : start + 1].tolist()[0] if episode and table.rows else None)
+    return Verdict(
+        verdict,
+        step,
+        rules,
+        waiting,
+        table.raw(episode)[start : start + 1].tolist()[0] if episode and table.rows else None,
+    )
 
 
 def enforcer_for(spec: Spec | Enforcer, algorithm: Algorithm | None = None) -> Enforcer:
@@ -100,10 +108,20 @@ def enforcer_for(spec: Spec | Enforcer, algorithm: Algorithm | None = None) -> E
 
 
 @overload
-def enforce(spec: Spec | Enforcer, trace: Iterable[Mapping[str, Any]], algorithm: Algorithm | None = None, *, episode: str | None = None) -> list[dict[str, Any]]: ...
+def enforce(
+    spec: Spec | Enforcer,
+    trace: Iterable[Mapping[str, Any]],
+    algorithm: Algorithm | None = None,
+    *,
+    episode: str | None = None,
+) -> list[dict[str, Any]]: ...
 @overload
-def enforce(spec: Spec | Enforcer, trace: Frame, algorithm: Algorithm | None = None, *, episode: str | None = None) -> Frame: ...
-def enforce(spec: Spec | Enforcer, trace: Any, algorithm: Algorithm | None = None, *, episode: str | None = None) -> Any:
+def enforce(
+    spec: Spec | Enforcer, trace: Frame, algorithm: Algorithm | None = None, *, episode: str | None = None
+) -> Frame: ...
+def enforce(
+    spec: Spec | Enforcer, trace: Any, algorithm: Algorithm | None = None, *, episode: str | None = None
+) -> Any:
     """The corrected copy of rows or of a frame. Other columns pass through.
 
     It starts afresh whenever the column `episode` changes. An enforcer lends its program, and is left as it is.
@@ -114,7 +132,9 @@ def enforce(spec: Spec | Enforcer, trace: Any, algorithm: Algorithm | None = Non
     return table.replaced([(column, column.decode(data)) for column, data in columns])
 
 
-def report(spec: Spec | Enforcer, trace: Any, algorithm: Algorithm | None = None, *, episode: str | None = None) -> Report:
+def report(
+    spec: Spec | Enforcer, trace: Any, algorithm: Algorithm | None = None, *, episode: str | None = None
+) -> Report:
     """As `enforce`, but it returns the page that `denforce run --report` writes."""
     table, enforcer = table_of(trace), enforcer_for(spec, algorithm)
     _, page = _native.enforce(enforcer, _columns(enforcer.spec, table), table.rows, _episodes(table, episode), True)

@@ -23,13 +23,21 @@ class Shield(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstr
     `shield`: a dict of `corrected`, `action`, `changes` and `cost`.
     """
 
-    def __init__(self, env: gymnasium.Env[Any, Any], spec: Spec | Enforcer, inputs: Callable[[Any], Mapping[str, Any]], outputs: str | Sequence[str] | None = None) -> None:
+    def __init__(
+        self,
+        env: gymnasium.Env[Any, Any],
+        spec: Spec | Enforcer,
+        inputs: Callable[[Any], Mapping[str, Any]],
+        outputs: str | Sequence[str] | None = None,
+    ) -> None:
         self.enforcer = copy.copy(enforcer_for(spec))
         recorded = {"spec": copy.copy(self.enforcer), "inputs": inputs, "outputs": outputs}
         gymnasium.utils.RecordConstructorArgs.__init__(self, _disable_deepcopy=True, **recorded)
         super().__init__(env)
         self._read = inputs
-        self._actions = Actions(self.enforcer.spec, env.action_space, self.enforcer.spec.outputs if outputs is None else outputs)
+        self._actions = Actions(
+            self.enforcer.spec, env.action_space, self.enforcer.spec.outputs if outputs is None else outputs
+        )
         self._inputs: Mapping[str, Any] | None = None
         self._masks: list[Mask] = []
         self._own_mask: Any = None
@@ -47,10 +55,16 @@ class Shield(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstr
         safe = self._actions.action(action, changes)
         observation, reward, terminated, truncated, info = self.env.step(safe)
         shield = {"corrected": bool(changes), "action": safe, "changes": changes, "cost": step.cost}
-        return observation, reward, terminated, truncated, self._look(observation, {**info, "shield": shield}, terminated)
+        return (
+            observation,
+            reward,
+            terminated,
+            truncated,
+            self._look(observation, {**info, "shield": shield}, terminated),
+        )
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """The masks of all dimensions in one array, for sb3-contrib. A joint rule may still correct an allowed action."""
+        """All masks in one array, for sb3-contrib. A joint rule may still correct an allowed action."""
         if self._inputs is None and not self._masks:
             raise gymnasium.error.ResetNeeded("call `reset` before `action_masks`")
         return self._actions.flat(self._masks, self._own_mask)

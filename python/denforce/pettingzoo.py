@@ -21,19 +21,28 @@ class Shield(BaseParallelWrapper):  # type: ignore[misc]
     """Corrects the joint action of all agents at the least cost, and starts afresh with each episode.
 
     `inputs` turns the dict of observations into the values of the spec's inputs. `outputs` names each agent's
-    output, or one for each dimension of its action; by default the agents have one each, in order. Each agent's info gains
-    `action_mask`, and after a step `shield`: a dict of `corrected`, `action`, `changes` and the joint `cost`. A mask in
-    the observation is narrowed too. An agent that has left counts as taking its first action, which the rules must allow.
+    output, or one for each dimension of its action; by default the agents have one each, in order. Each agent's info
+    gains `action_mask`, and after a step `shield`: a dict of `corrected`, `action`, `changes` and the joint `cost`.
+    A mask in the observation is narrowed too. An agent that has left counts as taking its first action, which the
+    rules must allow.
     """
 
-    def __init__(self, env: Any, spec: Spec | Enforcer, inputs: Callable[[ByAgent], Mapping[str, Any]], outputs: Mapping[Any, str | Sequence[str]] | None = None) -> None:
+    def __init__(
+        self,
+        env: Any,
+        spec: Spec | Enforcer,
+        inputs: Callable[[ByAgent], Mapping[str, Any]],
+        outputs: Mapping[Any, str | Sequence[str]] | None = None,
+    ) -> None:
         super().__init__(env)
         self.enforcer, self._read = copy.copy(enforcer_for(spec)), inputs
         names = self.enforcer.spec.outputs
         if outputs is None and len(names) != len(env.possible_agents):
             raise InvalidError(f"there are {len(names)} outputs for {len(env.possible_agents)} agents: pass `outputs`")
         outputs = dict(zip(env.possible_agents, names, strict=True)) if outputs is None else outputs
-        self._actions = {agent: Actions(self.enforcer.spec, env.action_space(agent), own) for agent, own in outputs.items()}
+        self._actions = {
+            agent: Actions(self.enforcer.spec, env.action_space(agent), own) for agent, own in outputs.items()
+        }
         self._inputs: Mapping[str, Any] | None = None
         self._masks: dict[Any, tuple[list[Mask], Any]] = {}
 
@@ -45,7 +54,7 @@ class Shield(BaseParallelWrapper):  # type: ignore[misc]
     def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         if self._inputs is None:
             raise InvalidError("call `reset` before `step`, and after the episode has ended")
-        event, idle = dict(self._inputs), set()
+        event, idle = dict(self._inputs), set[str]()
         for agent, own in self._actions.items():
             first = {name: values[0] if values else 0.0 for name, values in zip(own.names, own.values, strict=True)}
             event.update(own.event(actions[agent]) if agent in actions else first)
@@ -54,8 +63,14 @@ class Shield(BaseParallelWrapper):  # type: ignore[misc]
         changes = step.changes
         if idle & changes.keys():
             self._inputs = None
-            raise InvalidError(f"the rules need {sorted(idle & changes.keys())} changed, but that agent takes no action: make an input say that it has left")
-        safe = {agent: self._actions[agent].action(action, changes) if agent in self._actions else action for agent, action in actions.items()}
+            raise InvalidError(
+                f"the rules need {sorted(idle & changes.keys())} changed, but that agent takes no action: "
+                "make an input say that it has left"
+            )
+        safe = {
+            agent: self._actions[agent].action(action, changes) if agent in self._actions else action
+            for agent, action in actions.items()
+        }
         observations, rewards, terminations, truncations, infos = self.env.step(safe)
         infos = dict(infos)
         for agent in safe.keys() & infos.keys() & self._actions.keys():
@@ -79,5 +94,7 @@ class Shield(BaseParallelWrapper):  # type: ignore[misc]
             self._masks[agent] = masks, (seen if is_in_observation else info).get("action_mask")
             if masks:
                 infos[agent] = {**info, "action_mask": self._actions[agent].for_sampling(*self._masks[agent])}
-                observations[agent] = {**seen, "action_mask": infos[agent]["action_mask"]} if is_in_observation else seen
+                observations[agent] = (
+                    {**seen, "action_mask": infos[agent]["action_mask"]} if is_in_observation else seen
+                )
         return observations, infos

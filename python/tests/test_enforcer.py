@@ -6,16 +6,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import denforce
 import numpy as np
 import pandas
 import polars
 import pytest
 
-import denforce
-
 TEXT = """
 let.limit = 0.5
-components.road = { inputs = { car = "bool" }, outputs = { light = ["red", "yellow", "green"], speed = "real", n = "0 to 9" } }
+components.road.inputs = ["car"]
+components.road.outputs = { light = ["red", "yellow", "green"], speed = "real", n = "0 to 9" }
 rules.amber = "G(light = red -> !Y(light = green))"
 rules.slow = "G(car -> speed <= limit)"
 rules.stop = "G(car -> light != green | Y(light = green))"
@@ -63,7 +63,14 @@ def test_settings_and_numpy_scalars(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "named"),
-    [({"ligth": "red"}, "`light`"), ({"light": "blue"}, "blue"), ({"speed": float("nan")}, "`speed`"), ({"n": 2**70}, "`n`"), ({"car": None}, "`car`"), ({"car": 2}, "`car`")],
+    [
+        ({"ligth": "red"}, "`light`"),
+        ({"light": "blue"}, "blue"),
+        ({"speed": float("nan")}, "`speed`"),
+        ({"n": 2**70}, "`n`"),
+        ({"car": None}, "`car`"),
+        ({"car": 2}, "`car`"),
+    ],
 )
 def test_a_wrong_name_or_value_is_named(spec, change, named):
     enforcer = denforce.Enforcer(spec)
@@ -75,7 +82,7 @@ def test_a_wrong_name_or_value_is_named(spec, change, named):
 
 
 def test_each_exit_status_has_its_exception():
-    with pytest.raises(denforce.InvalidError, match="line 5, column"):
+    with pytest.raises(denforce.InvalidError, match="line 6, column"):
         denforce.Spec.parse(TEXT.replace("car ->", "cra ->"))
     impossible = denforce.Spec.parse(TEXT + 'rules.never = "G !car"')
     with pytest.raises(denforce.UnenforceableError, match="never"):
@@ -99,7 +106,10 @@ import denforce, os, threading
 threading.Timer(0.3, os.kill, (os.getpid(), {int(signal.SIGINT)})).start()
 try: denforce.Enforcer(denforce.Spec.parse({HARD!r}), max_seconds=3600, max_memory=100000)
 except KeyboardInterrupt: print("stopped")"""
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120).stdout == "stopped\n"
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120).stdout
+        == "stopped\n"
+    )
 
 
 @pytest.mark.parametrize(
@@ -107,11 +117,17 @@ except KeyboardInterrupt: print("stopped")"""
     [
         (list, list),
         (lambda rows: pandas.DataFrame(rows, index=[7, 7, 3]), lambda frame: frame.to_dict("records")),
-        (lambda rows: pandas.DataFrame(rows).astype({"light": "category", "car": "int8"}), lambda frame: frame.to_dict("records")),
+        (
+            lambda rows: pandas.DataFrame(rows).astype({"light": "category", "car": "int8"}),
+            lambda frame: frame.to_dict("records"),
+        ),
         (lambda rows: pandas.DataFrame(rows).convert_dtypes(), lambda frame: frame.to_dict("records")),
         (polars.DataFrame, polars.DataFrame.to_dicts),
         (lambda rows: polars.DataFrame(rows).cast({"light": polars.Categorical}), polars.DataFrame.to_dicts),
-        (lambda rows: polars.DataFrame(rows).cast({"light": polars.Enum(["red", "green", "blue"])}), polars.DataFrame.to_dicts),
+        (
+            lambda rows: polars.DataFrame(rows).cast({"light": polars.Enum(["red", "green", "blue"])}),
+            polars.DataFrame.to_dicts,
+        ),
     ],
 )
 def test_a_trace_comes_back_as_its_own_kind(spec, make, rows):
@@ -141,14 +157,23 @@ def test_a_batch_is_its_members_and_steps_whole_or_not_at_all():
     spec = denforce.Spec.parse(TEXT + 'assumptions.small = "G(car -> !Y car | !Y Y car)"')
     rng, batch, singles = np.random.default_rng(1), denforce.Batch(spec, 8), [denforce.Enforcer(spec) for _ in range(8)]
     for step in range(30):
-        event = {"light": rng.integers(3, size=8), "speed": rng.random(8), "car": (rng.random(8) < 0.7) & (step % 3 > 0)}
+        event = {
+            "light": rng.integers(3, size=8),
+            "speed": rng.random(8),
+            "car": (rng.random(8) < 0.7) & (step % 3 > 0),
+        }
         masks, emitted, ended = batch.allowed("light", {"car": event["car"]}), batch.step(event), rng.random(8) < 0.2
         batch.reset(ended)
         for member, single in enumerate(singles):
             own = {name: array[member] for name, array in event.items()}
-            assert list(np.compress(masks[member], spec.values("light"))) == single.allowed("light", {"car": own["car"]})
+            assert list(np.compress(masks[member], spec.values("light"))) == single.allowed(
+                "light", {"car": own["car"]}
+            )
             expected = single.step({**own, "light": spec.values("light")[own["light"]]}).emitted
-            assert (spec.values("light")[emitted["light"][member]], emitted["speed"][member]) == (expected["light"], expected["speed"])
+            assert (spec.values("light")[emitted["light"][member]], emitted["speed"][member]) == (
+                expected["light"],
+                expected["speed"],
+            )
             if ended[member]:
                 single.reset()
     batch = denforce.Batch(spec, 2)
@@ -162,7 +187,10 @@ def test_a_batch_is_its_members_and_steps_whole_or_not_at_all():
 @pytest.mark.parametrize("command", [[sys.executable, "-m", "denforce"], [Path(sys.executable).with_name("denforce")]])
 def test_the_command_comes_along(command):
     run = subprocess.run([*command, "run", "-f", "G !(a & b)"], input="a,b\n1,1\n", capture_output=True, text=True)
-    assert (run.stdout, subprocess.run([*command, "check", "-f", "false"], capture_output=True).returncode) == ("a,b\n1,0\n", 1)
+    assert (run.stdout, subprocess.run([*command, "check", "-f", "false"], capture_output=True).returncode) == (
+        "a,b\n1,0\n",
+        1,
+    )
 
 
 def test_the_example_in_the_readme_runs():

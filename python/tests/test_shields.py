@@ -1,18 +1,18 @@
+import denforce
+import denforce.gymnasium
+import denforce.pettingzoo
 import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from pettingzoo.classic import rps_v2
+from pettingzoo.classic.rps import rps
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 from rware.warehouse import Direction, RewardType, Warehouse
 
-import denforce
-import denforce.gymnasium
-import denforce.pettingzoo
-
 CLIFF = denforce.Spec.parse("""
 let = { to_row = "min(3, row + (move = down) - (move = up))", to_column = "column + (move = right) - (move = left)" }
-components.walker = { inputs = { row = "0 to 3", column = "0 to 11" }, outputs = { move = ["up", "right", "down", "left"] } }
+components.walker.inputs = { row = "0 to 3", column = "0 to 11" }
+components.walker.outputs = { move = ["up", "right", "down", "left"] }
 rules.cliff = "G !(to_row = 3 & 0 < to_column & to_column < 11)"
 """)
 
@@ -29,7 +29,9 @@ def learn(env):
         for _ in range(200):
             action = rng.integers(4) if episode < 299 and rng.random() < 0.1 else table[state].argmax()
             following, reward, terminated, _, _ = env.step(action)
-            table[state, action] += 0.5 * (reward + (0 if terminated else table[following].max()) - table[state, action])
+            table[state, action] += 0.5 * (
+                reward + (0 if terminated else table[following].max()) - table[state, action]
+            )
             state, total, falls = following, total + reward, falls + (reward == -100)
             if terminated:
                 break
@@ -46,7 +48,11 @@ def test_the_masks_and_the_info_follow_the_conventions():
     env = denforce.gymnasium.Shield(gymnasium.make("CliffWalking-v1"), CLIFF, place)
     check_env(env, skip_render_check=True)
     mask = env.reset()[1]["action_mask"]
-    assert (mask.dtype, mask.tolist(), env.action_masks().tolist()) == (np.int8, [1, 0, 1, 1], [True, False, True, True])
+    assert (mask.dtype, mask.tolist(), env.action_masks().tolist()) == (
+        np.int8,
+        [1, 0, 1, 1],
+        [True, False, True, True],
+    )
     assert env.action_space.sample(mask=mask) != 1
     assert env.step(1)[4]["shield"] == {"corrected": True, "action": 0, "changes": {"move": "up"}, "cost": 1}
     with pytest.raises(denforce.InvalidError, match="not in"):
@@ -92,7 +98,10 @@ class CountCollisions(gymnasium.Wrapper):
     def step(self, action):
         robots = self.unwrapped.agents
         here = [(robot.x, robot.y) for robot in robots]
-        there = [(r.x + STEPS[r.dir][0], r.y + STEPS[r.dir][1]) if act == 1 else (r.x, r.y) for r, act in zip(robots, action, strict=True)]
+        there = [
+            (r.x + STEPS[r.dir][0], r.y + STEPS[r.dir][1]) if act == 1 else (r.x, r.y)
+            for r, act in zip(robots, action, strict=True)
+        ]
         moves = {(a, b) for a, b in zip(here, there, strict=True) if a != b}
         self.collisions += len(there) - len(set(there)) + sum((b, a) in moves for a, b in moves)
         self.moves += len(moves)
@@ -106,11 +115,17 @@ def test_twenty_random_robots_ask_for_no_collision_with_the_shield_and_do_withou
 
     def places(_):
         robots = enumerate(warehouse.agents, start=1)
-        return {f"robot[{i}].{name}": value for i, r in robots for name, value in (("x", r.x), ("y", r.y), ("facing", r.dir.name.lower()))}
+        return {
+            f"robot[{i}].{name}": value
+            for i, r in robots
+            for name, value in (("x", r.x), ("y", r.y), ("facing", r.dir.name.lower()))
+        }
 
     if is_shielded:
         height, width = warehouse.grid_size
-        env = denforce.gymnasium.Shield(counter, denforce.Spec.parse(FLEET, robots=20, width=width, height=height), places)
+        env = denforce.gymnasium.Shield(
+            counter, denforce.Spec.parse(FLEET, robots=20, width=width, height=height), places
+        )
     env.reset(seed=1)
     env.action_space.seed(1)
     for _ in range(200):
@@ -124,7 +139,7 @@ def players():
     rules.no_draw = "G(player[0].sign != player[1].sign)"
     rules.varied = "all(p in player: G X(p.sign != prev(p.sign)))"
     """)
-    return denforce.pettingzoo.Shield(rps_v2.parallel_env(), spec, lambda _: {})
+    return denforce.pettingzoo.Shield(rps.parallel_env(), spec, lambda _: {})
 
 
 def test_the_joint_action_of_a_parallel_environment_is_corrected():

@@ -9,12 +9,14 @@ use pyo3::types::{PyBool, PyDict, PyFloat, PyString, PyTuple, PyType};
 use crate::errors::{exception, invalid};
 use crate::work::interruptible;
 
+type Source = (String, Vec<(String, String)>);
+
 /// Components, signals and rules. Get one from `load` or `parse`.
 #[pyclass(frozen, module = "denforce")]
 pub struct Spec {
     pub inner: denforce::Spec,
     /// The text, and the settings as TOML.
-    source: (String, Vec<(String, String)>),
+    source: Source,
     pub names: Vec<Py<PyString>>,
     indices: Py<PyDict>,
 }
@@ -114,7 +116,7 @@ impl Spec {
         Self::new(py, settings, |options| Ok((options.parse(&text)?, text)))
     }
 
-    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<(Bound<'py, PyAny>, (String, Vec<(String, String)>))> {
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<(Bound<'py, PyAny>, Source)> {
         Ok((PyType::new::<Self>(this.py()).getattr("_restore")?, this.get().source.clone()))
     }
 

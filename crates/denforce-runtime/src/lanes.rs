@@ -158,13 +158,13 @@ impl Lanes {
     pub fn check(&self, store: &mut [Block], broken: &mut Vec<u32>) {
         for Checks { batch, holds, used, numbers } in &self.checks {
             batch.run(store);
-            let failing = store[holds.block as usize..]
-                .as_flattened()
-                .iter()
-                .zip(used.as_flattened())
-                .map(|(word, used)| !(word ^ holds.mask) & used);
-            if failing.clone().fold(0, |any, word| any | word) != 0 {
-                broken.extend(bits::ones(failing).map(|lane| numbers[lane]));
+            for ((held, used), numbers) in
+                store[holds.block as usize..].iter().zip(used).zip(numbers.chunks(LANES_PER_BLOCK as usize))
+            {
+                let failing: Block = core::array::from_fn(|word| !(held[word] ^ holds.mask) & used[word]);
+                if failing.iter().fold(0, |any, word| any | word) != 0 {
+                    broken.extend(bits::ones(failing.into_iter()).map(|lane| numbers[lane]));
+                }
             }
         }
         broken.extend(self.walks.iter().filter(|(_, check)| !check.holds(words(store))).map(|walk| walk.0));

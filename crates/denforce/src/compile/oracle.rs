@@ -174,8 +174,11 @@ impl Oracle {
             return minimal(&assumptions, |some| Ok(!self.is_feasible(some, Inputs::Friendly)?));
         }
         minimal(&rules, |some| {
-            Ok(!self.is_feasible(&self.with_assumptions(some, &assumptions), Inputs::Hostile)?)
-                .inspect(|&fails| fails.then(|| narrowed(some)).unwrap_or_default())
+            Ok(!self.is_feasible(&self.with_assumptions(some, &assumptions), Inputs::Hostile)?).inspect(|&fails| {
+                if fails {
+                    narrowed(some)
+                }
+            })
         })
     }
 }

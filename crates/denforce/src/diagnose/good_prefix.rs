@@ -23,6 +23,9 @@ const BRIEF: Duration = Duration::from_millis(300);
 /// The words of state that the tried continuations may step in all.
 const MOST_WORK: usize = 1 << 26;
 
+/// Each by its number among the conjuncts.
+type Negations = Arc<[(usize, Diagram)]>;
+
 #[derive(Clone)]
 pub(super) struct GoodPrefix {
     spec: Spec,
@@ -32,7 +35,7 @@ pub(super) struct GoodPrefix {
     tracker: Result<Tracker>,
     steps: u64,
     /// What keeps each negation satisfiable, unless that is put off; and those that still are.
-    solved: Option<(Arc<[(usize, Diagram)]>, Vec<usize>)>,
+    solved: Option<(Negations, Vec<usize>)>,
     /// The negations whose invariants were broken while it was put off.
     broken: BTreeSet<usize>,
     /// The events after `steps`, while it is put off.

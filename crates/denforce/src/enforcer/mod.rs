@@ -31,7 +31,6 @@ pub struct Enforcer {
 }
 
 #[derive(Clone)]
-#[expect(clippy::large_enum_variant, reason = "a box would slow the fastest case")]
 enum Way {
     Direct(Direct),
     Sweeping(Box<Sweeping>),

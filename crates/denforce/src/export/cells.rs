@@ -91,11 +91,20 @@ impl Cells {
 
     /// From `cells` into `bits`. Free comparisons use `memory`.
     pub fn load(&self, source: &mut Source, port: &Port, space: &Space) -> Vec<String> {
-        let booleans = port
-            .booleans
+        let mut bytes = std::collections::BTreeMap::<_, (u8, String)>::new();
+        for (member, bit) in
+            port.booleans.iter().map(|&(cell, address)| (self.member("cells", cell), space.bit(address)))
+        {
+            let (mask, digits) = bytes.entry(bit / 8).or_default();
+            *mask |= 1 << (bit % 8);
+            *digits += &format!("\n        | (uint8_t)(digit_of({member}) << {}U)", bit % 8);
+        }
+        let mut lines: Vec<_> = bytes
             .iter()
-            .map(|&(cell, address)| format!("put(bits, {}U, {});", space.bit(address), self.member("cells", cell)));
-        let mut lines: Vec<_> = booleans.collect();
+            .map(|(byte, (mask, digits))| {
+                format!("bits[{byte}] = (uint8_t)((uint8_t)(bits[{byte}] & {:#04x}U){digits});", !mask)
+            })
+            .collect();
         for field in port.codec.fields.iter().filter(|field| field.width > 0) {
             let member = self.member("cells", field.cell);
             let code = match &field.coding {

@@ -9,7 +9,7 @@ use crate::{Algorithm, Spec, Type};
 
 /// Bytes of Thumb code at `-Os`, a little more than the examples take: for a line of the runtime, and for a generated statement.
 const BYTES_A_LINE: usize = 8;
-const BYTES_A_STATEMENT: usize = 16;
+const BYTES_A_STATEMENT: usize = 12;
 
 const WHOLE: &str = "\
 /* Takes one step. `emitted` may be `proposed` itself. Act on it only if the status is $NAME_OK. */

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use denforce_runtime::diagram::{Diagram, Node};
 use denforce_runtime::stepper::{Literal, Stepper};
 
 use super::cells::unsigned;
@@ -15,13 +16,15 @@ pub(super) struct Logic<'a> {
 }
 
 impl Logic<'_> {
+    /// As a digit.
     pub fn literal(&self, literal: Literal) -> String {
-        let (word, sign) = (literal.address() / 32, if literal.is_negated() { "!" } else { "" });
-        match word.cmp(&self.stepper.zero()) {
-            std::cmp::Ordering::Less => format!("{sign}bit(bits, {}U)", self.space.bit(literal.address())),
-            std::cmp::Ordering::Equal => literal.is_negated().to_string(),
-            std::cmp::Ordering::Greater => format!("{sign}g{word}"),
-        }
+        let word = literal.address() / 32;
+        let plain = match word.cmp(&self.stepper.zero()) {
+            std::cmp::Ordering::Less => format!("digit(bits, {}U)", self.space.bit(literal.address())),
+            std::cmp::Ordering::Equal => return format!("{}U", u8::from(literal.is_negated())),
+            std::cmp::Ordering::Greater => format!("g{word}"),
+        };
+        if literal.is_negated() { format!("(uint8_t)({plain} ^ 1U)") } else { plain }
     }
 
     /// The arguments by which the runtime knows a register.
@@ -36,13 +39,16 @@ impl Logic<'_> {
         for gate in &stepper.comparisons {
             gates.insert(
                 gate.result,
-                (Ok(format!("counter({}) >= {}U", self.register(gate.word), gate.at_least)), Vec::new()),
+                (Ok(format!("digit_of(counter({}) >= {}U)", self.register(gate.word), gate.at_least)), Vec::new()),
             );
         }
         for gate in &stepper.conjunctions {
             gates.insert(
                 gate.result,
-                (Ok(gate.inputs.map(|input| self.literal(input)).join(" && ")), gate.inputs.to_vec()),
+                (
+                    Ok(format!("(uint8_t)({})", gate.inputs.map(|input| self.literal(input)).join(" & "))),
+                    gate.inputs.to_vec(),
+                ),
             );
         }
         for gate in &stepper.thresholds {
@@ -51,10 +57,10 @@ impl Logic<'_> {
             let addends: Vec<_> = gate
                 .inputs
                 .iter()
-                .map(|&(input, weight)| format!("({} ? {weight}{sum} : 0{sum})", self.literal(input)))
+                .map(|&(input, weight)| format!("(({} != 0U) ? {weight}{sum} : 0{sum})", self.literal(input)))
                 .collect();
             let text = match u64::try_from(total) {
-                Ok(_) => Ok(format!("({}) >= {}{sum}", addends.join("\n        + "), gate.least)),
+                Ok(_) => Ok(format!("digit_of(({}) >= {}{sum})", addends.join("\n        + "), gate.least)),
                 Err(_) => Err(Error::limit("a term's value needs more than 64 bits, which C cannot hold exactly")
                     .with_help("use smaller factors")),
             };
@@ -65,7 +71,7 @@ impl Logic<'_> {
         for (word, (text, inputs)) in gates.into_iter().rev() {
             if needed.contains(&word) {
                 needed.extend(inputs.iter().map(|input| input.address() / 32));
-                lines.push(format!("const bool g{word} = {};", text?));
+                lines.push(format!("const uint8_t g{word} = {};", text?));
             }
         }
         lines.reverse();
@@ -92,8 +98,8 @@ impl Logic<'_> {
         }
         for machine in &stepper.machines {
             let inputs: Vec<_> =
-                machine.inputs.iter().map(|&input| self.literal(input)).chain(["false".to_owned()]).collect();
-            lines.push(format!("bool inputs{}[{}];", machine.word, inputs.len()));
+                machine.inputs.iter().map(|&input| self.literal(input)).chain(["0U".to_owned()]).collect();
+            lines.push(format!("uint8_t inputs{}[{}];", machine.word, inputs.len()));
             lines.extend(
                 inputs.iter().enumerate().map(|(index, input)| format!("inputs{}[{index}] = {input};", machine.word)),
             );
@@ -118,4 +124,33 @@ impl Logic<'_> {
         );
         Ok(lines)
     }
+}
+
+/// Statements that return whether a diagram holds. Its nodes do not wait for each other as those of a path do, so
+/// for a narrow diagram this is the quicker way.
+pub(super) fn unrolled(nodes: &[Node], root: u32, space: &Space) -> Vec<String> {
+    let value = |node: u32| {
+        if node == Diagram::FALSE {
+            "0U".to_owned()
+        } else if node as usize == nodes.len() {
+            "1U".to_owned()
+        } else {
+            format!("n{node}")
+        }
+    };
+    let mut lines = Vec::new();
+    for (index, node) in nodes.iter().enumerate().rev() {
+        let (test, [low, high]) = (format!("b{}", space.bit(node.address)), node.next.map(value));
+        if nodes.get(index + 1).is_none_or(|below| below.address != node.address) {
+            lines.push(format!("const uint8_t {test} = digit(bits, {}U);", &test[1..]));
+        }
+        let choice = match (&*low, &*high) {
+            ("0U", _) => format!("{test} & {high}"),
+            (_, "0U") => format!("({test} ^ 1U) & {low}"),
+            _ => format!("{low} ^ ({test} & ({low} ^ {high}))"),
+        };
+        lines.push(format!("const uint8_t n{index} = (uint8_t)({choice});"));
+    }
+    lines.push(format!("return {} != 0U;", value(root)));
+    lines
 }

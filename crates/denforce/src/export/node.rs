@@ -1,6 +1,7 @@
 //! Nodes of `mesh`: one with the user's transport, or all with their messages passed inside.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -42,20 +43,18 @@ impl<'a> Node<'a> {
         share: &'a Share,
     ) -> Result<Self> {
         let (key, count) = (Arc::as_ptr(&share.own), shapes.owns.len());
-        if !shapes.owns.contains_key(&key) {
+        if let Entry::Vacant(place) = shapes.owns.entry(key) {
             let kinds = spec.components()[component]
                 .propositions()
                 .iter()
                 .map(|&signal| spec.propositions()[signal].kind().clone());
-            shapes.owns.insert(key, Rc::new(own::generate(source, count, &share.own, kinds.collect())?));
+            place.insert(Rc::new(own::generate(source, count, &share.own, kinds.collect())?));
         }
         let mut node = Self { number, component, share, own: shapes.owns[&key].clone(), seats: Vec::new() };
         for seat in &share.seats {
             let (key, count) = ((Arc::as_ptr(&seat.pact), seat.side, node.own.number), shapes.seats.len());
-            if !shapes.seats.contains_key(&key) {
-                shapes
-                    .seats
-                    .insert(key, pact::generate(source, count, &seat.pact, seat.side as usize, &node.own.cells)?);
+            if let Entry::Vacant(place) = shapes.seats.entry(key) {
+                place.insert(pact::generate(source, count, &seat.pact, seat.side as usize, &node.own.cells)?);
             }
             source.count(shapes.seats[&key].paths);
             node.seats.push(shapes.seats[&key].clone());

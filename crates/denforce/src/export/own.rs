@@ -64,7 +64,7 @@ fn wish(fallback: &Fallback, cells: &Cells, logic: &Logic) -> Vec<String> {
             ),
             _ => constant(kind, part),
         };
-        [format!("if ({}) {{", logic.literal(probe)), format!("{member} = {value};"), "}".to_owned()]
+        [format!("if ({} != 0U) {{", logic.literal(probe)), format!("{member} = {value};"), "}".to_owned()]
     };
     [format!("{member} = {};", constant(kind, fallback.base))]
         .into_iter()

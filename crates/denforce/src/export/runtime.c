@@ -51,9 +51,26 @@ static double bound(number index) {
     return value;
 }
 
+/*@ digit */
+/* Logic is done on the digits 0 and 1, as branches on signals would be unpredictable. */
+static inline uint8_t digit(const uint8_t *bits, number address) {
+    return (uint8_t)((uint8_t)(bits[address >> 3U] >> (address & 7U)) & 1U);
+}
+
 /*@ bit */
 static inline bool bit(const uint8_t *bits, number address) {
-    return ((uint8_t)(bits[address >> 3U] >> (address & 7U)) & 1U) != 0U;
+    return digit(bits, address) != 0U;
+}
+
+/*@ digit_of */
+static inline uint8_t digit_of(bool value) {
+    return value ? 1U : 0U;
+}
+
+/*@ when */
+/* The number if the digit is 1, and else 0. */
+static inline uint32_t when(uint8_t condition, uint32_t count) {
+    return count & (0U - (uint32_t)condition);
 }
 
 /*@ put */
@@ -108,24 +125,25 @@ static inline void set_counter(uint8_t *bytes, uint8_t size, uint32_t count) {
 
 /*@ count_from_oldest */
 /* The steps since the first `start` while `hold` has lasted, up to the limit. */
-static inline void count_from_oldest(uint8_t *bytes, uint8_t size, bool hold, bool start, uint32_t limit) {
-    const uint32_t count = hold ? counter(bytes, size) : 0U;
-    set_counter(bytes, size, count + ((((count != 0U) || start) && (count < limit)) ? 1U : 0U));
+static inline void count_from_oldest(uint8_t *bytes, uint8_t size, uint8_t hold, uint8_t start, uint32_t limit) {
+    const uint32_t count = when(hold, counter(bytes, size));
+    const uint8_t counts = (uint8_t)((uint8_t)(digit_of(count != 0U) | start) & digit_of(count < limit));
+    set_counter(bytes, size, count + counts);
 }
 
 /*@ count_from_newest */
 /* The steps since the last `start` while `hold` has lasted; 0 after the limit. */
-static inline void count_from_newest(uint8_t *bytes, uint8_t size, bool hold, bool start, uint32_t limit) {
+static inline void count_from_newest(uint8_t *bytes, uint8_t size, uint8_t hold, uint8_t start, uint32_t limit) {
     const uint32_t count = counter(bytes, size);
-    const uint32_t next = (hold && (count != 0U) && (count < limit)) ? (count + 1U) : 0U;
-    set_counter(bytes, size, start ? 1U : next);
+    const uint8_t counts = (uint8_t)((uint8_t)(hold & (uint8_t)(start ^ 1U)) & digit_of((count - 1U) < (limit - 1U)));
+    set_counter(bytes, size, when(counts, count + 1U) + start);
 }
 
 /*@ count_down */
-static inline void count_down(uint8_t *bytes, uint8_t size, bool hold, bool start, uint32_t limit) {
+static inline void count_down(uint8_t *bytes, uint8_t size, uint8_t hold, uint8_t start, uint32_t limit) {
     const uint32_t count = counter(bytes, size);
-    const uint32_t next = (hold && (count != 0U)) ? (count - 1U) : 0U;
-    set_counter(bytes, size, start ? limit : next);
+    const uint8_t counts = (uint8_t)((uint8_t)(hold & (uint8_t)(start ^ 1U)) & digit_of(count != 0U));
+    set_counter(bytes, size, when(counts, count - 1U) + when(start, limit));
 }
 
 /*@ count_round */
@@ -136,8 +154,8 @@ static inline void count_round(uint8_t *bytes, uint8_t size, uint32_t period) {
 
 /*@ shift */
 /* Bit 0 is the newest. */
-static inline void shift(uint8_t *bytes, number size, bool newest) {
-    uint8_t carry = newest ? 1U : 0U;
+static inline void shift(uint8_t *bytes, number size, uint8_t newest) {
+    uint8_t carry = newest;
     for (number index = 0U; index < size; index++) {
         const uint8_t old = bytes[index];
         bytes[index] = (uint8_t)((uint8_t)(old << 1U) | carry);
@@ -147,11 +165,11 @@ static inline void shift(uint8_t *bytes, number size, bool newest) {
 
 /*@ run_machine */
 /* An even target is twice a state. An odd one is a branch: an input, and the targets for false and for true. */
-static void run_machine(uint8_t *bytes, uint8_t size, number first, const bool *inputs, number count) {
+static void run_machine(uint8_t *bytes, uint8_t size, number first, const uint8_t *inputs, number count) {
     number target = fetch(LISTS, (number)(first + counter(bytes, size)));
     for (number tested = 0U; (tested < count) && ((target & 1U) != 0U); tested++) {
         const number branch = (number)(target >> 1U);
-        target = fetch(LISTS, (number)(branch + (inputs[fetch(LISTS, branch)] ? 2U : 1U)));
+        target = fetch(LISTS, (number)(branch + 1U + inputs[fetch(LISTS, branch)]));
     }
     set_counter(bytes, size, (uint32_t)target >> 1U);
 }
@@ -260,7 +278,7 @@ static inline number walk(const uint8_t *wanted, const uint8_t *planned, number 
     number at = root;
     for (number level = 0U; (level < LEVELS) && (at > NODE_TRUE); level++) {
         const bool is_planned = (planning != 0U) && (((uint16_t)(planning >> of_node(at, NODE_TAG)) & 1U) != 0U);
-        at = of_node(at, bit(is_planned ? planned : wanted, of_node(at, NODE_ADDRESS)) ? NODE_HIGH : NODE_LOW);
+        at = of_node(at, (number)(NODE_LOW + (number)digit(is_planned ? planned : wanted, of_node(at, NODE_ADDRESS))));
     }
     return at;
 }
@@ -344,7 +362,7 @@ typedef struct {
 static number settle(const uint8_t *bits, number start) {
     number at = start;
     for (number level = 0U; (level < LEVELS) && (at > NODE_TRUE) && (of_node(at, NODE_TAG) == 0U); level++) {
-        at = of_node(at, bit(bits, of_node(at, NODE_ADDRESS)) ? NODE_HIGH : NODE_LOW);
+        at = of_node(at, (number)(NODE_LOW + (number)digit(bits, of_node(at, NODE_ADDRESS))));
     }
     return at;
 }
@@ -388,7 +406,7 @@ static void turn_bit(const uint8_t *bits, number turn, const $name_way *from, la
     const number slot = of_turn(turn, TURN_LARGEST);
     const uint32_t others = (uint32_t)from->stance & ~((uint32_t)3U << slot);
     const uint32_t before = ((uint32_t)from->stance >> slot) & 3U;
-    const uint32_t direction = proposed ? BELOW : ABOVE;
+    const uint32_t direction = proposed ? (uint32_t)BELOW : (uint32_t)ABOVE;
     const uint32_t side = (before == 0U) ? direction : before;
     const $name_cost cost = cost_at(of_turn(turn, TURN_COSTS));
     const $name_tie weight = ($name_tie)cost_at((number)(of_turn(turn, TURN_COSTS) + 1U));
@@ -421,7 +439,8 @@ static void turn_whole(const $name_search *search, const uint8_t *bits, number t
         const uint32_t code = option(search, turn, proposed, index);
         onward.node = from->node;
         for (number place = 0U; place < width; place++) {
-            onward.node = follow(bits, onward.node, (number)(rank + place), ((code >> (width - 1U - place)) & 1U) != 0U);
+            const number lower = (number)(width - 1U - place);
+            onward.node = follow(bits, onward.node, (number)(rank + place), ((code >> lower) & 1U) != 0U);
         }
         onward.cost = ($name_cost)(from->cost + ((index == 0U) ? 0U : cost_at((number)(of_turn(turn, TURN_COSTS) + code))));
         onward.tie = ($name_tie)index;
@@ -438,7 +457,8 @@ static void apply(const $name_search *search, uint8_t *bits, number first, numbe
         const number address = (number)(of_turn(turn, TURN_ADDRESS) - (is_integer ? (width - 1U) : 0U));
         if (tie != 0U) {
             const uint32_t proposed = code_at(bits, address, width);
-            const uint32_t distance = (uint32_t)(tie >> 1U);
+            const $name_tie half = ($name_tie)(tie >> 1U);
+            const uint32_t distance = (uint32_t)half;
             const uint32_t moved = ((tie & 1U) != 0U) ? (proposed + distance) : (proposed - distance);
             put_code(bits, address, width, is_integer ? moved : option(search, turn, proposed, (uint32_t)tie));
             best->ties[of_turn(turn, TURN_OUTPUT)] = 0U;
@@ -452,7 +472,7 @@ static bool correct($name_search *search, uint8_t *bits, number root, number fir
     next.ways = search->ways[0];
     clear((uint8_t *)next.ways, (number)sizeof($name_way));
     next.ways[0].node = ($name_entry)settle(bits, root);
-    next.count = (next.ways[0].node != NODE_FALSE) ? 1U : 0U;
+    next.count = (next.ways[0].node != NODE_FALSE) ? (number)1U : (number)0U;
     for (number turn = first; turn < end; turn++) {
         const $name_way *const ways = next.ways;
         const number count = next.count;
@@ -556,7 +576,7 @@ static void write_bits(writer *message, const uint8_t *bits, number first, numbe
     }
 }
 
-static size_t seal(const writer *message, number size, uint32_t link, bool goes_up, uint64_t step) {
+static size_t seal(writer *message, number size, uint32_t link, bool goes_up, uint64_t step) {
     set_counter(&message->body[size], 4U, checksum(message->body, size, link, goes_up, step));
     return (size_t)message->start + size + 4U;
 }
@@ -660,5 +680,5 @@ static void narrow($name_follower *follower, const uint8_t *states) {
         put(follower->among, state, bit(states, state));
         count = (uint8_t)(count + (bit(states, state) ? 1U : 0U));
     }
-    follower->doubt = (count == 1U) ? 0U : 1U;
+    follower->doubt = (count == 1U) ? (uint32_t)0U : (uint32_t)1U;
 }

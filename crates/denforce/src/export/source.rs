@@ -6,6 +6,7 @@ use denforce_runtime::codec::Port;
 use denforce_runtime::group::Group;
 
 use super::cells::{Cells, unsigned};
+use super::logic::unrolled;
 use super::names::Names;
 use super::reals;
 use super::space::Space;
@@ -14,6 +15,9 @@ use crate::{Error, Result, Type};
 
 /// More working memory than this is no enforcer for a chip.
 const MOST_SEARCH_BYTES: usize = 64 << 20;
+
+/// A diagram with at most so many nodes a level is also written out as statements.
+const NARROW: usize = 6;
 
 pub(super) struct Source<'a> {
     pub names: &'a Names,
@@ -93,10 +97,18 @@ impl<'a> Source<'a> {
         space: &Space,
     ) -> Corrector {
         let (mut body, mut paths) = (vec!["bool is_safe = true;".to_owned()], [0; 2]);
-        for group in groups {
+        for (number, group) in groups.into_iter().enumerate() {
             let found = self.tables.group(group, space);
             paths = [paths[0] + 1, paths[1] + 1 + found.tries];
-            body.push(format!("if (is_safe && (walk(bits, bits, {}U, 0U) == NODE_FALSE)) {{", found.root));
+            if (1..=NARROW * group.safe.levels().count()).contains(&group.safe.nodes.len()) {
+                self.define(
+                    &format!("static bool accepts{number}_{name}(const uint8_t *bits)"),
+                    &unrolled(&group.safe.nodes, group.root, space),
+                );
+                body.push(format!("if (is_safe && !accepts{number}_{name}(bits)) {{"));
+            } else {
+                body.push(format!("if (is_safe && (walk(bits, bits, {}U, 0U) == NODE_FALSE)) {{", found.root));
+            }
             let reals: Vec<_> =
                 found.outputs.iter().enumerate().filter(|(_, cell)| *cells.kind(**cell) == Type::Real).collect();
             body.extend(

@@ -70,10 +70,10 @@ impl Mesh {
     }
 
     /// One component's share, with nothing solved that it has no part in, and its own rules.
-    pub fn share(spec: &Spec, component: usize, meter: &Meter) -> Result<Result<(Arc<Share>, Vec<usize>), Refusal>> {
+    pub fn share(spec: &Spec, component: usize, meter: &Meter) -> Result<Result<(Share, Vec<usize>), Refusal>> {
         with_sharer(spec, meter, move |mut sharer| {
             let own = sharer.own(component)?;
-            Ok((Arc::new(sharer.share(component, &own)?), sharer.survey.own.swap_remove(component)))
+            Ok((sharer.share(component, &own)?, sharer.survey.own.swap_remove(component)))
         })
     }
 }

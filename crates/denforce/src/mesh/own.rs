@@ -33,7 +33,7 @@ impl OwnShape {
         let constraints = Vec::from_iter(&circuit.constraints);
         meter.enter(format!("solving {}", spec.rule_list(0..spec.rules().len())));
         meter.suspect(causes::likely(spec, &circuit, &constraints));
-        let solution = Compiler { spec: spec, circuit: &circuit, choices: Choices::CURRENT, meter }
+        let solution = Compiler { spec, circuit: &circuit, choices: Choices::CURRENT, meter }
             .solve(&constraints, Inputs::Hostile)?;
         if !solution.is_feasible {
             return Ok(None);

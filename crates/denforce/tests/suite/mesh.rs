@@ -14,12 +14,15 @@ fn key(row: &[f64]) -> Vec<u64> {
     row.iter().map(|value| value.to_bits()).collect()
 }
 
+/// A shared rule, the last row, and whether the next step is odd.
+type State = (usize, Vec<u64>, bool);
+
 /// Rows are of the whole system, and a component looks only at its own part.
 struct Oracle<'a> {
     system: &'a System,
     /// By component: its values after which it can keep its own rules for ever.
     winning: Vec<Vec<Vec<f64>>>,
-    backed: RefCell<HashMap<(usize, Vec<u64>, bool), bool>>,
+    backed: RefCell<HashMap<State, bool>>,
 }
 
 fn with(row: &Row, component: usize, own: &[f64]) -> Row {

@@ -26,8 +26,10 @@ fn every_recorded_state_resumes_and_so_does_the_state_that_follows_it() {
     let mut resumed = 0;
     for folder in folders("release-1").chain(folders("format-2")) {
         let (spec, trace) = fixture(&folder);
-        for (algorithm, ending) in
-            crate::support::ALGORITHMS.into_iter().flat_map(|algorithm| [(algorithm, "ended"), (algorithm, "killed")])
+        for (algorithm, ending) in crate::support::ALGORITHMS
+            .into_iter()
+            .chain([Algorithm::Mesh])
+            .flat_map(|algorithm| [(algorithm, "ended"), (algorithm, "killed")])
         {
             let Ok(states) = ["x", "y", "z"]
                 .iter()
@@ -52,7 +54,7 @@ fn every_recorded_state_resumes_and_so_does_the_state_that_follows_it() {
             resumed += 1;
         }
     }
-    assert_eq!(resumed, 16 + 4);
+    assert_eq!(resumed, 16 + 6);
 }
 
 /// Release 1 was killed before one node had started, so that node compiles anew and must follow the others.

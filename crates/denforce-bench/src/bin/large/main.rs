@@ -1,6 +1,7 @@
-//! The benchmark of wide systems and of `mesh`: `large [SECTION...]`.
+//! The benchmark of wide systems, of `mesh` and of the generated C: `large [SECTION...]`.
 
 mod by_hand;
+mod generated;
 mod mesh;
 mod wide;
 
@@ -8,11 +9,12 @@ mod wide;
 static ALLOCATOR: peak_alloc::PeakAlloc = peak_alloc::PeakAlloc;
 
 fn main() {
-    let sections: [(&str, fn()); 4] = [
+    let sections: [(&str, fn()); 5] = [
         ("clean", wide::clean_steps),
         ("faults", wide::faulty_steps),
         ("growth", mesh::growth),
         ("price", mesh::price),
+        ("c", generated::compare),
     ];
     let wanted: Vec<_> = std::env::args().skip(1).collect();
     sections

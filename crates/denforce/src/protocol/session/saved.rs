@@ -62,7 +62,7 @@ impl Charter {
                 algorithm,
                 budget,
                 component,
-                share: Ok(Share::Mesh(share, own)),
+                share: Ok(Share::Mesh(share.into(), own)),
             },
             fingerprint: [0; 16],
         })
