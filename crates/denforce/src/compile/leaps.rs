@@ -11,9 +11,10 @@ use super::bdd::Bdd;
 use super::model::{Model, Transition};
 use crate::Result;
 
-/// Rounds before the first leap, and the most between two after leaps have failed.
-const FIRST_WAIT: u32 = 3;
-const LONGEST_WAIT: u32 = 1 << 10;
+/// The least number of rounds between two leaps.
+const WAIT: u32 = 3;
+/// What leaps may take at the start, in rounds.
+const FIRST_CREDIT: u64 = 24;
 /// A leap of fewer steps than two to this power has not paid.
 const WORTHWHILE: usize = 3;
 const MOST_PRUNINGS: usize = 12;
@@ -32,13 +33,23 @@ pub(super) struct Leaps<'a> {
     /// For each event, the state after 1, 2, 4, … steps of it.
     powers: FxHashMap<Vec<(u32, bool)>, Vec<Transition>>,
     rng: fastrand::Rng,
-    wait: u32,
     waited: u32,
+    /// The effort that leaps may still take, and the least that the next is tried with. Rounds earn
+    /// some, and so do leaps that pay. So where leaps do not help, they cost only a part of the whole.
+    credit: Option<u64>,
+    stake: u64,
 }
 
 impl<'a> Leaps<'a> {
     pub fn new(model: &'a Model<'a>) -> Self {
-        Self { model, powers: FxHashMap::default(), rng: fastrand::Rng::with_seed(0), wait: 2 * FIRST_WAIT, waited: 0 }
+        Self {
+            model,
+            powers: FxHashMap::default(),
+            rng: fastrand::Rng::with_seed(0),
+            waited: 0,
+            credit: None,
+            stake: 0,
+        }
     }
 
     /// The largest subset of `kept` that the enforcers can stay in.
@@ -124,12 +135,22 @@ impl<'a> Leaps<'a> {
     /// Tries a leap if it is due, within an effort in keeping with that of a `round`.
     fn now_and_then(&mut self, round: u64, leap: impl FnOnce(&mut Self) -> Result<usize>) -> Result<()> {
         self.waited += 1;
-        if !self.model.choices.leaps || self.model.focus.ticks.is_empty() || self.waited < self.wait {
+        let wait = if self.credit.is_none() { 2 * WAIT } else { WAIT };
+        if !self.model.choices.leaps || self.model.focus.ticks.is_empty() || self.waited < wait {
             return Ok(());
         }
-        let effort = (round + 2_000) * u64::from(40 + 2 * self.wait);
-        let has_paid = self.model.store.trial(effort, || leap(self))?.is_some_and(|depth| depth >= WORTHWHILE);
-        (self.wait, self.waited) = (if has_paid { FIRST_WAIT } else { (2 * self.wait).min(LONGEST_WAIT) }, 0);
+        let (store, round) = (self.model.store, round + 2_000);
+        let credit = self.credit.unwrap_or(FIRST_CREDIT * round) + round / 4;
+        self.credit = Some(credit);
+        if credit < self.stake {
+            return Ok(());
+        }
+        let before = store.effort();
+        let depth = store.trial(credit, || leap(self))?.unwrap_or(0);
+        let spent = store.effort() - before;
+        let earned = if depth >= WORTHWHILE { (round << depth.min(12)) + spent } else { 0 };
+        (self.credit, self.waited) = (Some((credit + earned).saturating_sub(spent)), 0);
+        self.stake = if earned > 0 { 0 } else { spent * 3 / 2 };
         Ok(())
     }
 

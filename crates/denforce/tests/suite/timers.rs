@@ -36,6 +36,12 @@ fn a_least_off_time_is_weighed_against_a_deadline_to_the_step() {
 }
 
 #[test]
+fn six_timers_on_a_burner() {
+    let rules = "G(a -> H[0,300] b) & G(fall(a) -> G[0,600] b) & G(d -> F[0,1500] a) & G(rise(a) -> G[0,200] a) & G(fall(a) -> G[0,900] !a) & G F[0,5000] !a";
+    assert_eq!(steps_with_a(&compiled(rules, "d"), &events("d")[0], 2_000), Vec::from_iter(1_501..=1_701));
+}
+
+#[test]
 fn a_bounded_until_binds_once_its_eventuality_has_come() {
     let spec = over_letters("G((a & !b & F b) -> (c U[15,45] b))", "");
     let verdict = |trace: &str| {

@@ -97,7 +97,9 @@ impl Freerun {
             let (step, bytes) = (self.step(), self.frame(Body::Mesh(self.role.message(link).bytes)));
             let neighbour = &mut self.neighbours[link];
             neighbour.sent = [neighbour.sent[1].take(), Some((step, bytes.clone()))];
-            self.send(link, bytes);
+            if neighbour.knows_us {
+                self.send(link, bytes);
+            }
         }
     }
 
