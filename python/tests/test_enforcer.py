@@ -193,8 +193,9 @@ def test_the_command_comes_along(command):
     )
 
 
-def test_the_example_in_the_readme_runs():
-    readme = (Path(__file__).parents[2] / "README.md").read_text()
-    code = re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1]
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_examples_in_the_docs_run(page):
+    text = (Path(__file__).parents[2] / page).read_text()
+    code = re.search(r"```python\n(.*?)```", text, re.DOTALL)[1]
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert printed.splitlines() == re.findall(r"print\(.*# (.*)", code)
