@@ -46,7 +46,8 @@ fn no_schedule_violates_a_rule_and_all_are_transparent_again_after_it() {
     let mut programs: Vec<_> =
         programs.map(|program| (RuleMonitor::new(program.spec(), Budget::default()).unwrap(), program)).collect();
     let (mut crashes, mut disturbed) = (0, 0);
-    for seed in 0..cases(400) {
+    // In schedules 530 and 534, a crash at the start leaves nodes that could wait for each other.
+    for seed in (0..cases(400)).chain([530, 534]) {
         let mut rng = Rng::with_seed(seed);
         let (monitor, program) = &mut programs[rng.usize(..4)];
         // In the quiet rows the nodes catch up, and the rules forget what happened.

@@ -54,9 +54,11 @@ impl Freerun {
         let (neighbour, is_unheard) = (&self.neighbours[link], self.neighbours[link].step == 0);
         let is_first = self.step() == 1 || self.neighbours.iter().all(|other| other.step == 0);
         let is_there = neighbour.silence < self.absence().max(Duration::from_secs(1));
+        // Only one that is behind can hold this node up, so that no nodes wait for each other in a circle.
+        let is_held_up = neighbour.is_starting && is_there && neighbour.step < self.step().max(2);
         !self.role.node.is_heard[link]
             && self.age < self.timeout
-            && if is_unheard { is_first && self.missed_until == 0 } else { neighbour.is_starting && is_there }
+            && if is_unheard { is_first && self.missed_until == 0 } else { is_held_up }
     }
 
     /// Whether the step at hand should go on waiting for this neighbour.
