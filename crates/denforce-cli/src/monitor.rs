@@ -41,7 +41,8 @@ fn verdict(args: &MonitorArgs, inputs: Inputs) -> Result<bool> {
     while let Some(row) = reader.next_row(|| Ok(()))? {
         if row.starts_episode() {
             if events > 0 && !matches!(monitor.verdict(), Ok(Verdict::Satisfied { .. })) {
-                undecided = Some((episode, monitor.verdict().cloned()));
+                undecided =
+                    Some((episode, monitor.verdict().cloned(), Vec::from_iter(monitor.waiting().into_iter().cloned())));
             }
             monitor.reset();
             episode = row.episode().cloned();
@@ -55,9 +56,11 @@ fn verdict(args: &MonitorArgs, inputs: Inputs) -> Result<bool> {
     }
     progress.finish_and_clear();
     reader.doubts().iter().for_each(|doubt| terminal::note(doubt));
-    let (episode, verdict) = match (monitor.verdict()?, undecided) {
-        (Verdict::Satisfied { .. }, Some((episode, verdict))) => (episode, verdict?),
-        (verdict, _) => (episode, verdict.clone()),
+    let (episode, verdict, waiting) = match (monitor.verdict()?, &undecided) {
+        (Verdict::Satisfied { .. }, Some((episode, verdict, waiting))) => {
+            (episode.clone(), verdict.clone()?, waiting.iter().collect())
+        }
+        (verdict, _) => (episode, verdict.clone(), monitor.waiting()),
     };
     let (verdict, step, rules) = match verdict {
         Verdict::Violated { step, rules, .. } => {
@@ -66,7 +69,7 @@ fn verdict(args: &MonitorArgs, inputs: Inputs) -> Result<bool> {
         Verdict::Satisfied { step, .. } => ("satisfied", Some(step), Vec::new()),
         Verdict::Inconclusive => ("inconclusive", None, Vec::new()),
     };
-    let waiting = monitor.waiting();
+
     let text = if args.json {
         let [rules, waiting] = [rules, waiting].map(|rules| rules.into_iter().map(Rule::name).collect::<Vec<_>>());
         let mut object =

@@ -52,5 +52,7 @@ pub(super) fn are_units<'a>(cells: &[String], mut signals: impl Iterator<Item = 
             || cell.contains("--") && cell.chars().all(|c| c == '-' || c == ':')
     };
     let has_number = cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()) && !is_unit(cell));
-    !has_number && cells.iter().any(is_unit) && signals.all(|cell| cell.is_empty() || cell == "-" || is_unit(cell))
+    !has_number
+        && cells.iter().any(|cell| cell == "-" || is_unit(cell))
+        && signals.all(|cell| cell.is_empty() || cell == "-" || is_unit(cell))
 }

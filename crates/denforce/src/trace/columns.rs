@@ -20,6 +20,8 @@ pub(super) struct Columns {
     /// By each of the [`FORMS`] of the name. Most traces need neither.
     loosely: [OnceLock<FxHashMap<String, Vec<usize>>>; 2],
     fronts: OnceLock<FxHashMap<String, Front>>,
+    /// The columns of the time and of the episode, which may be nested too.
+    pub flagged: [OnceLock<String>; 2],
 }
 
 /// Ever looser forms of a name.
@@ -44,7 +46,15 @@ impl Columns {
             .collect();
         let own_prefix =
             owner.filter(|owner| owner.family().is_some()).map_or(String::new(), |owner| format!("{}.", owner.name()));
-        Self { spec: spec.clone(), wanted, needed, own_prefix, loosely: Default::default(), fronts: OnceLock::new() }
+        Self {
+            spec: spec.clone(),
+            wanted,
+            needed,
+            own_prefix,
+            loosely: Default::default(),
+            fronts: OnceLock::new(),
+            flagged: Default::default(),
+        }
     }
 
     pub fn name(&self, proposition: usize) -> &str {
@@ -121,6 +131,13 @@ impl Columns {
         self.needed.iter().copied().filter(|index| !bound.contains(index)).collect()
     }
 
+    /// Whether the name is of a family or an array, with a first index that this does not have.
+    pub fn is_past_range(&self, name: &str) -> bool {
+        let index =
+            name.find('[').and_then(|cut| Some((self.front(&name[..cut])?, &name[cut..=cut + name[cut..].find(']')?])));
+        index.is_some_and(|(front, index)| !front.0[0].is_empty() && !front.0[0].contains(index))
+    }
+
     fn front(&self, name: &str) -> Option<&Front> {
         let fronts = self.fronts.get_or_init(|| {
             let mut fronts: FxHashMap<_, Front> = FxHashMap::default();
@@ -158,7 +175,9 @@ impl Columns {
 
 impl Nesting for Columns {
     fn is_front(&self, name: &str) -> bool {
+        let mut flagged = self.flagged.iter().filter_map(OnceLock::get);
         self.front(name).is_some()
+            || flagged.any(|column| column.strip_prefix(name).is_some_and(|rest| rest.starts_with('.')))
     }
 
     fn element(&self, array: &str, position: usize, is_array: bool) -> Option<String> {

@@ -19,6 +19,10 @@ pub(super) struct Doubts {
     /// The line of the first row of bare delimiters, and that of a row of units.
     pub emptied_row: Option<u64>,
     pub units_row: Option<u64>,
+    /// The line of the first comment that has the shape of a row.
+    pub rowlike_comment: Option<u64>,
+    /// The first name with an index that its family or array does not have.
+    pub extra_member: Option<String>,
     /// The line of a header that has more than comments above it.
     pub titled_header: Option<u64>,
 }
@@ -65,6 +69,13 @@ impl Doubts {
         let emptied = self.emptied_row.filter(|&line| line < last_row);
         doubts.extend(emptied.map(|line| format!("rows of empty cells, first at line {line}, were skipped; with `--missing` they count as steps, if they have a delimiter or quotes")));
         doubts.extend(self.units_row.map(|line| format!("line {line} was skipped as a row of units")));
+        doubts.extend(
+            self.rowlike_comment
+                .map(|line| format!("line {line} was skipped as a comment, though it has as many cells as a row")),
+        );
+        doubts.extend(
+            self.extra_member.iter().map(|name| format!("`{name}` was not checked, as the spec has no such index")),
+        );
         let lone_header = self.titled_header.filter(|_| last_row == 0);
         doubts.extend(lone_header.map(|line| {
             format!("the trace has no rows; line {line} was taken as its header, and all above as a title")

@@ -136,7 +136,7 @@ impl<R: Read> Input<R> {
         let is_named_json = [".jsonl", ".ndjson"].iter().any(|ending| self.name.to_lowercase().ends_with(ending));
         let (mut announced, mut bytes, mut has_title) = (None, 0, false);
         let mut best: Option<(Score, Header)> = None;
-        let (mut first, mut width_above) = (None, 0);
+        let (mut first, mut width_above, mut damaged_json) = (None, 0, None);
         for offset in 0..MAX_PREAMBLE {
             let Some(line) = self.peek(offset)?.filter(|_| bytes <= MAX_TEXT_BYTES) else {
                 if is_named_json {
@@ -161,8 +161,9 @@ impl<R: Read> Input<R> {
                     || json::parse(trimmed, &json::AllObjects).is_ok()
             };
             if !is_comment && (!has_title && is_named_json || looks_like_json(trimmed) && (!has_title || is_json())) {
-                return Ok(Start::Json(offset));
+                return Ok(Start::Json(damaged_json.unwrap_or(offset)));
             }
+            damaged_json = damaged_json.or((!is_comment && has_json_in_it(trimmed)).then_some(offset));
             if let Some(delimiter) = announced_delimiter(line) {
                 announced = Some(delimiter);
                 continue;
@@ -240,6 +241,14 @@ fn looks_like_json(line: &[u8]) -> bool {
         [b'[', rest @ ..] => matches!(rest.trim_ascii_start(), [b'"' | b'{' | b'[' | b']', ..]),
         _ => false,
     }
+}
+
+/// Above JSON rows, such a line is no title but a row that is cut off or has a prefix.
+fn has_json_in_it(line: &[u8]) -> bool {
+    let count = |mark: u8| line.iter().filter(|&&byte| byte == mark).count();
+    line.windows(2).any(|pair| matches!(pair, b"\":" | b"[\"" | b"\"]" | b"{\"" | b"{'"))
+        || count(b'{') != count(b'}')
+        || count(b'[') != count(b']')
 }
 
 /// Excel's `sep=;`.

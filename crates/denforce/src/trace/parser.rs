@@ -85,6 +85,11 @@ impl Parser {
         if !self.unbound.is_empty() {
             self.doubts.see(names, &self.bound);
         }
+        if self.doubts.extra_member.is_none() {
+            let mut spare = names.iter().zip(&self.bound).filter(|(_, bound)| bound.is_none());
+            self.doubts.extra_member =
+                spare.find(|(name, _)| self.layout.columns.is_past_range(name)).map(|(name, _)| clip(name));
+        }
         self.has_signals = self.bound.iter().any(Option::is_some);
         names.clone_into(&mut self.names);
         Ok(())
@@ -260,7 +265,11 @@ impl Parser {
         }
         if asides::has_comment_mark(&row.text) {
             // A row that is commented out has a space after the mark.
-            return !self.has_value(row) || asides::is_plainly_comment(&row.text);
+            let is_plain = asides::is_plainly_comment(&row.text);
+            if !is_plain && is_as_wide && (cells.len() > 1 || first.contains(|c: char| c.is_ascii_digit())) {
+                self.doubts.rowlike_comment.get_or_insert(row.line);
+            }
+            return is_plain || !self.has_value(row);
         }
         if is_first && is_as_wide && self.doubts.units_row.is_none() && asides::are_units(&cells, signals()) {
             self.doubts.units_row = Some(row.line);

@@ -55,6 +55,7 @@ impl<R: Read> Reader<R> {
     /// If the header has no such column.
     pub fn with_episodes(mut self, column: &str) -> Result<Self> {
         self.episodes = Some(column.to_owned());
+        self.parser.layout.columns.flagged[1].get_or_init(|| column.to_owned());
         self.check_column(column, "--episode").map(|()| self)
     }
 
@@ -66,6 +67,7 @@ impl<R: Read> Reader<R> {
     pub fn with_time(mut self, column: &str) -> Result<Self> {
         let period = self.parser.layout.columns.spec.period().unwrap_or(Duration::from_secs(1));
         self.sampler = Some(Box::new((Sampler::new(column, period), self.row.clone())));
+        self.parser.layout.columns.flagged[0].get_or_init(|| column.to_owned());
         self.check_column(column, "--time").map(|()| self)
     }
 

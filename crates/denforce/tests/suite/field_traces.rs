@@ -80,6 +80,9 @@ fn no_step_is_dropped_without_a_word() {
         (ALARM, "x,1\nnote,alarm\ny,0\n", "line 1, column 1: this reads as a row"),
         (ALARM, "alarm\n0\n#VALUE!\n", "line 3"),
         (ALARM, "alarm\n#\n", "a missing value"),
+        (ALARM, "\"alarm\":1}\n{\"alarm\":0}\n", "line 1"),
+        (ALARM, "A title\nINFO {\"alarm\":1}\n{\"alarm\":0}\n", "line 2"),
+        (ALARM, "rue}\n{\"alarm\":0}\n", "line 1"),
         (ALARM, "t,alarm\n1,0\n#2,1,oops\n", "too long"),
         (ALARM, "t,alarm\nnow,high\n", "`high`"),
         (ALARM, "alarm,note\n0,\"\n1,\"\n", "takes in line 3"),
@@ -107,11 +110,30 @@ fn no_step_is_dropped_without_a_word() {
     for (trace, note) in [
         ("{\"car_main\":true,\"brak\":true}\n", "it does name `brak`"),
         ("{\"car_main\":true}\n", "never gives a value for `brake`"),
+        ("id,brake,car_main\n#5,1V,1V\n6,0,0\n", "line 2 was skipped as a comment"),
+        ("brake,car_main\n-,-\n0,0\n", "line 2 was skipped as a row of units"),
         ("brake,car_main\nNA,1\n", "never gives a value for `brake`"),
         ("{\"car_main\":0,\"brake\":0}\n{\"car_main\":1,\"brakes\":1}\n", "did you mean `brake`"),
     ] {
         assert!(filling(Missing::False).on(PLAIN, trace).unwrap().contains(note), "{trace}");
     }
+}
+
+#[test]
+fn members_that_the_spec_lacks_are_pointed_out() {
+    let spec = "components.c = { for = 'i in 1 to 2', outputs = ['x'] }\nrules.r = 'all(m in c: G !m.x)'";
+    assert!(
+        run(spec, "c[0].x,c[1].x,c[2].x\n1,0,0\n").ends_with("`c[0].x` was not checked, as the spec has no such index")
+    );
+    assert!(run(spec, r#"{"c":[{"x":0},{"x":0},{"x":1}]}"#).contains("`c[element 3]` was not checked"));
+    assert_eq!(run(spec, "c[1].note,c[1].x,c[2].x\nhi,0,0\n"), "c[1].note,c[1].x,c[2].x\nhi,0,0\n");
+}
+
+#[test]
+fn the_time_and_the_episode_may_be_nested() {
+    let row = |time: u8, alarm: u8| format!("{{\"at\":{{\"t\":{time}}},\"run\":{{\"n\":1}},\"alarm\":{alarm}}}\n");
+    let nested = Run { time: Some("at.t"), episode: Some("run.n"), ..Run::default() };
+    assert_eq!(nested.on(ALARM, &(row(0, 1) + &row(2, 1))).unwrap(), row(0, 0) + &row(1, 0) + &row(2, 0));
 }
 
 #[test]
