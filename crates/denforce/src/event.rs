@@ -103,6 +103,12 @@ impl Event {
     pub(crate) fn words_mut(&mut self) -> &mut [u32] {
         if self.long.is_empty() { std::slice::from_mut(&mut self.short) } else { &mut self.long }
     }
+
+    /// Whether both have as many signals, all Boolean.
+    #[inline]
+    pub(crate) fn is_boolean_like(&self, other: &Self) -> bool {
+        (self.len() ^ other.len()) | self.cells.len() | other.cells.len() == 0
+    }
 }
 
 impl FromIterator<bool> for Event {

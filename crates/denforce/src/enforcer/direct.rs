@@ -6,7 +6,7 @@ use denforce_runtime::table::Table;
 use denforce_runtime::tracker::Tracker;
 
 use crate::program::Diagrams;
-use crate::{Event, Spec, Type};
+use crate::{Event, Result, Spec, Type};
 
 #[derive(Clone)]
 pub(super) struct Direct {
@@ -29,6 +29,7 @@ impl Direct {
     }
 
     /// The tracker, in the current state.
+    #[inline]
     pub fn caught_up(&mut self) -> &mut Tracker {
         if let Some(table) = &self.table {
             self.tracker.set_state(table.state());
@@ -36,9 +37,18 @@ impl Direct {
         &mut self.tracker
     }
 
-    /// Takes a step on the event that is in the tracker. False if no event is safe.
+    /// Takes a step. False if no event is safe.
     #[inline]
-    pub fn step(&mut self, diagrams: &Diagrams, proposed: &Event, emitted: &mut Event) -> bool {
+    pub fn take(&mut self, spec: &Spec, diagrams: &Diagrams, proposed: &Event, emitted: &mut Event) -> Result<bool> {
+        if proposed.is_boolean_like(emitted) && !proposed.is_empty() {
+            return Ok(self.step_booleans(diagrams, proposed, emitted));
+        }
+        spec.put(proposed, &mut self.tracker).map(|()| self.step(diagrams, proposed, emitted))
+    }
+
+    /// On the event that is in the tracker.
+    #[inline]
+    fn step(&mut self, diagrams: &Diagrams, proposed: &Event, emitted: &mut Event) -> bool {
         let event = self.tracker.words[0];
         if let Some(flips) = self.table.as_mut().and_then(|table| table.step(event)) {
             self.tracker.words[0] ^= flips;
@@ -47,6 +57,20 @@ impl Direct {
             return true;
         }
         self.work_out(diagrams, proposed, emitted)
+    }
+
+    /// With no other types there is nothing to encode, and the caller has asked the table.
+    #[inline]
+    fn step_booleans(&mut self, diagrams: &Diagrams, proposed: &Event, emitted: &mut Event) -> bool {
+        copy_words(proposed.words(), &mut self.caught_up().words);
+        let Self { table, tracker, search } = self;
+        if correct(&diagrams.groups, search, &mut tracker.words).is_err() {
+            return false;
+        }
+        copy_words(&tracker.words[..proposed.words().len()], emitted.words_mut());
+        tracker.advance();
+        table.take_if(|table| !table.learn(proposed.short, Some(proposed.short ^ emitted.short), tracker.state()));
+        true
     }
 
     #[inline]
@@ -78,5 +102,14 @@ impl Direct {
     pub fn reset(&mut self) {
         self.tracker.reset();
         self.table.iter_mut().for_each(Table::reset);
+    }
+}
+
+/// For one word, a call to `memcpy` would show in the step's time.
+#[inline]
+fn copy_words(from: &[u32], to: &mut [u32]) {
+    match from {
+        [word] => to[0] = *word,
+        _ => to[..from.len()].copy_from_slice(from),
     }
 }

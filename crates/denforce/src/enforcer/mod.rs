@@ -115,7 +115,7 @@ impl Enforcer {
     #[inline]
     pub fn step<'a>(&'a mut self, proposed: &'a Event) -> Result<Step<'a>> {
         if let Way::Direct(Direct { table: Some(table), .. }) = &mut self.way
-            && (proposed.len() ^ self.emitted.len()) | proposed.cells.len() | self.emitted.cells.len() == 0
+            && proposed.is_boolean_like(&self.emitted)
             && let Some(flips) = table.step(proposed.short)
         {
             self.emitted.short = proposed.short ^ flips;
@@ -153,12 +153,8 @@ impl Enforcer {
         let spec = self.program.spec();
         match (&mut self.way, self.program.core()) {
             (Way::Direct(direct), Core::Diagram(diagrams)) => {
-                spec.put(proposed, &mut direct.tracker)?;
-                if direct.step(diagrams, proposed, &mut self.emitted) {
-                    Ok(())
-                } else {
-                    Err(self.broken_assumption(proposed))
-                }
+                let is_safe = direct.take(spec, diagrams, proposed, &mut self.emitted)?;
+                if is_safe { Ok(()) } else { Err(self.broken_assumption(proposed)) }
             }
             (Way::Sweeping(sweeping), _) => {
                 if sweeping.step(&self.program, proposed, &mut self.emitted)? {

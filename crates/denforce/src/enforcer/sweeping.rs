@@ -44,8 +44,7 @@ impl Sweeping {
             unreachable!("without a diagram, the search ends each step")
         };
         let calm = self.calm.get_or_insert_with(|| (self.sweep.export(&mut direct.tracker), 0).1);
-        program.spec().put(proposed, &mut direct.tracker)?;
-        let is_safe = direct.step(diagrams, proposed, emitted);
+        let is_safe = direct.take(program.spec(), diagrams, proposed, emitted)?;
         *calm = if emitted == proposed { *calm + 1 } else { 0 };
         if self.calm.take_if(|calm| *calm >= CALM_STEPS).is_some() {
             self.sweep.import(&direct.tracker);
