@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import Array, Column
-from ._errors import InvalidError
+from ._errors import InvalidError, LimitError
 from ._native import Enforcer, Spec
 from ._traces import enforcer_for
+
+MOST_MEMBERS = 65_536
 
 
 class Batch:
@@ -21,9 +23,19 @@ class Batch:
     def __init__(self, spec: Spec | Enforcer, size: int) -> None:
         if size < 1:
             raise InvalidError(f"the size of a batch is {size}, and must be positive")
-        enforcer = enforcer_for(spec)
-        self._spec, self._size, self._members = enforcer.spec, size, _native.Batch(enforcer, size)
+        if size > MOST_MEMBERS:
+            raise LimitError(f"the size of a batch is {size}, past the limit of {MOST_MEMBERS:,}")
+        self._fill([enforcer_for(spec)], size)
+
+    def _fill(self, members: list[Enforcer], times: int) -> None:
+        self._spec, self._size, self._members = members[0].spec, len(members) * times, _native.Batch(members, times)
         self._columns: dict[str, Column] = {}
+
+    def __getstate__(self) -> list[Enforcer]:
+        return self._members.members()
+
+    def __setstate__(self, members: list[Enforcer]) -> None:
+        self._fill(members, 1)
 
     def __len__(self) -> int:
         return self._size

@@ -199,3 +199,16 @@ def test_the_examples_in_the_docs_run(page):
     code = re.search(r"```python\n(.*?)```", text, re.DOTALL)[1]
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert printed.splitlines() == re.findall(r"print\(.*# (.*)", code)
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda batch: pickle.loads(pickle.dumps(batch))])
+def test_a_copy_of_a_batch_goes_on_by_itself(duplicate):
+    batch = denforce.Batch(denforce.Spec.parse("components.c.outputs = ['o']\nrules.r = 'G(o -> X !o)'"), 2)
+    batch.step({"o": [True, False]})
+    for each in (duplicate(batch), batch):
+        assert each.step({"o": [True, True]})["o"].tolist() == [False, True]
+
+
+def test_a_batch_has_a_limit():
+    with pytest.raises(denforce.LimitError):
+        denforce.Batch(denforce.Spec.parse("components.c.outputs = ['o']\nrules.r = 'G o'"), 2**60)

@@ -31,8 +31,16 @@ impl Batch {
 #[pymethods]
 impl Batch {
     #[new]
-    fn new(enforcer: &mut Enforcer, size: usize) -> Self {
-        Self { shared: enforcer.shared.clone(), members: vec![enforcer.inner().clone(); size].into() }
+    fn new(members: Vec<PyRefMut<'_, Enforcer>>, times: usize) -> PyResult<Self> {
+        let shared = members.first().ok_or_else(|| exception(Error::invalid("a batch needs a member")))?.shared.clone();
+        let members = members.into_iter().flat_map(|mut member| vec![member.inner().clone(); times]);
+        Ok(Self { shared, members: Vec::from_iter(members).into() })
+    }
+
+    /// A copy of each member.
+    fn members(&mut self) -> Vec<Enforcer> {
+        let shared = self.shared.clone();
+        self.parts().1.iter().map(|member| Enforcer::sharing(&shared, member)).collect()
     }
 
     /// Either all members step or none does.

@@ -83,6 +83,10 @@ impl Shared {
 }
 
 impl Enforcer {
+    pub fn sharing(shared: &Arc<Shared>, inner: &denforce::Enforcer) -> Self {
+        Self { shared: shared.clone(), inner: inner.clone().into() }
+    }
+
     fn around(spec: Py<Spec>, inner: denforce::Enforcer) -> Self {
         let program = inner.program().clone();
         let is_needed: Vec<_> =
@@ -168,7 +172,7 @@ impl Enforcer {
     }
 
     fn __copy__(&mut self) -> Self {
-        Self { shared: self.shared.clone(), inner: self.inner().clone().into() }
+        Self::sharing(&self.shared.clone(), self.inner())
     }
 
     fn __deepcopy__(&mut self, _memo: &Bound<'_, PyAny>) -> Self {

@@ -46,7 +46,7 @@ pub fn interruptible<T: Send>(py: Python<'_>, work: impl FnOnce(&Stop) -> Result
 
 pub fn budget(max_seconds: f64, max_memory: i64) -> PyResult<Budget> {
     let (Ok(time), Ok(memory @ 1..), true) =
-        (Duration::try_from_secs_f64(max_seconds), u64::try_from(max_memory), max_seconds > 0.0)
+        (Duration::try_from_secs_f64(max_seconds.min(1e9)), u64::try_from(max_memory), max_seconds > 0.0)
     else {
         return Err(invalid("`max_seconds` and `max_memory` must be positive numbers".to_owned()));
     };

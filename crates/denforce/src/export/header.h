@@ -2,11 +2,11 @@
  *
  * It is freestanding C99, with no heap, recursion, library call or mutable global.
  *
- *   RAM    at most $ram bytes for a $name_state, and a stack that does not grow with the trace.
+ *   RAM    at most $ram bytes for each $name_state, and a stack that does not grow with the trace.
  *   Flash  $tables bytes of tables, and about $code bytes of code on a Cortex-M0 at -Os.
  *   Work   A step runs $statements generated statements and follows paths of at most $levels nodes each:
  *          $clean if nothing is to be corrected, and at most $worst. The end of each path is then
- *          looked up among at most $ways candidates, of $outputs values each.
+ *          looked up among at most $ways candidates, each with a value for $outputs of the outputs.
  */
 #ifndef $NAME_H_INCLUDED
 #define $NAME_H_INCLUDED
@@ -38,7 +38,7 @@ void $name_init($name_state *state);
 
 $functions
 
-/* The rest is private. It is here so that a $name_state can be declared. */
+/* The rest is private. It is here so that $name_state can be declared. */
 
 $private
 

@@ -145,12 +145,12 @@ static void print_name(const char *name) {
     fputs(quote, stdout);
 }
 
-static void print_row(const size_t *signals, const value *proposed, const value *emitted) {
+static void print_row(const size_t *signals, const value *emitted) {
     const char *cell = text;
     for (size_t index = 0U; index < cells; index++, cell += strlen(cell) + 1U) {
-        const size_t signal = (proposed == NULL) ? NOWHERE : signals[index];
+        const size_t signal = (emitted == NULL) ? NOWHERE : signals[index];
         fputs((index > 0U) ? "," : "", stdout);
-        if (signal == NOWHERE || (proposed[signal].whole == emitted[signal].whole && proposed[signal].real == emitted[signal].real)) {
+        if (signal == NOWHERE) {
             fputs(cell, stdout);
         } else if (COLUMNS[signal].values != NULL) {
             print_name(COLUMNS[signal].values[emitted[signal].whole]);
@@ -199,7 +199,7 @@ int main(int count, char **arguments) {
     }
     const size_t width = cells;
     signals = match_header();
-    print_row(signals, NULL, NULL);
+    print_row(signals, NULL);
     $name_init(&state);
     for (size_t signal = 0U; signal < SIGNALS; signal++) {
         proposed[signal].whole = COLUMNS[signal].absent;
@@ -218,7 +218,7 @@ int main(int count, char **arguments) {
         if (enforce(&state, emitted) != $NAME_OK) {
             fail(1, "the inputs break an assumption", "");
         }
-        print_row(signals, proposed, emitted);
+        print_row(signals, emitted);
     }
     return 0;
 }

@@ -1,6 +1,7 @@
 //! The benchmark of wide systems, of `mesh` and of the generated C: `large [SECTION...]`.
 
 mod by_hand;
+mod compiling;
 mod generated;
 mod mesh;
 mod wide;
@@ -9,7 +10,8 @@ mod wide;
 static ALLOCATOR: peak_alloc::PeakAlloc = peak_alloc::PeakAlloc;
 
 fn main() {
-    let sections: [(&str, fn()); 5] = [
+    let sections: [(&str, fn()); 6] = [
+        ("compiling", compiling::kinds),
         ("clean", wide::clean_steps),
         ("faults", wide::faulty_steps),
         ("growth", mesh::growth),
