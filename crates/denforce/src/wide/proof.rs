@@ -49,8 +49,13 @@ pub(super) fn prove(spec: &Spec, rules: &[usize], inputs: Inputs, meter: &Meter)
         let units = prover.blocks.units();
         let findings = match prover.judge_all(&units) {
             Ok(findings) => findings,
-            Err((unit, error)) if error.kind() == ErrorKind::Limit && meter.check_time().is_ok() => {
-                return Ok(Outcome::Unproved(units[unit].scope.rules.clone()));
+            Err((unit, error)) if error.kind() == ErrorKind::Limit => {
+                let rules = units[unit].scope.rules.clone();
+                meter.enter(format!("proving the search exact for {}", spec.rule_list(rules.iter().copied())));
+                meter.suspect(
+                    "these rules must plan ahead together: give a schedule as `fallback` and use `--algorithm mesh`",
+                );
+                return meter.check_time().map(|()| Outcome::Unproved(rules));
             }
             Err((_, error)) => return Err(error),
         };
