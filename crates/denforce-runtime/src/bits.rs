@@ -48,3 +48,12 @@ pub fn set_field(words: &mut [u32], address: u32, width: u32, value: u32) {
     let (word, mask) = (&mut words[(address >> 5) as usize], ((1_u64 << width) - 1) as u32);
     *word = *word & !(mask << (address & 31)) | (value & mask) << (address & 31);
 }
+
+/// To the start of `to`. For one word, a call to `memcpy` would show in a step's time.
+#[inline]
+pub fn copy(from: &[u32], to: &mut [u32]) {
+    match from {
+        [word] => to[0] = *word,
+        _ => to[..from.len()].copy_from_slice(from),
+    }
+}

@@ -90,12 +90,14 @@ impl Table {
         self.row = self.column_mask + 1;
     }
 
+    #[inline]
     pub fn state(&self) -> &[u32] {
         &self.states[(self.row / (self.column_mask + 1)) as usize - 1]
     }
 
     /// Takes a step that was worked out, and records it if its `flips` are given.
     /// False if the table is full, and so useless.
+    #[inline]
     pub fn learn(&mut self, event: u32, flips: Option<u32>, next_state: &[u32]) -> bool {
         let mut state = State::default();
         state[..next_state.len()].copy_from_slice(next_state);

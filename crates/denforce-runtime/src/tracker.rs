@@ -30,7 +30,7 @@ impl Tracker {
     /// a value is outside its type.
     #[inline]
     pub fn load(&mut self, booleans: &[u32], cells: &[u64]) -> bool {
-        self.words[..booleans.len()].copy_from_slice(booleans);
+        crate::bits::copy(booleans, &mut self.words);
         self.codec.encode(cells, &mut self.memory, &mut self.words)
     }
 
@@ -41,10 +41,12 @@ impl Tracker {
         self.memory.advance();
     }
 
+    #[inline]
     pub fn state(&self) -> &[u32] {
         &self.words[self.circuit.state.clone()]
     }
 
+    #[inline]
     pub fn set_state(&mut self, state: &[u32]) {
         let words = self.circuit.state.clone();
         self.words[words.clone()].copy_from_slice(&state[..words.len()]);

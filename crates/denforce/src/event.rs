@@ -3,6 +3,7 @@
 use std::fmt;
 
 use denforce_runtime::bits;
+use thin_vec::ThinVec;
 
 /// A value for each signal of a spec, indexed in declaration order.
 ///
@@ -14,9 +15,9 @@ pub struct Event {
     /// The values, if one word holds them; the fastest path reads it with no test. Bits past `len` are zero.
     pub(crate) short: u32,
     /// The values otherwise.
-    long: Box<[u32]>,
+    long: ThinVec<u32>,
     /// Empty if all signals are Boolean. Else a cell for each signal, which for a Boolean one is 0.
-    pub(crate) cells: Box<[u64]>,
+    pub(crate) cells: ThinVec<u64>,
 }
 
 impl Event {
@@ -29,8 +30,8 @@ impl Event {
         Self {
             len: len.try_into().expect("no spec is that large"),
             short: 0,
-            long: vec![0; words].into(),
-            cells: Box::default(),
+            long: std::iter::repeat_n(0, words).collect(),
+            cells: ThinVec::new(),
         }
     }
 
@@ -80,7 +81,7 @@ impl Event {
     #[inline]
     pub(crate) fn take_booleans(&mut self, words: &[u32]) {
         let (spare, own) = (self.len.next_multiple_of(32) - self.len, self.words_mut());
-        own.copy_from_slice(&words[..own.len()]);
+        bits::copy(&words[..own.len()], own);
         own[own.len() - 1] &= u32::MAX >> spare;
     }
 
@@ -96,12 +97,12 @@ impl Event {
 
     #[inline]
     pub(crate) fn words(&self) -> &[u32] {
-        if self.long.is_empty() { std::slice::from_ref(&self.short) } else { &self.long }
+        if self.len <= 32 { std::slice::from_ref(&self.short) } else { &self.long }
     }
 
     #[inline]
     pub(crate) fn words_mut(&mut self) -> &mut [u32] {
-        if self.long.is_empty() { std::slice::from_mut(&mut self.short) } else { &mut self.long }
+        if self.len <= 32 { std::slice::from_mut(&mut self.short) } else { &mut self.long }
     }
 
     /// Whether both have as many signals, all Boolean.

@@ -11,7 +11,8 @@ use crate::{Error, Result};
 pub(crate) const VERSION: u8 = 1;
 
 pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
-    postcard::to_stdvec(value).expect("plain data can be written to memory")
+    // Most messages fit, and so never grow.
+    postcard::to_extend(value, Vec::with_capacity(24)).expect("plain data can be written to memory")
 }
 
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {

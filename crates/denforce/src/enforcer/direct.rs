@@ -1,5 +1,6 @@
 //! The shortcut for `compiled` in one process: the diagrams at once, and a table in front of them.
 
+use denforce_runtime::bits;
 use denforce_runtime::group::{correct, search_for};
 use denforce_runtime::search::Search;
 use denforce_runtime::table::Table;
@@ -62,12 +63,12 @@ impl Direct {
     /// With no other types there is nothing to encode, and the caller has asked the table.
     #[inline]
     fn step_booleans(&mut self, diagrams: &Diagrams, proposed: &Event, emitted: &mut Event) -> bool {
-        copy_words(proposed.words(), &mut self.caught_up().words);
+        bits::copy(proposed.words(), &mut self.caught_up().words);
         let Self { table, tracker, search } = self;
         if correct(&diagrams.groups, search, &mut tracker.words).is_err() {
             return false;
         }
-        copy_words(&tracker.words[..proposed.words().len()], emitted.words_mut());
+        bits::copy(&tracker.words[..proposed.words().len()], emitted.words_mut());
         tracker.advance();
         table.take_if(|table| !table.learn(proposed.short, Some(proposed.short ^ emitted.short), tracker.state()));
         true
@@ -102,14 +103,5 @@ impl Direct {
     pub fn reset(&mut self) {
         self.tracker.reset();
         self.table.iter_mut().for_each(Table::reset);
-    }
-}
-
-/// For one word, a call to `memcpy` would show in the step's time.
-#[inline]
-fn copy_words(from: &[u32], to: &mut [u32]) {
-    match from {
-        [word] => to[0] = *word,
-        _ => to[..from.len()].copy_from_slice(from),
     }
 }
