@@ -11,15 +11,20 @@ pub(super) const ENTANGLED: &str = "a long bound inside or beside an unbounded f
 
 pub(crate) const PARTIES: &str = "a shared rule is solved with all the own rules of its parties that bear on it: give it fewer parties, or them simpler rules";
 
+pub(crate) fn have_many_deadlines<'a>(registers: impl Iterator<Item = &'a Register>) -> bool {
+    registers.filter(|register| matches!(register, Register::Timer { keeps: Keeps::Oldest, limit: 4.., .. })).count()
+        >= 5
+}
+
 pub(crate) fn likely(spec: &Spec, circuit: &Circuit, constraints: &[&Constraint]) -> &'static str {
     let cone = Cone::of(circuit, constraints.iter().map(|constraint| constraint.signal));
     let count = |is_one: fn(&Register) -> bool| {
         cone.registers.keys().filter(|&&register| is_one(circuit.register(register))).count()
     };
-    let deadlines = count(|register| matches!(register, Register::Timer { keeps: Keeps::Oldest, limit: 4.., .. }));
+
     let components: FxHashSet<_> =
         cone.propositions.iter().map(|&address| spec.signal_at(address).component()).collect();
-    if deadlines >= 5 {
+    if have_many_deadlines(cone.registers.keys().map(|&register| circuit.register(register))) {
         "deadlines probably compete for the same outputs, which is a scheduling problem: fix the order of service in the rules, or give a schedule as `fallback` and use `--algorithm mesh`"
     } else if count(|register| matches!(register, Register::Line { length: 64.., .. })) > 0 {
         "a window that starts late, as in `F[80,90]` or `X[80]`, remembers every step until then: start it at 0, or use a longer `period`"

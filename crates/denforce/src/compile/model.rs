@@ -8,7 +8,7 @@ use super::cone::Cone;
 use super::order::{Order, Variable, order};
 use super::race::race;
 use super::threshold::threshold;
-use super::timers::{LONG_TIMER, Layout, layouts};
+use super::timers::{LONG_TIMER, Layout, are_crowd, layouts};
 use crate::limits::Meter;
 use crate::limits::deeper;
 use crate::{Result, Spec};
@@ -71,7 +71,9 @@ pub(crate) fn with_model<T: Send>(
 ) -> Result<T> {
     let cone = &Cone::of(circuit, roots.iter().copied());
     meter.check(cone.registers.values().map(|&bits| bits as usize * 512).sum())?;
-    let layouts = if choices.interleaves_timers { layouts(spec, circuit, cone) } else { vec![Layout::default()] };
+    let is_crowd = are_crowd(circuit, cone);
+    let layouts =
+        if choices.interleaves_timers && !is_crowd { layouts(spec, circuit, cone) } else { vec![Layout::default()] };
     let orders: Vec<_> = layouts.iter().map(|layout| order(spec, circuit, cone, roots, layout)).collect();
     race(meter, orders.len(), orders[0].variables.len(), |way, store| {
         let order = &orders[way];
@@ -101,6 +103,7 @@ pub(crate) fn with_model<T: Send>(
                 model.next.push((variable, value));
             }
         }
+        model.ticks.retain(|_| !is_crowd);
         model.step = model.transition(&model.next)?;
         model.focus_on(roots);
         work(&mut model)

@@ -4,7 +4,7 @@
 //! each bit if they are interleaved, and as many as they have values if they are apart. But each
 //! interleaved timer multiplies the width, so no one layout suits all specs.
 
-use denforce_runtime::circuit::{Circuit, Register};
+use denforce_runtime::circuit::{Circuit, Keeps, Register};
 use indexmap::IndexMap;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -27,8 +27,7 @@ pub(super) struct Layout {
     pub has_lines_last: bool,
 }
 
-/// The layouts that are worth trying. The first keeps all timers apart.
-pub(super) fn layouts(spec: &Spec, circuit: &Circuit, cone: &Cone) -> Vec<Layout> {
+fn long_timers(circuit: &Circuit, cone: &Cone) -> Vec<u32> {
     let is_long = |&register: &u32| {
         matches!(
             circuit.register(register),
@@ -37,7 +36,22 @@ pub(super) fn layouts(spec: &Spec, circuit: &Circuit, cone: &Cone) -> Vec<Layout
                 | Register::Cycle { period: LONG_TIMER.. }
         )
     };
-    let timers: Vec<_> = cone.registers.keys().copied().filter(is_long).collect();
+    cone.registers.keys().copied().filter(is_long).collect()
+}
+
+/// Whether the timers are all deadlines, and about as many as they have steps. Then their number is the
+/// cost and not their length, and all that is done for long timers only adds to it.
+pub(super) fn are_crowd(circuit: &Circuit, cone: &Cone) -> bool {
+    let timers = long_timers(circuit, cone);
+    let most = (3 * timers.len() / 2).min(2 * MOST_TOGETHER);
+    timers.iter().all(|&timer| {
+        matches!(*circuit.register(timer), Register::Timer { keeps: Keeps::Oldest, limit, .. } if limit as usize <= most)
+    })
+}
+
+/// The layouts that are worth trying. The first keeps all timers apart.
+pub(super) fn layouts(spec: &Spec, circuit: &Circuit, cone: &Cone) -> Vec<Layout> {
+    let timers = long_timers(circuit, cone);
     let (mut sets, mut first_reader) = (UnionFind::new(timers.len()), FxHashMap::default());
     for (index, &timer) in timers.iter().enumerate().filter(|_| timers.len() > 1) {
         for address in Cone::of(circuit, circuit.register(timer).inputs()).propositions {

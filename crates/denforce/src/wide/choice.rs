@@ -8,6 +8,7 @@ use denforce_runtime::group::{Group, correct, search_for};
 use denforce_runtime::tracker::Tracker;
 
 use super::{Goal, Obstacle, Repair, Repaired, Wide};
+use crate::compile::causes::have_many_deadlines;
 use crate::compile::solve::Inputs;
 use crate::compile::{Choices, Compiler, logic, rules_of};
 use crate::limits::Meter;
@@ -69,9 +70,12 @@ pub(crate) fn solve(
                     false => BRIEF,
                 };
                 let brief = if effort == 0 { Err(meter.out_of_time()) } else { diagram(&meter.capped(effort)) };
-                let searched = brief.or_else(|error| {
-                    if is_limit(&error) { search(&meter.slice(meter.time_left() / 4 * 3)) } else { Err(error) }
-                });
+                // Among few rules, many deadlines mostly compete. No proof is found then, and the diagram needs the time.
+                let is_unlikely =
+                    constraints <= MANY_CONSTRAINTS && have_many_deadlines(tracker.circuit.registers.iter());
+                let time = if is_unlikely { meter.time_left() / 32 } else { meter.time_left() / 4 * 3 };
+                let searched =
+                    brief.or_else(|error| if is_limit(&error) { search(&meter.slice(time)) } else { Err(error) });
                 searched.or_else(|error| if is_limit(&error) { diagram(&meter) } else { Err(error) })
             }
             _ => diagram(&meter),

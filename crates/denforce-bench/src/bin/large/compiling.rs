@@ -71,7 +71,7 @@ const DEAR: &[Case] = &[
 
 pub fn kinds() {
     table("Compiling", &["spec", "n", "by", "seconds", "peak MiB"]);
-    let scheduled = ("the same, with a slot for each as its `fallback`", &[20_u32, 100][..], ARBITER);
+    let scheduled = ("the same, with a slot for each as its `fallback`", &[20_u32][..], ARBITER);
     let compiled = CHEAP.iter().chain(DEAR).map(|case| (case, Algorithm::Compiled));
     for (&(name, sizes, text), algorithm) in compiled.chain([(&scheduled, Algorithm::Mesh)]) {
         for size in sizes {
