@@ -32,18 +32,16 @@ fn every_schedule_emits_the_one_process_result_and_finishes() {
         let length = rng.usize(..16);
         let trace = random_events(&mut rng, program.spec(), length);
         let mut network = Network::new(program, &trace, seed);
-        let mut level = |high: f64| high * rng.f64() * f64::from(rng.u8(..4) > 0);
-        let (loss, duplication, crash, partition, slow_input) =
-            (level(0.4), level(0.3), level(0.03), level(0.02), level(0.9));
         network.faults = Faults {
-            loss,
-            duplication,
-            crash,
-            partition,
-            slow_input,
-            longest_delay_ms: level(500.0) as u64,
+            loss: 0.4,
+            duplication: 0.3,
+            crash: 0.03,
+            partition: 0.02,
+            slow_input: 0.9,
+            longest_delay_ms: 500,
             ..Faults::default()
-        };
+        }
+        .at_most(&mut rng);
         network.nodes.iter_mut().for_each(|node| node.wakes_at = rng.u64(..500));
         let common = if rng.u8(..4) == 0 { rng.usize(..=length) } else { length };
         let short = rng.usize(..network.nodes.len());

@@ -58,18 +58,16 @@ fn no_schedule_violates_a_rule_and_all_are_transparent_again_after_it() {
         ]
         .concat();
         let mut network = Network::new(program, &trace, seed);
-        let mut level = |high: f64| high * rng.f64() * f64::from(rng.u8(..4) > 0);
-        let (loss, duplication, crash, partition, slow_input) =
-            (level(0.6), level(0.3), level(0.02), level(0.04), level(0.9));
         network.faults = Faults {
-            loss,
-            duplication,
-            crash,
-            partition,
-            slow_input,
-            longest_delay_ms: level(300.0) as u64,
+            loss: 0.6,
+            duplication: 0.3,
+            crash: 0.02,
+            partition: 0.04,
+            slow_input: 0.9,
+            longest_delay_ms: 300,
             ..Faults::default()
-        };
+        }
+        .at_most(&mut rng);
         network.period_ms = if rng.u8(..5) == 0 { 0 } else { 100 };
         network.nodes.iter_mut().for_each(|node| node.wakes_at = rng.u64(..500));
         network.run(3_000);

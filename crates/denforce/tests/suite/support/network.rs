@@ -23,6 +23,22 @@ pub struct Faults {
     pub largest: usize,
 }
 
+impl Faults {
+    /// Each fault is absent a quarter of the time, and otherwise at a random level up to this one's.
+    pub fn at_most(self, rng: &mut Rng) -> Self {
+        let mut level = |high: f64| high * rng.f64() * f64::from(rng.u8(..4) > 0);
+        Self {
+            loss: level(self.loss),
+            duplication: level(self.duplication),
+            crash: level(self.crash),
+            partition: level(self.partition),
+            slow_input: level(self.slow_input),
+            longest_delay_ms: level(self.longest_delay_ms as f64) as u64,
+            ..self
+        }
+    }
+}
+
 pub struct Node {
     pub program: Program,
     pub component: usize,
