@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::bits;
-use crate::diagram::Diagram;
+use crate::diagram::{Diagram, Node};
 
 pub type Block = [u32; 8];
 pub const LANES_PER_BLOCK: u32 = 256;
@@ -70,6 +70,42 @@ pub struct Instance {
 }
 
 impl Instance {
+    /// For the nodes of a diagram that tests addresses.
+    pub fn of_nodes(nodes: &[Node], root: u32) -> Self {
+        let mut leaves = Vec::new();
+        let mut by_position = Vec::with_capacity(nodes.len());
+        for level in nodes.chunk_by(|a, b| a.address == b.address) {
+            by_position.extend(level.iter().map(|node| Node { address: leaves.len() as u32, next: node.next }));
+            leaves.push(level[0].address);
+        }
+        Self { diagram: Arc::new(Diagram { nodes: by_position, root }), leaves }
+    }
+
+    /// Holds if the number in the `width` bits from `address` on is one of the `codes`, which are sorted and distinct.
+    pub fn code_is_one_of(address: u32, width: u32, codes: &[u32]) -> Self {
+        // A trie, highest bit first. Each node stands for the codes that share the bits above it.
+        let mut nodes = Vec::new();
+        let mut level = alloc::vec![codes];
+        for bit in (0..width).rev() {
+            let first_below = nodes.len() + level.len();
+            let mut below = Vec::new();
+            for codes in level {
+                let (zeros, ones) = codes.split_at(codes.partition_point(|code| code >> bit & 1 == 0));
+                let next = [zeros, ones].map(|part| match (part, bit) {
+                    ([], _) => Diagram::FALSE,
+                    (_, 0) => first_below as u32,
+                    _ => {
+                        below.push(part);
+                        (first_below + below.len() - 1) as u32
+                    }
+                });
+                nodes.push(Node { address: address + bit, next });
+            }
+            level = below;
+        }
+        Self::of_nodes(&nodes, 0)
+    }
+
     #[inline]
     pub fn holds(&self, words: &[u32]) -> bool {
         let mut at = self.diagram.root;

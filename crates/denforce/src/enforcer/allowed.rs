@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Enforcer;
+use super::{Enforcer, restricted};
 use crate::text::clip;
-use crate::{Error, Result, Type, Value};
+use crate::{Error, Restrictions, Result, Type, Value};
 
 const MOST_VALUES: u64 = 1 << 16;
 
@@ -29,6 +29,19 @@ impl Enforcer {
         &self,
         name: &str,
         given: impl IntoIterator<Item = (&'a str, impl Into<Value>)>,
+    ) -> Result<Vec<Value>> {
+        self.allowed_within(name, given, &Restrictions::new(self.program.spec()))
+    }
+
+    /// Like [`allowed`](Self::allowed), but the safe event must also keep the restrictions.
+    ///
+    /// # Errors
+    /// As `allowed`; or if the restrictions are of another spec.
+    pub fn allowed_within<'a>(
+        &self,
+        name: &str,
+        given: impl IntoIterator<Item = (&'a str, impl Into<Value>)>,
+        restrictions: &Restrictions,
     ) -> Result<Vec<Value>> {
         let (spec, index) = (self.program.spec(), self.program.spec().index_of(name)?);
         let (kind, mut event, mut fixed) =
@@ -59,14 +72,26 @@ impl Enforcer {
                 && (unknown.contains(&address) || !fixed.contains(&spec.encoding().signal_at(address)))
         };
 
-        let (exact, mut tracker, meter, mut allowed) =
-            (self.program.exact()?, self.tracker()?, self.program.meter(), Vec::new());
-        for cell in
-            (0..count).map(|offset| first.wrapping_add(offset)).filter(|&cell| own.is_none_or(|own| own == cell))
-        {
+        restrictions.check_spec(spec)?;
+        if restricted::settle_outside_the_search(spec, &event, restrictions).is_none() {
+            return Ok(Vec::new());
+        }
+        let exact = self.program.exact()?.with_checks(spec, restricted::checks(spec, restrictions));
+        let meter = self.program.meter();
+        let mut tracker = self.tracker()?;
+        let mut allowed = Vec::new();
+        for cell in (0..count).map(|offset| first.wrapping_add(offset)) {
             spec.set_cell(&mut event, index, cell);
+            let is_permitted = restrictions
+                .iter()
+                .all(|(output, permitted)| !fixed.contains(&output) || permitted.contains(event.cell(output)));
+            if !is_permitted || own.is_some_and(|own| own != cell) {
+                continue;
+            }
             spec.put(&event, &mut tracker)?;
-            allowed.extend(exact.can_accept(&mut tracker.words, &is_free, &meter)?.then(|| kind.value(cell)));
+            if exact.can_accept(&mut tracker.words, &is_free, &meter)? {
+                allowed.push(kind.value(cell));
+            }
         }
         Ok(allowed)
     }

@@ -3,6 +3,7 @@
 mod allowed;
 mod direct;
 mod meshing;
+mod restricted;
 mod sweeping;
 mod transfer;
 

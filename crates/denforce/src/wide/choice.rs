@@ -5,6 +5,7 @@ use std::sync::Arc;
 use denforce_runtime::bits;
 use denforce_runtime::diagram::Diagram;
 use denforce_runtime::group::{Group, correct, search_for};
+use denforce_runtime::lanes::Instance;
 use denforce_runtime::tracker::Tracker;
 
 use super::{Goal, Obstacle, Repair, Repaired, Wide};
@@ -135,6 +136,42 @@ impl Exact {
             _ => broken,
         };
         wide.rules_of(checks)
+    }
+
+    /// The same, with further checks that belong to no rule.
+    pub fn with_checks(&self, spec: &Spec, more: Vec<Instance>) -> Self {
+        if more.is_empty() { self.clone() } else { Self::Checks(Arc::new(self.as_checks(spec, more))) }
+    }
+
+    fn as_checks(&self, spec: &Spec, more: Vec<Instance>) -> Wide {
+        let (mut checks, mut rules): (Vec<_>, Vec<_>) = match self {
+            Self::Groups(groups) => {
+                let check = |group: &Group| Instance::of_nodes(&group.safe.nodes, group.root);
+                groups.iter().map(|group| (check(group), group.rules.to_vec())).unzip()
+            }
+            Self::Checks(wide) => (wide.checks.clone(), wide.rules.clone()),
+        };
+        checks.extend(more);
+        rules.resize(checks.len(), Vec::new());
+        Wide::new(spec, checks, rules)
+    }
+
+    /// Makes the cheapest change to the event in `words` that is acceptable and passes `more` checks. False if there is none.
+    pub fn correct_within(&self, spec: &Spec, more: Vec<Instance>, words: &mut [u32], meter: &Meter) -> Result<bool> {
+        // The shortest path is far quicker than the solver, and an optimum that happens to pass is the answer.
+        if let Self::Groups(groups) = self {
+            let mut corrected = words.to_vec();
+            if correct(groups, &mut search_for(&**groups), &mut corrected).is_err() {
+                return Ok(false);
+            }
+            if more.iter().all(|check| check.holds(&corrected)) {
+                words.copy_from_slice(&corrected);
+                return Ok(true);
+            }
+        }
+        let wide = self.as_checks(spec, more);
+        let broken = Vec::from_iter(wide.broken(words));
+        Ok(Repair::new(&wide).run(&wide, &wide.checks, words, &broken, Goal::Cheapest, Some(meter))? == Repaired::Yes)
     }
 
     /// Whether some values at the free addresses make the event acceptable. It may change those.

@@ -16,6 +16,7 @@ const LAYERS: &[&str] = &[
     "formula",
     "spec Spec Component Proposition Rule",
     "step Step Record",
+    "restrictions Restrictions Precision",
     "expand",
     "load FormulaSpec SpecOptions",
     "trace",

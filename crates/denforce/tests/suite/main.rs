@@ -13,6 +13,7 @@ mod language;
 mod layers;
 mod mesh;
 mod mesh_faults;
+mod restrictions;
 mod sessions;
 mod spec_files;
 mod support;
