@@ -1,14 +1,10 @@
-//! Real nodes on loopback against a bare Zenoh token chain: `cargo bench -p denforce-node`.
+//! Real nodes on loopback against a bare TCP token chain: `cargo bench -p denforce-node`.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
 use std::path::Path;
 use std::process::{Child, ChildStdout, Command, Stdio};
-use std::sync::mpsc;
 use std::time::{Duration, Instant};
-
-use serde_json::json;
-use zenoh::Wait;
-use zenoh::qos::CongestionControl;
 
 const FIRST_PORT: u16 = 9_100;
 const ROUNDS: usize = 5_000;
@@ -30,7 +26,7 @@ fn main() {
         rates.sort_by(f64::total_cmp);
         rates[rates.len() / 2]
     });
-    println!("| 4 processes | rounds a second |\n|---|---|\n| bare Zenoh chain | {bare:.0} |");
+    println!("| 4 processes | rounds a second |\n|---|---|\n| bare TCP chain | {bare:.0} |");
     println!("| `denforce-node` | {nodes:.0} ({:.0}%) |", 100.0 * nodes / bare);
 
     println!("\n| nodes | `--state` | p50, µs | p99, µs |\n|---|---|---|---|");
@@ -181,39 +177,42 @@ fn bare_rate() -> f64 {
     rate
 }
 
-/// Forwards 32 bytes inside the callback: 0 to 1 to 2 to 3, which broadcasts, and 0 starts again.
+/// Passes 32 bytes over blocking sockets: 0 to 1 to 2 to 3, which tells all the others, and 0 starts again.
 fn bare_node(index: u16) {
-    let endpoint = |index: u16| format!("tcp/127.0.0.1:{}", FIRST_PORT + index);
-    let config = json!({
-        "mode": "peer",
-        "scouting": { "multicast": { "enabled": false }, "gossip": { "enabled": false } },
-        "listen": { "endpoints": [endpoint(index)] },
-        "connect": { "endpoints": (0..index).map(endpoint).collect::<Vec<_>>(), "retry": { "period_init_ms": 25, "period_max_ms": 100 } },
-    });
-    let session = zenoh::open(zenoh::Config::from_json5(&config.to_string()).unwrap()).wait().unwrap();
-    let next = if index == 3 { "result".to_owned() } else { format!("token/{}", index + 1) };
-    let publisher = session
-        .declare_publisher(next.clone())
-        .express(true)
-        .congestion_control(CongestionControl::Block)
-        .wait()
-        .unwrap();
-    let (rounds, (report, reports)) = (std::sync::atomic::AtomicUsize::new(0), mpsc::channel());
-    let forward = move |_| {
-        publisher.put([0; 32]).wait().unwrap();
-        if index == 0 && (rounds.fetch_add(1, std::sync::atomic::Ordering::Relaxed) + 1).is_multiple_of(ROUNDS) {
-            report.send(()).unwrap();
+    let listener = TcpListener::bind(("127.0.0.1", FIRST_PORT + index)).unwrap();
+    let dial = |other: u16| loop {
+        match TcpStream::connect(("127.0.0.1", FIRST_PORT + other)) {
+            Ok(stream) => break stream,
+            Err(_) => std::thread::sleep(Duration::from_millis(10)),
         }
     };
-    let trigger = if index == 0 { "result".to_owned() } else { format!("token/{index}") };
-    session.declare_subscriber(trigger).callback(forward).background().wait().unwrap();
-    if index == 1 || index == 2 {
-        session.declare_subscriber("result").callback(drop).background().wait().unwrap();
+    // Each node but the last dials the next, and then the last; the last accepts four connections.
+    let mut links: Vec<_> = match index {
+        3 => (0..4).map(|_| listener.accept().unwrap().0).collect(),
+        _ => vec![dial(index + 1), dial(3)],
+    };
+    links.iter().for_each(|link| link.set_nodelay(true).unwrap());
+    let mut token = [0; 32];
+    if index == 3 {
+        // The first byte on each connection says whether it is the one that brings the token.
+        links.sort_by_cached_key(|mut link| link.read_exact(&mut token[..1]).map(|()| token[0]).unwrap());
+        while links[0].read_exact(&mut token).is_ok() {
+            links[1..].iter_mut().for_each(|link| drop(link.write_all(&token)));
+        }
+        return;
     }
-    if index == 0 {
-        // A token that is sent before all links are up would be lost.
-        std::thread::sleep(Duration::from_millis(1_500));
-        session.put(next, [0; 32]).wait().unwrap();
+    if index == 2 {
+        links[0].write_all(&[0]).unwrap();
     }
-    reports.iter().for_each(|()| println!());
+    links[1].write_all(&[1]).unwrap();
+    let mut previous = (index > 0).then(|| listener.accept().unwrap().0);
+    for round in 1_usize.. {
+        let received = previous.as_mut().map_or(Ok(()), |link| link.read_exact(&mut token));
+        if received.and_then(|()| links[0].write_all(&token)).and_then(|()| links[1].read_exact(&mut token)).is_err() {
+            return;
+        }
+        if index == 0 && round.is_multiple_of(ROUNDS) {
+            println!();
+        }
+    }
 }

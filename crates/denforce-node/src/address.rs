@@ -1,8 +1,11 @@
-//! Where a node listens, and how Zenoh is told so.
+//! Where a node listens.
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::io;
 use std::net::{IpAddr, TcpListener, ToSocketAddrs};
+
+use denforce::{Error, ErrorKind, Result};
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Address {
@@ -15,7 +18,7 @@ impl Address {
         Self { host: "127.0.0.1".to_owned(), port }
     }
 
-    /// Strict, as Zenoh would read settings from anything after the port.
+    /// `HOST:PORT`, with an IPv6 address in brackets.
     pub fn parse(text: &str) -> Option<Self> {
         let (host, port) = text.rsplit_once(':')?;
         let is_name =
@@ -28,24 +31,24 @@ impl Address {
         Some(Self { host: host.to_owned(), port: port.parse().ok().filter(|&port| port != 0)? })
     }
 
-    /// Zenoh takes all before the last colon for the TLS server name, which must have no brackets.
-    /// The system's resolver reads an IPv6 address that way too.
-    pub fn to_dial(&self, scheme: &str) -> String {
-        if scheme == "tls" { format!("tls/{}:{}", self.host, self.port) } else { format!("{scheme}/{self}") }
-    }
-
-    /// Zenoh would bind only the first address of a name, which is often one that no peer can reach.
-    /// So this gives each that is this machine's; or the address as it is, if none can be bound.
-    pub fn to_listen_on(&self, scheme: &str) -> Vec<String> {
-        let resolved: BTreeSet<_> = (&*self.host, self.port).to_socket_addrs().into_iter().flatten().collect();
-        let is_elsewhere =
-            |address| TcpListener::bind(address).is_err_and(|cause| cause.kind() != std::io::ErrorKind::AddrInUse);
-        let own: Vec<_> = resolved
-            .into_iter()
-            .filter(|&address| !is_elsewhere(address))
-            .map(|address| format!("{scheme}/{address}"))
-            .collect();
-        if own.is_empty() { vec![format!("{scheme}/{self}")] } else { own }
+    /// Binds each address of the host that is this machine's. The first alone is often one that no peer can reach.
+    pub fn listen(&self, component: &str) -> Result<Vec<TcpListener>> {
+        let cannot_listen = |cause: io::Error| Error::io(format_args!("cannot listen on {self}"), &cause);
+        let resolved: BTreeSet<_> = (&*self.host, self.port).to_socket_addrs().map_err(cannot_listen)?.collect();
+        let mut listeners = Vec::new();
+        let mut failure = io::ErrorKind::AddrNotAvailable.into();
+        for address in resolved {
+            match TcpListener::bind(address) {
+                Ok(listener) => listeners.push(listener),
+                Err(cause) if cause.kind() == io::ErrorKind::AddrInUse => {
+                    let reason =
+                        format!("another node claims component `{component}`, or another program has the port");
+                    return Err(Error::new(ErrorKind::Peer, format!("{self} is in use: {reason}")));
+                }
+                Err(cause) => failure = cause,
+            }
+        }
+        if listeners.is_empty() { Err(cannot_listen(failure)) } else { Ok(listeners) }
     }
 
     pub fn is_loopback(&self) -> bool {

@@ -10,7 +10,7 @@ use denforce::trace::{Input, Options};
 use denforce::{Algorithm, Error, Program, Result, Spec};
 use denforce_shell::args::{AlgorithmArg, FormatArg, RowArgs, SolveArgs, duration, seconds};
 
-/// One denforce enforcer per process, over Zenoh
+/// One denforce enforcer per process, linked by TCP or mutual TLS
 #[derive(Parser)]
 #[command(
     name = "denforce-node",
@@ -133,7 +133,7 @@ impl EnforceArgs {
             .with_help("add `--algorithm mesh`"));
         }
         let spec = self.solving.options().load(&self.spec)?;
-        denforce::diagnose::misplaced_always(&spec).iter().for_each(|warning| crate::note(&warning.to_string()));
+        denforce::diagnose::lint(&spec).iter().for_each(|warning| crate::terminal::note(&warning.to_string()));
         Ok(spec)
     }
 

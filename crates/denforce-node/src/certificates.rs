@@ -4,16 +4,19 @@ use std::fs::{self, OpenOptions};
 use std::io::Write;
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use denforce::{Error, Result, Spec};
 use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, DistinguishedName, DnType, ExtendedKeyUsagePurpose, IsCa,
     KeyPair, KeyUsagePurpose,
 };
-use x509_parser::pem::parse_x509_pem;
-
 use serde::{Deserialize, Serialize};
+use tokio_rustls::rustls::pki_types::pem::PemObject;
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use x509_parser::certificate::X509Certificate;
 use x509_parser::extensions::GeneralName;
+use x509_parser::parse_x509_certificate;
 
 use crate::address::Address;
 
@@ -54,6 +57,8 @@ pub struct NewFile {
 pub fn issue(tls: &Tls, spec: &Spec, addresses: &[Address]) -> Result<Vec<NewFile>> {
     let named = |name: &str, hosts: Vec<String>| {
         let mut params = CertificateParams::new(hosts)?;
+        // A machine whose clock was never set says 1970.
+        params.not_before = rcgen::date_time_ymd(1970, 1, 1);
         params.distinguished_name = DistinguishedName::new();
         params.distinguished_name.push(DnType::CommonName, name);
         Ok::<_, rcgen::Error>(params)
@@ -107,26 +112,59 @@ pub fn write_all(files: &[NewFile]) -> Result<()> {
     })
 }
 
-/// Peers drop a wrong certificate without a word, so say here what they would object to.
-/// Returns the authority's certificate, and the component's certificate and key.
-pub fn load(tls: &Tls, component: &str, address: &Address) -> Result<[Vec<u8>; 3]> {
-    let [certificate, key] = tls.identity(component);
-    let read =
-        |path: &Path| fs::read(path).map_err(|cause| Error::io(format_args!("TLS needs {}", path.display()), &cause));
-    let (authority, key, pem) = (read(&tls.ca)?, read(&key)?, read(&certificate)?);
-    check(&pem, component, &address.host).map_err(|error| error.in_file(certificate.display()))?;
-    Ok([authority, pem, key])
+/// What a node shows to its peers, and whom it trusts.
+pub struct Identity {
+    pub authorities: Vec<CertificateDer<'static>>,
+    /// Its own certificate first.
+    pub chain: Vec<CertificateDer<'static>>,
+    pub key: PrivateKeyDer<'static>,
+    /// The start of its own certificate, from 1970 on.
+    pub valid_from: Duration,
 }
 
-fn check(pem: &[u8], component: &str, host: &str) -> Result<()> {
-    let unreadable = || Error::invalid("this is not a certificate with a common name");
-    let (_, pem) = parse_x509_pem(pem).map_err(|_| unreadable())?;
-    let certificate = pem.parse_x509().map_err(|_| unreadable())?;
-    let owner =
-        certificate.subject().iter_common_name().next().and_then(|name| name.as_str().ok()).ok_or_else(unreadable)?;
+/// Also says at once what the peers would object to in the component's certificate.
+pub fn load(tls: &Tls, component: &str, address: &Address) -> Result<Identity> {
+    let [certificate_path, key_path] = tls.identity(component);
+    let authorities = read_certificates(&tls.ca)?;
+    let key = PrivateKeyDer::from_pem_slice(&read(&key_path)?)
+        .map_err(|_| Error::invalid("this is not a private key in PEM").in_file(key_path.display()))?;
+    let chain = read_certificates(&certificate_path)?;
+    let valid_from =
+        check(&chain[0], component, &address.host).map_err(|error| error.in_file(certificate_path.display()))?;
+    Ok(Identity { authorities, chain, key, valid_from })
+}
+
+fn read(path: &Path) -> Result<Vec<u8>> {
+    fs::read(path).map_err(|cause| Error::io(format_args!("TLS needs {}", path.display()), &cause))
+}
+
+/// At least one.
+fn read_certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
+    match CertificateDer::pem_slice_iter(&read(path)?).collect::<Result<Vec<_>, _>>() {
+        Ok(certificates) if !certificates.is_empty() => Ok(certificates),
+        _ => Err(Error::invalid("this is not a certificate in PEM").in_file(path.display())),
+    }
+}
+
+/// The component that a certificate is for.
+pub fn common_name(certificate: &CertificateDer) -> Option<String> {
+    let (_, certificate) = parse_x509_certificate(certificate).ok()?;
+    Some(certificate.subject().iter_common_name().next()?.as_str().ok()?.to_owned())
+}
+
+/// Gives the start of the certificate's validity.
+fn check(certificate: &CertificateDer, component: &str, host: &str) -> Result<Duration> {
+    let (Some(owner), Ok((_, certificate))) = (common_name(certificate), parse_x509_certificate(certificate)) else {
+        return Err(Error::invalid("this is not a certificate with a common name"));
+    };
     if owner != component {
         return Err(Error::invalid(format!("the certificate is for component `{owner}`, not `{component}`")));
     }
+    check_host(&certificate, component, host)?;
+    Ok(Duration::from_secs(certificate.validity().not_before.timestamp().try_into().unwrap_or(0)))
+}
+
+fn check_host(certificate: &X509Certificate, component: &str, host: &str) -> Result<()> {
     let names =
         certificate.subject_alternative_name().ok().flatten().into_iter().flat_map(|names| &names.value.general_names);
     let hosts: Vec<_> = names

@@ -29,7 +29,7 @@ pub fn init(args: &InitArgs) -> Result<()> {
             .with_help("change --address or --first-port"));
     }
     let path = Network::create(&args.dir, &spec, addresses, true)?;
-    crate::note(&format!(
+    crate::terminal::note(&format!(
         "wrote {}. Each node needs that, ca.pem, and its own two files in certificates/; no node needs ca.key",
         path.display()
     ));

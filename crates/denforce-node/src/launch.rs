@@ -43,7 +43,7 @@ pub fn launch(args: &LaunchArgs) -> Result<()> {
         Ok(())
     };
     enforce().and(writer.finish())?;
-    reader.doubts().iter().for_each(|doubt| crate::note(doubt));
+    reader.doubts().iter().for_each(|doubt| crate::terminal::note(doubt));
     Ok(())
 }
 

@@ -5,11 +5,11 @@ mod args;
 mod certificates;
 mod init;
 mod launch;
+mod link;
 mod network;
 mod node;
-mod outbox;
 mod store;
-mod transport;
+mod terminal;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -42,9 +42,4 @@ fn execute(command: Command) -> Result<()> {
             io::stdout().write_all(&script).map_err(|cause| Error::io("cannot write standard output", &cause))
         }
     }
-}
-
-/// Tells the operator something that is not an error.
-fn note(text: &str) {
-    let _ = writeln!(io::stderr(), "note: {}", denforce::printable(text));
 }

@@ -87,7 +87,7 @@ impl Network {
         Ok(Self { addresses, tls })
     }
 
-    pub fn scheme(&self) -> &'static str {
+    fn scheme(&self) -> &'static str {
         if self.tls.is_some() { "tls" } else { "tcp" }
     }
 

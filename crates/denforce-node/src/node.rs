@@ -14,10 +14,11 @@ use denforce::{Error, Result, Spec};
 use denforce_shell::args::{FormatArg, RowArgs};
 
 use crate::args::RunArgs;
+use crate::link::{Links, Outbox};
 use crate::network::Network;
-use crate::note;
+
 use crate::store::Store;
-use crate::transport::Transport;
+use crate::terminal::note;
 
 pub fn run(args: &RunArgs) -> Result<()> {
     #[cfg(target_os = "linux")]
@@ -58,25 +59,23 @@ pub fn run(args: &RunArgs) -> Result<()> {
         )
         .map_err(|error| error.in_file(path.display()))?,
     };
-    let session = enforce.deadline.into_iter().fold(session, Session::with_deadline);
-    let peers = session.peers();
-    let transport = (!peers.is_empty())
-        .then(|| {
-            Transport::open(
-                &network,
-                &spec,
-                component,
-                peers,
-                enforce.timeout,
-                enforce.using.algorithm == denforce::Algorithm::Mesh,
-            )
-        })
-        .transpose()?;
-    let close = transport.as_ref().map(Transport::closer);
+    let session = match enforce.deadline {
+        Some(deadline) => session.with_deadline(deadline),
+        None => session,
+    };
+    // A component that no rule links to another needs no port.
+    let links = match session.peers() {
+        [] => None,
+        peers => Some(Links::bind(&network, &spec, component, peers, enforce.timeout)?),
+    };
+    let outbox = links.as_ref().map(Links::outbox).unwrap_or_default();
     let interval = session.tick_interval();
-    let ((emit, decisions), (finish, outcome)) = (mpsc::channel(), mpsc::channel());
-    let node = Node(Arc::new(Mutex::new(Core { session, transport, store, emit, finish, has_failed: false })));
-    node.listen()?;
+    let (emit, decisions) = mpsc::channel();
+    let (finish, outcome) = mpsc::channel();
+    let node = Node(Arc::new(Mutex::new(Core { session, outbox, store, emit, finish, has_failed: false })));
+    let receiver = node.clone();
+    let deliver = move |from: usize, bytes: &[u8]| receiver.with(|session| session.receive(from, bytes));
+    let serving = links.map(|links| links.serve(deliver)).transpose()?;
     let writer = Arc::new(Mutex::new(None));
 
     let (mut options, rows) = (enforce.trace_options(), enforce.rows.clone());
@@ -109,7 +108,9 @@ pub fn run(args: &RunArgs) -> Result<()> {
     };
     // The feeder may be waiting for a row that never comes, with a JSON array still open.
     let closed = writer.try_lock().ok().and_then(|mut writer| writer.as_mut().map(Writer::finish));
-    close.into_iter().for_each(|close| close());
+    if let Some(serving) = serving {
+        serving.close();
+    }
 
     let dropped = node.with(|session| session.dropped());
     if dropped > 0 {
@@ -129,8 +130,7 @@ struct Node(Arc<Mutex<Core>>);
 
 struct Core {
     session: Session,
-    /// None for a component that no rule links to another.
-    transport: Option<Transport>,
+    outbox: Outbox,
     store: Option<Store>,
     emit: Sender<Decided>,
     finish: Sender<Result<Ending>>,
@@ -143,35 +143,24 @@ impl Node {
     fn with<T>(&self, call: impl FnOnce(&mut Session) -> T) -> T {
         let core = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let result = call(&mut core.session);
-        while let Some(action) = core.session.poll().filter(|_| !core.has_failed) {
-            match (action, &mut core.store, &mut core.transport) {
-                (Action::Save(bytes), Some(store), _) => {
-                    if let Err(error) = store.save(&bytes) {
+        while !core.has_failed
+            && let Some(action) = core.session.poll()
+        {
+            match action {
+                Action::Save(bytes) => {
+                    if let Some(Err(error)) = core.store.as_mut().map(|store| store.save(&bytes)) {
                         core.has_failed = true;
                         let _ = core.finish.send(Err(error));
                     }
                 }
-                (Action::Send(message), _, Some(transport)) => transport.send(message),
-                (Action::Emit(decided), ..) => drop(core.emit.send(decided)),
-                (Action::Warn(text), ..) => note(&text),
-                (Action::Finish(outcome), ..) => drop(core.finish.send(outcome)),
+                Action::Send(message) => core.outbox.send(&message),
+                Action::Emit(decided) => drop(core.emit.send(decided)),
+                Action::Warn(text) => note(&text),
+                Action::Finish(outcome) => drop(core.finish.send(outcome)),
                 _ => {}
             }
         }
         result
-    }
-
-    fn listen(&self) -> Result<()> {
-        let node = self.clone();
-        let deliver = move |from: usize, bytes: &[u8]| node.with(|session| session.receive(from, bytes));
-        let listen = self
-            .0
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .transport
-            .as_ref()
-            .map(|transport| transport.listener(deliver));
-        listen.map_or(Ok(()), |listen| listen())
     }
 }
 

@@ -1,4 +1,4 @@
-//! Addresses, paths and names that Zenoh does not take as they are; and typed families on real nodes.
+//! Unusual addresses, paths and names; and typed families on real nodes.
 
 use crate::cluster::{Cluster, NAMES, free_ports, rows};
 

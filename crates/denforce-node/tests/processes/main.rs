@@ -3,6 +3,7 @@
 
 mod addresses;
 mod cluster;
+mod endurance;
 mod faults;
 mod mesh;
 mod relay;
