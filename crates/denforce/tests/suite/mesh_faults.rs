@@ -173,3 +173,40 @@ fn memory_is_flat_over_an_outage() {
     run(100);
     assert!(allocation_counter::measure(|| run(cases(20_000))).bytes_current < 1_000);
 }
+
+#[test]
+fn nodes_whose_clocks_drift_apart_say_so_until_they_are_in_step_again() {
+    let program = mesh(&format!("{TRIO}rules.r = 'G !(a & b)'"));
+    let mut network = Network::new(&program, &vec![program.spec().default_event(); 900], 0);
+    network.period_ms = 100;
+    network.nodes[1].drift = 0.005;
+    let about_skew = |network: &Network, node: usize| {
+        Vec::from_iter(network.nodes[node].warnings.iter().filter(|said| said.contains("this node")).cloned())
+    };
+    network.run(14_000);
+    assert!(about_skew(&network, 0).is_empty() && about_skew(&network, 1).is_empty());
+
+    network.run(56_000);
+    for (node, word) in [(0, "leads `y`"), (1, "lags `x`")] {
+        let said = about_skew(&network, node);
+        assert!(said.len() >= 8 && said.iter().all(|said| said.contains(word)), "{said:?}");
+        assert!(said[0].contains("by 1 step,") && said[said.len() - 1].contains("by 3 steps"), "{said:?}");
+    }
+
+    network.nodes[1].drift = 0.0;
+    assert!(network.run(60_000));
+    for node in [0, 1] {
+        assert!(about_skew(&network, node).pop().unwrap().contains("in step with"));
+    }
+}
+
+#[test]
+fn loss_or_a_small_offset_is_not_taken_for_skew() {
+    let program = mesh(TURNS);
+    let mut network = Network::new(&program, &vec![program.spec().default_event(); 600], 0);
+    network.period_ms = 100;
+    network.nodes[1].offset_ms = 25;
+    network.faults.loss = 0.1;
+    assert!(network.run(90_000));
+    assert!(network.nodes.iter().flat_map(|node| &node.warnings).all(|said| !said.contains("this node")));
+}

@@ -46,6 +46,9 @@ pub struct Node {
     pub session: Option<Session>,
     /// It does nothing before this time.
     pub wakes_at: u64,
+    /// How much later than `period_ms` says it gets each further row, and its first.
+    pub drift: f64,
+    pub offset_ms: u64,
     pub is_durable: bool,
     pub disk: Option<Vec<u8>>,
     pub emitted: BTreeMap<u64, Vec<Value>>,
@@ -62,6 +65,8 @@ impl Node {
             trace,
             session: None,
             wakes_at: 0,
+            drift: 0.0,
+            offset_ms: 0,
             is_durable: true,
             disk: None,
             emitted,
@@ -160,9 +165,10 @@ impl Network {
         loop {
             let node = &mut self.nodes[index];
             let Some(action) = session.poll() else {
+                let due = |step: u64| ((step * self.period_ms) as f64 * (1.0 + node.drift)) as u64 + node.offset_ms;
                 let Some(step) = session
                     .wanted_step()
-                    .filter(|step| step * self.period_ms <= self.now && self.rng.f64() >= self.faults.slow_input)
+                    .filter(|&step| due(step) <= self.now && self.rng.f64() >= self.faults.slow_input)
                 else {
                     break;
                 };

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::skew::Notice;
 use super::{Action, Freerun};
 use crate::protocol::Message;
 use crate::protocol::session::frame::{self, Body, Fault, Frame, Pulse, Unreadable};
@@ -105,6 +106,7 @@ impl Freerun {
 
     fn take_message(&mut self, link: usize, step: u64, body: &[u8]) {
         self.meet(link, step, true);
+        self.neighbours[link].skew.had_row(step, self.age);
         self.neighbours[link].is_starting &= step < self.step();
         let is_kept = step >= self.step() && self.neighbours[link].keep(step, body);
         self.dropped += u64::from(!is_kept);
@@ -128,6 +130,7 @@ impl Freerun {
         }
         self.meet(link, pulse.step, pulse.knows.is_some());
         let neighbour = &mut self.neighbours[link];
+        neighbour.skew.had_row(pulse.step.saturating_sub(1), self.age);
         (neighbour.is_starting, neighbour.is_finished) = (pulse.is_starting, pulse.is_finished);
         let lacking =
             neighbour.sent.iter().flatten().find(|sent| sent.0 == pulse.step && pulse.is_waiting && knew_us).cloned();
@@ -166,6 +169,25 @@ impl Freerun {
             self.end(Err(Error::new(ErrorKind::Peer, text)));
         } else if !std::mem::replace(&mut self.neighbours[link].was_refused, true) {
             self.actions.push_back(Action::Warn(format!("refused a node: {text}")));
+        }
+    }
+
+    /// When the row of the step at hand has come.
+    pub(super) fn report_skew(&mut self) {
+        let step = self.step();
+        for link in 0..self.neighbours.len() {
+            let Some(notice) = self.neighbours[link].skew.observe(step, self.age) else { continue };
+            let name = self.name(link);
+            self.actions.push_back(Action::Warn(match notice {
+                Notice::InStepAgain => format!("step {step}: this node is in step with `{name}` again"),
+                Notice::Apart(lead) => format!(
+                    "step {step}: this node {} `{name}` by {} step{}, so their actuators act on different steps and \
+                     may break a rule together; the controllers must share a clock",
+                    if lead > 0 { "leads" } else { "lags" },
+                    lead.unsigned_abs(),
+                    if lead.abs() == 1 { "" } else { "s" },
+                ),
+            }));
         }
     }
 

@@ -4,6 +4,7 @@
 
 mod contact;
 mod neighbour;
+mod skew;
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -228,6 +229,9 @@ impl Life for Freerun {
     }
 
     fn propose(&mut self, cells: Vec<u64>, memo: Vec<u8>) {
+        if self.step() > self.missed_until {
+            self.report_skew();
+        }
         self.begin(cells, memo);
         self.work();
     }

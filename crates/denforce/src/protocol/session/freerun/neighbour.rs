@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use super::skew::Skew;
+
 /// Of the messages for steps that are still to come, so many of the newest are kept.
 const MOST_AHEAD: usize = 64;
 
@@ -25,6 +27,7 @@ pub(super) struct Neighbour {
     pub was_refused: bool,
     /// Whole frames, with their steps: the one before the last that was sent, and the last.
     pub sent: [Option<(u64, Vec<u8>)>; 2],
+    pub skew: Skew,
     /// The bodies of its messages, by step.
     inbox: BTreeMap<u64, Vec<u8>>,
 }
