@@ -12,7 +12,7 @@ use crate::{files, terminal};
 
 pub fn export(args: &ExportArgs) -> Result<()> {
     let (spec, budget) = (files::load_spec(&args.spec)?, args.spec.solving.budget());
-    denforce::diagnose::misplaced_always(&spec).iter().for_each(|warning| terminal::note(&warning.to_string()));
+    denforce::diagnose::lint(&spec).iter().for_each(|warning| terminal::note(&warning.to_string()));
     let mut options = args.name.clone().map_or_else(|| Options::named("enforcer"), Options::named);
     (options.component, options.has_replay) =
         (args.component.as_ref().map(|name| spec.component_index(name)).transpose()?, args.replay);

@@ -63,9 +63,7 @@ impl Inputs {
             (None, spec, trace) => (spec.as_ref(), trace),
         };
         let loaded = spec_path.map(|path| load_file(&args.spec, path)).transpose()?;
-        let warn = |spec: &Spec| {
-            diagnose::misplaced_always(spec).iter().for_each(|warning| terminal::note(&warning.to_string()))
-        };
+        let warn = |spec: &Spec| diagnose::lint(spec).iter().for_each(|warning| terminal::note(&warning.to_string()));
         loaded.iter().for_each(warn);
         let mut progress = ProgressBar::hidden();
         let (source, trace_name, handle): (Source, _, _) = match trace_path

@@ -16,7 +16,8 @@ pub struct Event {
     pub(crate) short: u32,
     /// The values otherwise.
     long: ThinVec<u32>,
-    /// Empty if all signals are Boolean. Else a cell for each signal, which for a Boolean one is 0.
+    /// Empty if all signals are Boolean. Else a cell for each signal, which for a Boolean one is 0, and after those
+    /// a bit for each signal that is set if it is not Boolean.
     pub(crate) cells: ThinVec<u64>,
 }
 
@@ -33,6 +34,18 @@ impl Event {
             long: std::iter::repeat_n(0, words).collect(),
             cells: ThinVec::new(),
         }
+    }
+
+    /// An event with these cells. `None` stands for a Boolean signal, which is false.
+    pub(crate) fn of_cells(cells: &[Option<u64>]) -> Self {
+        let mut event = Self::new(cells.len());
+        if cells.iter().any(Option::is_some) {
+            event.cells.extend(cells.iter().map(|cell| cell.unwrap_or(0)));
+            let typed_bits =
+                |some: &[Option<u64>]| some.iter().rfold(0, |bits, cell| bits << 1 | u64::from(cell.is_some()));
+            event.cells.extend(cells.chunks(64).map(typed_bits));
+        }
+        event
     }
 
     /// The number of propositions.
@@ -56,14 +69,28 @@ impl Event {
         bits::get(self.words(), index as u32)
     }
 
-    /// Sets the value of a proposition.
+    /// Sets the value of a Boolean signal. Any other stays as it is: [`Spec::set_value`](crate::Spec::set_value) sets those.
     ///
     /// # Panics
     /// If `index` is not below [`len`](Self::len).
     #[inline]
     pub fn set(&mut self, index: usize, value: bool) {
         assert!(index < self.len(), "proposition {index} of {}", self.len);
-        bits::set(self.words_mut(), index as u32, value);
+        let is_boolean = self.typed_bits().get(index / 64).is_none_or(|bits| bits >> (index % 64) & 1 == 0);
+        bits::set(self.words_mut(), index as u32, value && is_boolean);
+    }
+
+    /// Which signals are not Boolean. It is empty if all are.
+    #[inline]
+    fn typed_bits(&self) -> &[u64] {
+        self.cells.get(self.len()..).unwrap_or_default()
+    }
+
+    /// Whether both have as many signals, and the same ones are Boolean.
+    #[inline]
+    pub(crate) fn has_shape_of(&self, other: &Self) -> bool {
+        // A loop is quicker than a call to `memcmp` for the usual single word.
+        self.len == other.len && self.typed_bits().iter().eq(other.typed_bits())
     }
 
     /// All values, in declaration order.

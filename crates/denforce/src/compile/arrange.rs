@@ -109,8 +109,11 @@ impl Hypergraph {
                     unplaced[edge] -= 1;
                     let members = &self.edges[edge];
                     let gain = i64::from(unplaced[edge] + 1 == members.len()) + i64::from(unplaced[edge] == 1);
-                    members.iter().for_each(|&other| growth[other] -= gain);
-                    waiting.extend(members.iter().filter(|&&other| first_visit(&mut seen, other)));
+                    // Only the first and the last but one change anything, so a wide edge costs no more than its width.
+                    if gain > 0 {
+                        members.iter().for_each(|&other| growth[other] -= gain);
+                        waiting.extend(members.iter().filter(|&&other| first_visit(&mut seen, other)));
+                    }
                 }
             }
         }

@@ -6,7 +6,7 @@ use super::bdd::{Bdd, Store, VariableSet};
 use super::leaps::{Leaps, Moves};
 use super::logic::Wish;
 use super::model::Model;
-use super::play::{by_address, values};
+use super::play::Play;
 use super::solve::Inputs;
 use crate::{Result, Value};
 
@@ -123,14 +123,14 @@ impl Model<'_> {
             }
             layers.push(next);
         }
-        let (mut state, mut run) = (self.start(), Vec::new());
+        let mut play = Play::new(self);
+        let mut run = Vec::new();
         for layer in layers.iter().rev().skip(1) {
             let failing = game.failing(&self.entering(layer)?)?;
-            let inputs = self.choose(&failing, &state, true)?.expect("the state is not in the next layer");
-            state.extend(&inputs);
-            let outputs = self.choose(&failing, &state, false)?.expect("the plans answer those inputs");
-            state = self.after(&[&state[..], &outputs].concat());
-            run.push([inputs, outputs].map(|choice| values(self, &by_address(self, &choice))));
+            let inputs = play.choose_inputs(&failing)?.expect("the state is not in the next layer");
+            let outputs = play.choose_outputs(&failing)?.expect("the plans answer those inputs");
+            play.advance();
+            run.push([inputs.values, outputs.values]);
         }
         Ok(run)
     }

@@ -81,7 +81,7 @@ pub fn check_with(spec: &Spec, algorithm: Algorithm, engine: Option<Engine>, bud
         },
     };
     check.free_comparisons = spec.encoding().free.keys().map(|&free| spec.show_free(free)).collect();
-    check.warnings.splice(..0, [super::scope::misplaced_always(spec), warnings::about_sensors(spec)].concat());
+    check.warnings.splice(..0, [warnings::lint(spec), warnings::about_sensors(spec)].concat());
     Ok(check)
 }
 

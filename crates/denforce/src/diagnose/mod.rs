@@ -22,6 +22,7 @@ pub use plans::{Breach, Plan, PlannedStep};
 pub use scope::misplaced_always;
 pub use trap::TrapStep;
 pub use warning::{Warning, WarningKind};
+pub use warnings::lint;
 
 use crate::compile::oracle::{BRIEF, Oracle, minimal};
 

@@ -1,7 +1,7 @@
 //! A play in which the inputs beat the enforcers.
 
 use crate::compile::model::Model;
-use crate::compile::play::{by_address, values};
+use crate::compile::play::Play;
 use crate::{Result, Value};
 use denforce_runtime::circuit::Constraint;
 
@@ -13,7 +13,8 @@ pub struct TrapStep {
     pub inputs: Vec<(usize, bool)>,
     /// The outputs that hold out longest; `None` at the last step, where all choices break a rule.
     pub reply: Option<Vec<(usize, bool)>>,
-    /// The inputs of all types, and the free comparisons, by name.
+    /// The inputs of all types, and the free comparisons, by name. A comparison's signals are left out if no values were
+    /// found that give it its truth value; the solver takes it for free, so there may be none.
     pub input_values: Vec<(String, Value)>,
     /// The reply's outputs of all types, by name.
     pub reply_values: Option<Vec<(String, Value)>>,
@@ -39,27 +40,17 @@ pub(super) fn play(model: &mut Model, constraints: &[&Constraint]) -> Result<Vec
     layers.pop();
 
     let mut steps = Vec::new();
-    let mut state = model.start();
+    let mut play = Play::new(model);
     while let Some(layer) = layers.pop() {
-        let inputs =
-            model.choose(&model.cornering(&game, &layer)?, &state, true)?.expect("the state is not in the next layer");
-        let known = [&state[..], &inputs].concat();
+        let inputs = play.choose_inputs(&model.cornering(&game, &layer)?)?.expect("the state is not in the next layer");
         // The state is in this layer, so some reply leads into the one below, if there is one.
         let reply = match layers.last() {
-            Some(below) => model.choose(&store.and(&game.allowed, &model.entering(below)?)?, &known, false)?,
+            Some(below) => play.choose_outputs(&store.and(&game.allowed, &model.entering(below)?)?)?,
             None => None,
         };
-        state = model.after(&[&known[..], reply.as_deref().unwrap_or_default()].concat());
-        let (inputs, reply) = (by_address(model, &inputs), reply.map(|reply| by_address(model, &reply)));
-        let booleans = |bits: &Vec<(usize, bool)>| {
-            bits.iter().copied().filter(|bit| bit.0 < model.spec.propositions().len()).collect()
-        };
-        steps.push(TrapStep {
-            inputs: booleans(&inputs),
-            reply: reply.as_ref().map(booleans),
-            input_values: values(model, &inputs),
-            reply_values: reply.map(|reply| values(model, &reply)),
-        });
+        play.advance();
+        let (reply, reply_values) = reply.map(|reply| (reply.booleans, reply.values)).unzip();
+        steps.push(TrapStep { inputs: inputs.booleans, reply, input_values: inputs.values, reply_values });
     }
     Ok(steps)
 }

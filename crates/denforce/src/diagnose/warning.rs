@@ -20,6 +20,8 @@ pub enum WarningKind {
     Incomplete,
     /// A rule waits for something that only the inputs can bring about.
     OnlySensors,
+    /// A rule or assumption is an `all(…)` with no binding.
+    NoInstance,
 }
 
 /// A remark on a spec. `Display` gives it in words.

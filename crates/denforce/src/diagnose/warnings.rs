@@ -221,6 +221,22 @@ fn taking(model: &Model, signal: usize, cell: u64) -> Result<Option<Bdd>> {
         .map(Some)
 }
 
+/// The likely mistakes that show in the text alone, so this is instant. [`check`](super::check) includes them.
+pub fn lint(spec: &Spec) -> Vec<Warning> {
+    [super::scope::misplaced_always(spec), about_empty_templates(spec)].concat()
+}
+
+fn about_empty_templates(spec: &Spec) -> Vec<Warning> {
+    let warning = |name: &String| {
+        let name = text::clip(name);
+        let text = format!(
+            "`{name}` has no instance, so it constrains nothing: its range is empty, or its `where` never holds"
+        );
+        Warning::new(WarningKind::NoInstance, text)
+    };
+    spec.empty_templates().iter().map(warning).collect()
+}
+
 /// Warns of a rule that waits, with no deadline, for what only the inputs can bring about.
 pub(super) fn about_sensors(spec: &Spec) -> Vec<Warning> {
     let (formulas, mut warnings) = (spec.formulas(), Vec::new());

@@ -25,7 +25,7 @@ pub(super) struct Sweeping {
 
 impl Sweeping {
     pub fn new(program: &Program, course: &Arc<Course>, direct: Option<Direct>) -> Self {
-        let meter = program.meter().slice(program.budget().time);
+        let meter = Meter::start(program.budget());
         meter.enter("searching for the cheapest correction of a step");
         meter.suspect("too many linked rules are broken at once: `--algorithm mesh` takes a bounded time for any step");
         Self { sweep: Sweep::new(course), meter, direct, calm: None }

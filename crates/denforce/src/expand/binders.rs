@@ -47,6 +47,7 @@ impl<'a> Expander<'a> {
             Ok(ControlFlow::Continue(()))
         };
         let scope = &Scope::default();
+        let earlier_rules = self.parts.rules.len();
         match self.tree.syntax(id) {
             Syntax::Binder(Quantifier::All, bindings, body) => {
                 self.each(id, bindings, scope, (MAX_RULES, "5,000,000 rules"), &mut |expander, binding| {
@@ -55,7 +56,11 @@ impl<'a> Expander<'a> {
             }
             _ => add(self, id, Binding { scope, indices: "" }).map(drop),
         }
-        .map_err(|fault| self.retrace(fault, || format!("in `{}`", clip(name))))
+        .map_err(|fault| self.retrace(fault, || format!("in `{}`", clip(name))))?;
+        if self.parts.rules.len() == earlier_rules {
+            self.parts.empty_templates.push(name.to_owned());
+        }
+        Ok(())
     }
 
     pub(super) fn quantified(

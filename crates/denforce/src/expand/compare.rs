@@ -1,5 +1,8 @@
 //! Comparisons, and which of them are allowed.
 
+use std::cmp::Ordering;
+
+use super::decimals::compare_with_float;
 use super::logic::Truth;
 use super::{Expanded, Expander, Meaning, Purpose, Scope};
 use crate::Type;
@@ -24,11 +27,16 @@ impl<'a> Expander<'a> {
             return self.compare_enums(id, comparison, sides, [left, right]);
         }
         let numbers = [self.as_number(sides[0], left.clone())?, self.as_number(sides[1], right.clone())?];
-        if let [Meaning::Integer(a), Meaning::Integer(b)] = numbers {
-            return Ok(Meaning::Bool(comparison.holds(a, b)));
-        }
-        if let Some((a, b)) = numbers[0].as_float().zip(numbers[1].as_float()) {
-            return Ok(Meaning::Bool(comparison.holds(a, b)));
+        match numbers {
+            [Meaning::Integer(a), Meaning::Integer(b)] => return Ok(Meaning::Bool(comparison.holds(a, b))),
+            [Meaning::Decimal(a), Meaning::Decimal(b)] => return Ok(Meaning::Bool(comparison.holds(a, b))),
+            [Meaning::Integer(a), Meaning::Decimal(b)] => {
+                return Ok(Meaning::Bool(comparison.holds(compare_with_float(a, b), Ordering::Equal)));
+            }
+            [Meaning::Decimal(a), Meaning::Integer(b)] => {
+                return Ok(Meaning::Bool(comparison.holds(Ordering::Equal, compare_with_float(b, a))));
+            }
+            _ => {}
         }
         if sorts == [Sort::Truth; 2] && comparison.is_equality() {
             let [left, right] = [left, right].map(|side| -> Truth {

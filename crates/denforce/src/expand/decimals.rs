@@ -2,6 +2,8 @@
 //!
 //! The result is what float arithmetic gives. Where that cannot be had exactly, it is an error.
 
+use std::cmp::Ordering;
+
 use super::{Expanded, Expander, Meaning};
 use crate::formula::{Comparison, Formula, Function, Node, Sort};
 use crate::limits::deeper;
@@ -11,6 +13,14 @@ use crate::syntax::Id;
 const MOST_PLACES: u32 = 16;
 /// Beyond this, whole numbers are not all floats.
 const FARTHEST: i128 = 1 << 53;
+/// No term reaches this; the compiler refuses one that could.
+const BEYOND_ALL_TERMS: i128 = 1 << 120;
+
+/// Exactly, even where the whole number is no float.
+pub(super) fn compare_with_float(whole: i128, float: f64) -> Ordering {
+    let rounded = (whole as f64).partial_cmp(&float).expect("a constant is finite");
+    rounded.then_with(|| whole.cmp(&(float as i128)))
+}
 
 impl<'a> Expander<'a> {
     pub(super) fn compare_fractions(
@@ -67,26 +77,31 @@ impl<'a> Expander<'a> {
                 }
             })
         };
-        let sign = if value(FARTHEST) < value(-FARTHEST) { -1.0 } else { 1.0 };
-        let first = |is_reached: fn(&f64, &f64) -> bool| {
-            let (mut low, mut high) = (-FARTHEST, FARTHEST);
+        let against_limit = |whole: i128| match chain.is_empty() {
+            true => Some(compare_with_float(whole, limit)),
+            false => value(whole).partial_cmp(&limit),
+        };
+        let falls = value(BEYOND_ALL_TERMS) < value(-BEYOND_ALL_TERMS);
+        // The least whole number at which the chain has reached, or passed, the limit.
+        let first = |is_there: fn(Ordering) -> bool| {
+            let (mut low, mut high) = (-BEYOND_ALL_TERMS, BEYOND_ALL_TERMS);
             while low < high {
                 let middle = (low + high).div_euclid(2);
-                (low, high) = if is_reached(&(sign * value(middle)), &(sign * limit)) {
-                    (low, middle)
+                let side = against_limit(middle)?;
+                if is_there(if falls { side.reverse() } else { side }) {
+                    high = middle;
                 } else {
-                    (middle + 1, high)
-                };
+                    low = middle + 1;
+                }
             }
-            // At either end, every value of the term is on one side.
-            if low.abs() == FARTHEST { low << 40 } else { low }
+            Some(low)
         };
-        let (reaching, passing) = (first(f64::ge), first(f64::gt));
+        let (reaching, passing) = (first(Ordering::is_ge)?, first(Ordering::is_gt)?);
         let mut test = |comparison, limit| {
             let limit = self.add(Node::Integer(limit));
             self.add(Node::Compare(comparison, term, limit))
         };
-        Some(match if sign < 0.0 { comparison.mirrored() } else { comparison } {
+        Some(match if falls { comparison.mirrored() } else { comparison } {
             Comparison::Less => test(Comparison::AtMost, reaching - 1),
             Comparison::AtMost => test(Comparison::AtMost, passing - 1),
             Comparison::Greater => test(Comparison::AtLeast, passing),

@@ -42,6 +42,8 @@ pub(crate) struct Meter {
     budget: Budget,
     /// The budget's memory, or less if the system has less.
     memory_mib: u64,
+    /// The budget's time, or less for a [`slice`](Self::slice). Errors name the budget's, which is what the user set.
+    time: Duration,
     started: Instant,
     interrupt: Option<Interrupt>,
     /// The operations that one set of diagrams may take.
@@ -56,6 +58,7 @@ impl Meter {
         Self {
             budget,
             memory_mib,
+            time: budget.time,
             started: Instant::now(),
             interrupt: Interrupt::current(),
             most_effort: u64::MAX,
@@ -73,7 +76,8 @@ impl Meter {
         Self {
             interrupt: self.interrupt.clone(),
             most_effort: self.most_effort,
-            ..Self::start(Budget { time: self.time_left().min(most), ..self.budget })
+            time: self.time_left().min(most),
+            ..Self::start(self.budget)
         }
     }
 
@@ -113,7 +117,7 @@ impl Meter {
         if self.interrupt.as_ref().is_some_and(Interrupt::is_raised) {
             Duration::ZERO
         } else {
-            self.budget.time.saturating_sub(self.started.elapsed())
+            self.time.saturating_sub(self.started.elapsed())
         }
     }
 
@@ -170,4 +174,15 @@ impl Meter {
 /// Runs one level of a recursion whose depth the input decides, growing the stack if need be.
 pub(crate) fn deeper<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(96 << 10, 2 << 20, level)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slice_runs_out_with_the_limit_that_the_user_set() {
+        let meter = Meter::start(Budget { time: Duration::from_secs(20), ..Budget::default() });
+        assert!(meter.slice(Duration::ZERO).check_time().unwrap_err().to_string().contains("time limit of 20 s"));
+    }
 }

@@ -30,6 +30,7 @@ struct Contents {
     fallbacks: BTreeMap<u32, Formula>,
     period: Option<Duration>,
     source: [u8; 32],
+    empty_templates: Vec<String>,
     encoding: Encoding,
     /// Every signal at its type's default.
     defaults: Event,
@@ -54,6 +55,8 @@ pub(crate) struct Parts {
     pub period: Option<Duration>,
     /// A hash of the text that it was read from, with the settings.
     pub source: [u8; 32],
+    /// The rules and assumptions that are an `all(…)` with no binding.
+    pub empty_templates: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -73,7 +76,9 @@ pub struct Rule {
 }
 
 impl Spec {
-    pub(crate) fn new(Parts { mut declared, formulas, rules, fallbacks, period, source }: Parts) -> Self {
+    pub(crate) fn new(
+        Parts { mut declared, formulas, rules, fallbacks, period, source, empty_templates }: Parts,
+    ) -> Self {
         let (signals, mut roots) =
             (&mut declared.propositions, Vec::from_iter(rules.iter().rev().map(|rule| rule.root)));
         for signal in formulas.within(roots.clone()).filter_map(Node::signal) {
@@ -83,16 +88,14 @@ impl Spec {
         read.chain(fallbacks.keys().copied()).for_each(|signal| signals[signal as usize].is_read_by_fallback = true);
         roots.splice(..0, fallbacks.values().rev().copied());
         let encoding = Encoding::new(signals, &formulas, roots);
-        let mut defaults = Event::new(signals.len());
-        if signals.iter().any(|signal| signal.kind != Type::Bool) {
-            defaults.cells = signals.iter().map(|signal| signal.kind.default_cell()).collect();
-        }
+        let default_cell = |signal: &Proposition| (signal.kind != Type::Bool).then(|| signal.kind.default_cell());
+        let defaults = Event::of_cells(&Vec::from_iter(signals.iter().map(default_cell)));
         let is_plain = defaults.cells.is_empty()
             && formulas.nodes().all(Node::is_plain)
             && declared.components.iter().all(|component| component.family().is_none());
         let signature = Arc::new(Signature { declared, formulas, is_plain });
         let rules = rules.into_iter().map(|part| Rule { part, signature: signature.clone() }).collect();
-        Self(Arc::new(Contents { signature, rules, fallbacks, period, source, encoding, defaults }))
+        Self(Arc::new(Contents { signature, rules, fallbacks, period, source, empty_templates, encoding, defaults }))
     }
 
     /// Its parts, to make a spec like it.
@@ -107,6 +110,7 @@ impl Spec {
             fallbacks: fallbacks.clone(),
             period: *period,
             source: *source,
+            empty_templates: self.0.empty_templates.clone(),
         }
     }
 
@@ -223,6 +227,10 @@ impl Spec {
         &self.0.signature.formulas
     }
 
+    pub(crate) fn empty_templates(&self) -> &[String] {
+        &self.0.empty_templates
+    }
+
     pub(crate) fn fallbacks(&self) -> &BTreeMap<u32, Formula> {
         &self.0.fallbacks
     }
@@ -285,7 +293,7 @@ impl Spec {
 
     #[inline]
     pub(crate) fn fits(&self, event: &Event) -> bool {
-        event.len() == self.0.defaults.len() && event.cells.len() == self.0.defaults.cells.len()
+        event.has_shape_of(&self.0.defaults)
     }
 
     pub(crate) fn check_event(&self, event: &Event) -> Result<()> {

@@ -1,105 +1,92 @@
-//! The cheapest solution of a large group, by cores on top of a SAT solver.
+//! The cheapest solution of some clauses: weighted MaxSAT, by unsatisfiable cores on top of a SAT solver.
 //!
-//! This is OLL (Morgado, Dodaro and Marques-Silva, 2014): assume that nothing is paid, and replace each set of payments
-//! that cannot all be avoided by their least cost and a count of those beyond the first.
+//! This is OLL (Morgado, Dodaro and Marques-Silva, 2014). It assumes that no literal with a cost is true. If that has no
+//! solution, the solver gives a *core*: some of those literals, of which one must be true. Every solution pays the core's
+//! least cost at least once, so that cost is taken off each of its literals, and is put on a new literal that says "at
+//! least two of them". This lowers the cost of every solution by the same amount. So once the assumptions have a solution,
+//! the cheapest solutions are exactly those that keep the assumptions.
+//!
+//! The tie-break then takes the problem's `ties` in order, and makes each false unless no cheapest solution that agrees
+//! with the earlier ones has it so. That is the lexicographic minimum.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use batsat::{Callbacks, Lit, Solver, SolverInterface, SolverOpts, lbool};
+use batsat::Lit;
 
 use super::clauses::{Clauses, Literal};
+use super::sat::Sat;
+use super::totalizer::Totalizer;
 use crate::Result;
 use crate::limits::Meter;
 
-struct Clock(Meter);
-
-impl Callbacks for Clock {
-    fn stop(&self) -> bool {
-        self.0.check_time().is_err()
-    }
-}
-
-struct Search<'a> {
-    solver: Solver<Clock>,
-    meter: &'a Meter,
+struct Search {
+    sat: Sat,
     /// What is still paid for each literal that is true.
     costs: BTreeMap<Lit, u128>,
-    /// For "at least k of these", the literal of "at least k + 1".
-    successors: BTreeMap<Lit, Lit>,
-    model: Vec<lbool>,
+    totalizers: Vec<Totalizer>,
+    /// For each literal that says "at least k of a core": the core's totalizer, and k.
+    counts: BTreeMap<Lit, (usize, usize)>,
 }
 
 /// The value of each variable in the best solution, if there is any.
 pub(super) fn solve(problem: &Clauses, meter: &Meter) -> Result<Option<Vec<bool>>> {
-    let mut solver = Solver::new(SolverOpts::default(), Clock(meter.clone()));
-    let variables: Vec<_> = (0..problem.variables).map(|_| solver.new_var(lbool::FALSE, true)).collect();
-    let lit = |literal: Literal| Lit::new(variables[literal.variable()], !literal.is_negated());
-    let costs = problem.costs.iter().map(|&(literal, cost)| (lit(literal), cost)).collect();
-    let mut search = Search { solver, meter, costs, successors: BTreeMap::new(), model: Vec::new() };
-    problem.iter().for_each(|clause| search.add(clause.iter().copied().map(lit)));
-    if !search.is_satisfiable(&[])? {
+    let mut sat = Sat::new(meter);
+    let variables: Vec<_> = (0..problem.variables).map(|_| sat.new_literal()).collect();
+    let lit = |literal: Literal| variables[literal.variable()] ^ literal.is_negated();
+    for clause in problem.iter() {
+        sat.add(clause.iter().copied().map(lit));
+    }
+    if !sat.solve(&[])? {
         return Ok(None);
     }
-    search.relax_cliques(problem.iter().filter_map(|clause| <[_; 2]>::try_from(clause).ok()).map(|pair| pair.map(lit)));
+
+    let costs = problem.costs.iter().map(|&(literal, cost)| (lit(literal), cost)).collect();
+    let mut search = Search { sat, costs, totalizers: Vec::new(), counts: BTreeMap::new() };
+    let pairs = problem.iter().filter_map(|clause| <[_; 2]>::try_from(clause).ok());
+    search.relax_cliques(pairs.map(|pair| pair.map(lit)));
     search.minimise()?;
+
+    let mut sat = search.sat;
     for tie in problem.ties.iter().copied().map(lit) {
-        let must_hold = search.holds(tie) && !search.is_satisfiable(&[!tie])?;
-        search.add([if must_hold { tie } else { !tie }]);
+        // The last solution is a cheapest one that agrees with the earlier ties, so it may spare a call.
+        let can_be_false = !sat.holds(tie) || sat.solve(&[!tie])?;
+        sat.add([tie ^ can_be_false]);
     }
-    Ok(Some(variables.iter().map(|&variable| search.holds(Lit::new(variable, true))).collect()))
+    Ok(Some(variables.iter().map(|&variable| sat.holds(variable)).collect()))
 }
 
-impl Search<'_> {
-    fn add(&mut self, clause: impl IntoIterator<Item = Lit>) {
-        self.solver.add_clause_reuse(&mut clause.into_iter().collect());
-    }
-
-    fn fresh(&mut self) -> Lit {
-        Lit::new(self.solver.new_var(lbool::FALSE, true), true)
-    }
-
-    fn holds(&self, literal: Lit) -> bool {
-        self.model[literal.var().idx() as usize] == lbool::new(literal.sign())
-    }
-
-    fn is_satisfiable(&mut self, assumptions: &[Lit]) -> Result<bool> {
-        self.meter.check(128 * self.solver.num_clauses() as usize)?;
-        let result = self.solver.solve_limited(assumptions);
-        if result == lbool::TRUE {
-            self.solver.get_model().clone_into(&mut self.model);
-        }
-        if result == lbool::UNDEF { Err(self.meter.out_of_time()) } else { Ok(result == lbool::TRUE) }
-    }
-
-    /// Takes the least cost off each, and returns it.
+impl Search {
+    /// Takes the least cost off each literal, and returns it.
     fn pay(&mut self, literals: &[Lit]) -> u128 {
         let least = literals.iter().map(|literal| self.costs[literal]).min().unwrap_or(0);
         for literal in literals {
-            let left = self.costs[literal] - least;
-            if left == 0 {
-                self.costs.remove(literal)
-            } else {
-                self.costs.insert(*literal, left)
+            match self.costs[literal] - least {
+                0 => self.costs.remove(literal),
+                left => self.costs.insert(*literal, left),
             };
         }
         least
     }
 
-    /// Where of any two payments one is due, all but one are. Cores would find that only slowly.
+    /// Each pair is a clause. In a clique of such pairs all literals but one are true, so all but one payment is certain,
+    /// and the last is put on a literal that says "all of them". Cores would find that only slowly.
     fn relax_cliques(&mut self, pairs: impl Iterator<Item = [Lit; 2]>) {
         let mut neighbours = BTreeMap::<_, BTreeSet<_>>::new();
-        for [a, b] in pairs.filter(|pair| {
-            pair.iter()
-                .all(|&literal| self.costs.contains_key(&literal) && self.solver.value_lvl_0(literal) == lbool::UNDEF)
-        }) {
-            neighbours.entry(a).or_default().insert(b);
-            neighbours.entry(b).or_default().insert(a);
+        for [a, b] in pairs {
+            if [a, b].iter().all(|literal| self.costs.contains_key(literal) && self.sat.is_open(*literal)) {
+                neighbours.entry(a).or_default().insert(b);
+                neighbours.entry(b).or_default().insert(a);
+            }
         }
         let mut by_degree: Vec<_> = neighbours.keys().copied().collect();
         by_degree.sort_by_key(|literal| neighbours[literal].len());
         for first in by_degree {
-            let (mut clique, mut candidates) = (vec![first], neighbours[&first].clone());
-            candidates.retain(|other| self.costs.contains_key(other) && self.costs.contains_key(&first));
+            if !self.costs.contains_key(&first) {
+                continue;
+            }
+            let mut clique = vec![first];
+            let mut candidates = neighbours[&first].clone();
+            candidates.retain(|other| self.costs.contains_key(other));
             while let Some(&next) =
                 candidates.iter().max_by_key(|other| neighbours[other].intersection(&candidates).count())
             {
@@ -107,69 +94,71 @@ impl Search<'_> {
                 candidates.retain(|other| neighbours[&next].contains(other));
             }
             if clique.len() > 1 {
-                let (cost, all) = (self.pay(&clique), self.fresh());
-                self.add(clique.iter().map(|&literal| !literal).chain([all]));
+                let cost = self.pay(&clique);
+                let all = self.sat.new_literal();
+                self.sat.add(clique.iter().map(|&literal| !literal).chain([all]));
                 self.costs.insert(all, cost);
             }
         }
     }
 
-    /// Leaves only the cheapest solutions.
+    /// Leaves only the cheapest solutions. The dearest literals are assumed first (stratification).
     fn minimise(&mut self) -> Result<()> {
-        let (mut level, mut cores) = (self.costs.values().copied().max().unwrap_or(0), Vec::new());
+        let mut level = self.costs.values().copied().max().unwrap_or(0);
+        let mut cores = Vec::new();
         loop {
             let assumptions: Vec<_> =
                 self.costs.iter().filter(|(_, cost)| **cost >= level).map(|(&literal, _)| !literal).collect();
-            if !self.is_satisfiable(&assumptions)? {
+            if !self.sat.solve(&assumptions)? {
                 let core = self.shrunk_core()?;
                 cores.push((self.pay(&core), core));
             } else if !cores.is_empty() {
-                // Counters are put off until no other core is left, as they make each call dearer.
-                cores.drain(..).for_each(|(cost, core)| self.relax(&core, cost));
+                // Totalizers are put off until no other core is left, as they make each call dearer.
+                for (cost, core) in cores.drain(..) {
+                    self.relax(&core, cost);
+                }
             } else if let Some(lower) = self.costs.values().copied().filter(|&cost| cost < level).max() {
                 level = lower;
             } else {
-                assumptions.into_iter().for_each(|unpaid| self.add([unpaid]));
+                for unpaid in assumptions {
+                    self.sat.add([unpaid]);
+                }
                 return Ok(());
             }
         }
     }
 
+    /// Solving again under a core alone often gives a smaller one.
     fn shrunk_core(&mut self) -> Result<Vec<Lit>> {
-        let mut core = self.solver.unsat_core().to_vec();
-        while core.len() > 2
-            && !self.is_satisfiable(&Vec::from_iter(core.iter().map(|&literal| !literal)))?
-            && self.solver.unsat_core().len() < core.len()
-        {
-            core = self.solver.unsat_core().to_vec();
+        let mut core = self.sat.core();
+        while core.len() > 2 {
+            let is_satisfiable = self.sat.solve(&Vec::from_iter(core.iter().map(|&literal| !literal)))?;
+            debug_assert!(!is_satisfiable, "a core stays one");
+            if self.sat.core().len() == core.len() {
+                break;
+            }
+            core = self.sat.core();
         }
         Ok(core)
     }
 
+    /// Puts the `cost` that was taken off a core on its second true literal.
     fn relax(&mut self, core: &[Lit], cost: u128) {
-        self.add(core.iter().copied());
-        let counts = self.count(core);
-        let next: Vec<_> =
-            core.iter().filter_map(|literal| self.successors.get(literal)).chain(counts.get(1)).copied().collect();
-        next.into_iter().for_each(|literal| *self.costs.entry(literal).or_default() += cost);
-        self.successors.extend(counts[1..].windows(2).map(|pair| (pair[0], pair[1])));
+        self.sat.add(core.iter().copied());
+        // A count that was in the core has been paid for, so the next higher one now stands for those above it.
+        for literal in core {
+            if let Some(&(totalizer, count)) = self.counts.get(literal) {
+                self.charge(totalizer, count + 1, cost);
+            }
+        }
+        self.totalizers.push(Totalizer::new(core));
+        self.charge(self.totalizers.len() - 1, 2, cost);
     }
 
-    /// For each k from 1, a literal that holds if at least k of these do.
-    fn count(&mut self, literals: &[Lit]) -> Vec<Lit> {
-        if literals.len() == 1 {
-            return literals.to_vec();
+    fn charge(&mut self, totalizer: usize, count: usize, cost: u128) {
+        if let Some(literal) = self.totalizers[totalizer].at_least(count, &mut self.sat) {
+            self.counts.insert(literal, (totalizer, count));
+            *self.costs.entry(literal).or_default() += cost;
         }
-        let (left, right) = literals.split_at(literals.len() / 2);
-        let (left, right, all) =
-            (self.count(left), self.count(right), Vec::from_iter(literals.iter().map(|_| self.fresh())));
-        for (a, b) in (0..=left.len()).flat_map(|a| (0..=right.len()).map(move |b| (a, b))).skip(1) {
-            self.add(
-                [a.checked_sub(1).map(|a| !left[a]), b.checked_sub(1).map(|b| !right[b]), Some(all[a + b - 1])]
-                    .into_iter()
-                    .flatten(),
-            );
-        }
-        all
     }
 }

@@ -11,8 +11,10 @@ mod induction;
 mod maxsat;
 mod proof;
 mod repair;
+mod sat;
 mod small;
 mod sweep;
+mod totalizer;
 
 use std::sync::Arc;
 

@@ -112,7 +112,9 @@ impl Prover<'_> {
             shapes.push(self.shape(unit));
         }
         let (mut findings, mut queue) = (vec![Finding::Unserved; units.len()], VecDeque::from_iter(0..units.len()));
+        let mut is_queued = vec![true; units.len()];
         while let Some(index) = queue.pop_front() {
+            is_queued[index] = false;
             let (unit, outputs) = (&units[index], Vec::from_iter(outputs(&units[index])));
             for guesses in self.candidates(&outputs) {
                 findings[index] = self.judge(unit, shapes[index], &guesses).map_err(|error| (index, error))?;
@@ -123,7 +125,9 @@ impl Prover<'_> {
                 }
                 for (&output, guess) in outputs.iter().zip(guesses) {
                     if std::mem::replace(&mut self.guesses[output], guess) != guess {
-                        queue.extend(&readers[output]);
+                        queue.extend(
+                            readers[output].iter().filter(|&&unit| !std::mem::replace(&mut is_queued[unit], true)),
+                        );
                     }
                 }
                 break;

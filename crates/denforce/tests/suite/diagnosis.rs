@@ -196,3 +196,34 @@ fn an_until_that_only_a_sensor_can_meet_is_warned_of() {
     };
     assert_eq!(["!a U d", "G(b -> X(a U !d))", "!a W d", "!a U (b | d)"].map(is_warned), [true, true, false, false]);
 }
+
+#[test]
+fn a_rule_with_no_instance_is_warned_of() {
+    let text = "components.c = { for = 'i in 1 to 1', outputs = ['g'] }
+        rules = { apart = 'all(a, b in c where a < b: G !(a.g & b.g))', each = 'all(a in c: G a.g | X a.g)' }";
+    let warnings = check(&Spec::parse(text).unwrap(), Budget::default()).unwrap().warnings;
+    let empty: Vec<_> = warnings.iter().filter(|warning| warning.kind() == WarningKind::NoInstance).collect();
+    assert!(empty.len() == 1 && empty[0].to_string().contains("`apart` has no instance"), "{warnings:?}");
+}
+
+#[test]
+fn a_traps_values_agree_with_its_free_comparisons() {
+    let trap = |rule: &str| {
+        let signals = "inputs = { v = '0 to 30', gap = 'real', closing = 'real' }, outputs = ['go']";
+        let spec = Spec::parse(&format!("components.c = {{ {signals} }}\nrules.r = '{rule}'")).unwrap();
+        let steps = check(&spec, Budget::default()).unwrap().trap;
+        Vec::from_iter(steps.into_iter().map(|step| std::collections::BTreeMap::from_iter(step.input_values)))
+    };
+    let number = |value: &denforce::Value| value.to_string().parse::<f64>().unwrap();
+
+    let step = &trap("G(go & (gap < 2 * v + closing & v != 7 & gap > -1 & gap > closing -> !go))")[0];
+    let [v, gap, closing] = ["v", "gap", "closing"].map(|name| number(&step[name]));
+    assert!(gap < 2.0 * v + closing && v != 7.0 && gap > -1.0 && gap > closing, "{step:?}");
+
+    let steps = trap("G(go & (Y true & gap - prev(gap) > 25 -> !go))");
+    assert!(number(&steps[1]["gap"]) - number(&steps[0]["gap"]) > 25.0, "{steps:?}");
+
+    // No values make this comparison true, so none are shown beside it.
+    let step = &trap("G(go & (gap * gap < 0 & gap < 5 -> !go))")[0];
+    assert!(step.len() == 1 && !step.contains_key("gap"), "{step:?}");
+}

@@ -191,3 +191,16 @@ fn assumptions_that_link_everything_are_judged_together() {
         ErrorKind::Unenforceable
     );
 }
+
+#[test]
+fn a_wide_disjunction_is_corrected_in_little_memory() {
+    let spec = Spec::parse("components.c.outputs.'p[1 to 2000]' = 'bool'\nrules.r = 'G any(x in p: x)'").unwrap();
+    let mut budget = Budget::default();
+    budget.memory_mib = 16;
+    let mut enforcer = Program::compile_on(&spec, Engine::Search, budget).unwrap().enforcer();
+    let proposed = spec.default_event();
+    let used = allocation_counter::measure(|| {
+        assert_eq!(spec.true_names(enforcer.step(&proposed).unwrap().emitted()), ["p[2000]"]);
+    });
+    assert!(used.bytes_max < 16 << 20, "{used:?}");
+}

@@ -150,3 +150,38 @@ fn a_value_outside_its_type_is_refused() {
         assert_eq!(enforcer.step(&denforce::Event::new(3)).unwrap_err().kind(), ErrorKind::Invalid);
     }
 }
+
+#[test]
+fn a_decimal_limit_holds_however_large_the_term_is() {
+    for (rule, expected) in [
+        ("x * 10000000 <= 1e16", "1000000000"),
+        ("x * 10000000 + 1 <= 1e16", "999999999"),
+        ("-1e16 <= x * -10000000", "1000000000"),
+        ("x * 10000000 * 0.5 < 1e16", "1999999999"),
+        ("x * 10000000000000000000000000 / 1.5 <= 2.1e33", "315000000"),
+        ("x * 10000000 != 4e16", "3999999999"),
+        ("x * 10000000 < 1e300", "4000000000"),
+        ("x < 7 | 9007199254740993 <= 9007199254740992.0", "6"),
+    ] {
+        let spec = format!("components.c.outputs.x = '0 to 4000000000'\nrules.r = 'G({rule})'");
+        assert_eq!(emitted(&spec, &[&[4_000_000_000_i64.into()]]), [expected], "{rule}");
+    }
+}
+
+#[test]
+fn no_event_holds_a_value_outside_its_type() {
+    let text = "components.c.outputs = { on = 'bool', speed = '0 to 50', m = ['a'], r = 'real' }\nrules.r = 'G(on & speed <= 50)'";
+    let spec = Spec::parse(text).unwrap();
+    let mut event = spec.typed_event([("speed", 50)]).unwrap();
+    (0..4).for_each(|index| event.set(index, true));
+    assert_eq!(event, spec.typed_event([("on", Value::from(true)), ("speed", 50.into())]).unwrap());
+
+    let swapped = "components.c.outputs = { on = '0 to 1', speed = 'bool', m = ['a'], r = 'real' }\nrules = {}";
+    let foreign = Spec::parse(swapped).unwrap().typed_event([("on", 1), ("speed", 1)]).unwrap();
+    for algorithm in [denforce::Algorithm::Compiled, denforce::Algorithm::Mesh] {
+        let program = crate::support::compile(&spec, algorithm).unwrap();
+        for mut enforcer in [program.enforcer(), program.simulator()] {
+            assert_eq!(enforcer.step(&foreign).unwrap_err().kind(), ErrorKind::Invalid);
+        }
+    }
+}

@@ -47,7 +47,13 @@ impl<'a> Lowering<'a> {
             Sort::Real => terms.proposition(self.spec.encoding().free[&(basic, left, right)]),
             Sort::Enum => self.same_name(terms, left, right)?,
             _ => {
-                let difference = self.number(terms, left)?.minus(self.number(terms, right)?)?;
+                let minuend = self.number(terms, left)?;
+                let subtrahend = match *formulas.node(right) {
+                    // A limit that is out of reach may be too large to subtract, and any such limit does as well.
+                    Node::Integer(limit) => Number::constant(limit.clamp(minuend.low - 1, minuend.high + 1)),
+                    _ => self.number(terms, right)?,
+                };
+                let difference = minuend.minus(subtrahend)?;
                 let mut at_least = |least| match (formulas.node(left), formulas.node(right)) {
                     // A code past the largest is on the same side as the largest, so it needs no clamping.
                     (&Node::Signal(signal, _), Node::Integer(_))

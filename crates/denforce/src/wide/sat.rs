@@ -1,0 +1,101 @@
+//! A SAT solver that keeps to the budget.
+
+use batsat::{Callbacks, ClauseKind, Lit, Solver, SolverInterface, SolverOpts, lbool};
+
+use crate::Result;
+use crate::limits::Meter;
+
+/// Estimates of what the solver holds, with the slack of its growing arrays.
+const BYTES_PER_VARIABLE: usize = 256;
+const BYTES_PER_CLAUSE: usize = 64;
+const BYTES_PER_LITERAL: usize = 12;
+
+pub(super) struct Sat {
+    solver: Solver<Account>,
+    /// The last solution.
+    model: Vec<lbool>,
+}
+
+/// The memory in use, learnt clauses included.
+struct Account {
+    meter: Meter,
+    bytes: usize,
+}
+
+fn bytes_of(clause: &[Lit]) -> usize {
+    BYTES_PER_CLAUSE + BYTES_PER_LITERAL * clause.len()
+}
+
+impl Callbacks for Account {
+    fn on_new_clause(&mut self, clause: &[Lit], kind: ClauseKind) {
+        if kind == ClauseKind::Learnt {
+            self.bytes += bytes_of(clause);
+        }
+    }
+
+    fn on_delete_clause(&mut self, clause: &[Lit]) {
+        self.bytes = self.bytes.saturating_sub(bytes_of(clause));
+    }
+
+    fn stop(&self) -> bool {
+        self.meter.check(self.bytes).is_err()
+    }
+}
+
+impl Sat {
+    pub fn new(meter: &Meter) -> Self {
+        Self {
+            solver: Solver::new(SolverOpts::default(), Account { meter: meter.clone(), bytes: 0 }),
+            model: Vec::new(),
+        }
+    }
+
+    /// The solver tries it false first.
+    pub fn new_literal(&mut self) -> Lit {
+        self.solver.cb_mut().bytes += BYTES_PER_VARIABLE;
+        Lit::new(self.solver.new_var(lbool::FALSE, true), true)
+    }
+
+    /// Past the memory budget the clause is left out, and the next call to [`solve`](Self::solve) fails.
+    pub fn add(&mut self, clause: impl IntoIterator<Item = Lit>) {
+        let mut clause = Vec::from_iter(clause);
+        let account = self.solver.cb_mut();
+        account.bytes += bytes_of(&clause);
+        if account.bytes <= account.meter.memory_bytes() {
+            self.solver.add_clause_reuse(&mut clause);
+        } else {
+            // No deletion may bring the account back under the budget, now that a clause is missing.
+            account.bytes = usize::MAX / 2;
+        }
+    }
+
+    /// Whether the clauses have a solution in which the assumptions hold.
+    pub fn solve(&mut self, assumptions: &[Lit]) -> Result<bool> {
+        self.solver.cb().meter.check(self.solver.cb().bytes)?;
+        let result = self.solver.solve_limited(assumptions);
+        if result == lbool::UNDEF {
+            let account = self.solver.cb();
+            account.meter.check_time()?;
+            return Err(account.meter.out_of_memory());
+        }
+        if result == lbool::TRUE {
+            self.solver.get_model().clone_into(&mut self.model);
+        }
+        Ok(result == lbool::TRUE)
+    }
+
+    /// In the last solution.
+    pub fn holds(&self, literal: Lit) -> bool {
+        self.model[literal.var().idx() as usize] == lbool::new(literal.sign())
+    }
+
+    /// After a call with no solution: the negations of some assumptions, of which one must hold.
+    pub fn core(&self) -> Vec<Lit> {
+        self.solver.unsat_core().to_vec()
+    }
+
+    /// Whether the clauses alone have not yet settled it.
+    pub fn is_open(&self, literal: Lit) -> bool {
+        self.solver.value_lvl_0(literal) == lbool::UNDEF
+    }
+}
