@@ -2,6 +2,7 @@
 
 mod algorithms;
 mod commands;
+mod export;
 mod files;
 mod limits;
 
