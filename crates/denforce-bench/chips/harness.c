@@ -1,4 +1,4 @@
-/* Replays ROWS through an enforcer on an ATmega328P or a Cortex-M0. `rows.h` defines ROWS, WIDTH, and
+/* Replays ROWS through an enforcer on an ATmega or a Cortex-M0. `rows.h` defines ROWS, WIDTH, and
  * `step`, which says whether the enforcer emitted what the row expects. */
 #include <stdint.h>
 

@@ -15,7 +15,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 EXAMPLES = HERE.parents[2] / "examples"
-DEVIATIONS = ["2.5", "2.7", "8.7", "8.9", "12.1"]
+DEVIATIONS = ["2.5", "2.7", "8.7", "8.9", "12.1", "19.2"]
 CHIPS = {
     "Cortex-M0": (
         "arm-none-eabi-",
@@ -92,22 +92,28 @@ def radio(directory: Path, denforce: str, size: int) -> tuple[list[list[int]], s
     return rows, NODE_STEP
 
 
-def measure(name: str, directory: Path, rows: list[list[int]], step: str) -> None:
+def write_rows(directory: Path, rows: list[list[int]], step: str) -> None:
     table = ", ".join(str(byte) for row in rows for byte in row)
     definitions = (
         f'#include "case.h"\n#define WIDTH {len(rows[0])}\nstatic const uint8_t ROWS[] STORED = {{{table}}};\n'
     )
     function = f"static uint8_t step(case_state *state, const uint8_t *row) {{\n{step}\n}}\n"
     (directory / "rows.h").write_text(definitions + function)
+
+
+def results(output: str) -> list[int]:
+    """The numbers that the harness printed."""
+    return [int(number, 16) for number in re.findall(r"[0-9a-f]{8}", output.split("=")[-1])]
+
+
+def measure(name: str, directory: Path, rows: list[list[int]], step: str) -> None:
+    write_rows(directory, rows, step)
     for chip, (tools, target, linking, emulator) in CHIPS.items():
         compiler = f"{tools}gcc {target} -Os -std=c99 -ffreestanding"
         run(directory, f"{compiler} -Wall -Wextra -Wconversion -Werror -c case.c")
         run(directory, f"{compiler} -I. {HERE}/harness.c case.o -o case.elf {linking}")
         flash = sum(map(int, run(directory, f"{tools}size case.o").splitlines()[1].split()[:3]))
-        right, state, stack, cycles = (
-            int(number, 16)
-            for number in re.findall(r"[0-9a-f]{8}", run(directory, f"{emulator} case.elf").split("=")[-1])
-        )
+        right, state, stack, cycles = results(run(directory, f"{emulator} case.elf"))
         if right != len(rows):
             sys.exit(f"{name} on the {chip}: only {right} of {len(rows)} rows are right")
         print(f"| {name} | {chip} | {flash} | {state} | {stack} | {cycles or ''} |")

@@ -1,5 +1,6 @@
 //! The header, which is for people.
 
+use std::collections::HashSet;
 use std::fmt::Write;
 
 use super::cells::{c_type, unsigned};
@@ -31,7 +32,7 @@ bool $name_receive($name_state *state, size_t neighbour, const uint8_t *bytes, s
 $name_status $name_decide($name_state *state, $name_signals *emitted);
 ";
 
-/// `code` is the text of the source file.
+/// `code` is the text of the source file. In both, `$name` still stands for the prefix.
 pub(super) fn text(source: &Source, code: &str, spec: &Spec, algorithm: Algorithm) -> String {
     let (names, tables) = (source.names, &source.tables);
     let subject = names.component.map_or("the whole system".to_owned(), |component| {
@@ -59,10 +60,9 @@ pub(super) fn text(source: &Source, code: &str, spec: &Spec, algorithm: Algorith
         .replace("$ways", &tables.ways.max(1).to_string())
         .replace("$outputs", &tables.outputs.max(1).to_string());
     let has_reals = mentions(code, "double") || names.cells.members.iter().any(|member| member.1 == Type::Real);
-    let reals = "#include <float.h>\n#if (DBL_MANT_DIG != 53) || (FLT_RADIX != 2)\n#error \"the spec has reals, which need a 64-bit double: this target's cannot hold them exactly\"\n#endif\n";
     let is_node = names.component.is_some();
     let sections = [
-        ("$reals\n", if has_reals { reals.to_owned() } else { String::new() }),
+        ("$reals\n", if has_reals { include_str!("reals.h").to_owned() } else { String::new() }),
         (
             "$order\n",
             if is_node { "    $NAME_ORDER, /* propose and decide were not called in turn */\n" } else { "" }.to_owned(),
@@ -72,7 +72,7 @@ pub(super) fn text(source: &Source, code: &str, spec: &Spec, algorithm: Algorith
         ("$signals\n", signals(source, spec)),
     ];
     sections.iter().for_each(|(mark, section)| text = text.replace(mark, section));
-    names.fill(&text)
+    text
 }
 
 fn signals(source: &Source, spec: &Spec) -> String {
@@ -116,13 +116,14 @@ fn neighbours(source: &Source, spec: &Spec) -> String {
         source.neighbours.len()
     );
     let mut taken = Distinct::default();
+    let mut macros: HashSet<String> = source.names.constants.values().flat_map(|(_, all)| all.clone()).collect();
     for (link, name) in source.neighbours.iter().map(|&neighbour| spec.components()[neighbour].name()).enumerate() {
-        _ = writeln!(
-            text,
-            "#define $NAME_TO_{} {link}U /* {} */",
-            taken.take(identifier(name)).to_uppercase(),
-            comment(name)
-        );
+        let mut constant = format!("{}_TO_{}", source.names.prefix, taken.take(identifier(name))).to_uppercase();
+        // The neighbour `is_up` and the value `up` of a signal `to` would be spelled alike.
+        while !macros.insert(constant.clone()) {
+            constant.push('_');
+        }
+        _ = writeln!(text, "#define {constant} {link}U /* {} */", comment(name));
     }
     text + "\n"
 }

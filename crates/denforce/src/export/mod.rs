@@ -21,6 +21,7 @@ mod names;
 mod node;
 mod own;
 mod pact;
+mod prefix;
 mod reals;
 mod replay;
 mod source;
@@ -39,7 +40,8 @@ use crate::{Algorithm, Budget, Error, Program, Result, Spec};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
-    /// The files' name, and the prefix of all that the header declares. It must be a C identifier.
+    /// The files' name, and the prefix of all that the header declares. It must be a C identifier, and not the name of
+    /// a standard header.
     pub name: String,
     /// Under `mesh`, only the node of this component, by index.
     pub component: Option<usize>,
@@ -124,11 +126,12 @@ pub fn c(spec: &Spec, algorithm: Algorithm, budget: Budget, options: &Options) -
                 .with_help("export `compiled` or `mesh`"));
         }
     }
-    let (name, text) = (&options.name, source.text()?);
-    let mut files = vec![
-        File::new(format!("{name}.h"), &header::text(&source, &text, spec, algorithm)),
-        File::new(format!("{name}.c"), &text),
-    ];
+    let name = &options.name;
+    let code = source.text()?;
+    let header = header::text(&source, &code, spec, algorithm);
+    let code = prefix::rename_clashes(&code, &header, name);
+    let mut files =
+        vec![File::new(format!("{name}.h"), &names.fill(&header)), File::new(format!("{name}.c"), &names.fill(&code))];
     files.extend(
         options.has_replay.then(|| File::new(format!("{name}_replay.c"), &replay::text(&names, spec, algorithm))),
     );

@@ -5,9 +5,9 @@ use std::fmt::Write;
 
 use indexmap::IndexMap;
 
-use super::{Cells, Options};
+use super::{Cells, Options, prefix};
 use crate::text::clip;
-use crate::{Error, Result, Spec, Type};
+use crate::{Result, Spec, Type};
 
 /// The keywords of C and C++, and the lower-case macros of the usual headers and compilers.
 const TAKEN: &str = "alignas alignof and and_eq asm assert auto bitand bitor bool break case catch char char8_t char16_t char32_t class compl complex \
@@ -89,22 +89,11 @@ pub(super) fn string(text: &str) -> String {
 impl Names {
     pub fn new(spec: &Spec, options: &Options, signals: Vec<usize>) -> Result<Self> {
         let prefix = options.name.clone();
-        let is_word = prefix.starts_with(|c: char| c.is_ascii_alphabetic())
-            && prefix.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-        if !is_word
-            || prefix.len() > LONGEST + 2
-            || ["float", "stdbool", "stddef", "stdint", "stdio", "stdlib", "string", "limits", "features"]
-                .contains(&&*prefix.to_lowercase())
-        {
-            let error = Error::invalid(format!("`{}` cannot name C files and functions", clip(&prefix)));
-            return Err(error.with_help(
-                "start with a letter, use up to 38 letters, digits and `_`, and avoid the names of standard headers",
-            ));
-        }
+        prefix::check(&prefix)?;
         let own =
             options.component.map_or(String::new(), |component| format!("{}.", spec.components()[component].name()));
         let (mut members, mut macros, mut constants) = (Distinct::default(), Distinct::default(), IndexMap::new());
-        let mut cells = Cells { name: format!("{prefix}_signals"), members: Vec::new() };
+        let mut cells = Cells { name: "$name_signals".to_owned(), members: Vec::new() };
         for &index in &signals {
             let signal = &spec.propositions()[index];
             let name = signal.name().strip_prefix(&own).unwrap_or(signal.name());
@@ -131,6 +120,6 @@ impl Names {
 
     /// Fills in `$name` and `$NAME`.
     pub fn fill(&self, template: &str) -> String {
-        template.replace("$name", &self.prefix).replace("$NAME", &self.prefix.to_uppercase())
+        prefix::fill(template, &self.prefix)
     }
 }

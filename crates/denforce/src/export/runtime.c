@@ -9,45 +9,54 @@
 #define ROM
 #endif
 
-/*@ from_flash */
-#if defined(__AVR__)
+/*@ READ_ROM */
+#if defined(__AVR_HAVE_ELPM__)
+/* A pointer has 16 bits, and a table may lie past 64 KiB of flash. So the linker supplies all 24 bits of its address,
+ * and the highest eight go through RAMPZ (I/O register 0x3b), which is put back for the code around. */
+static void from_flash(void *to, uint32_t from, uint8_t size) {
+    for (uint8_t index = 0U; index < size; index++) {
+        const uint32_t address = from + index;
+        uint8_t saved;
+        __asm__("in %1, 0x3b\n\tout 0x3b, %3\n\telpm\n\tout 0x3b, %1\n\tmov %0, r0"
+                : "=r"(((uint8_t *)to)[index]), "=&r"(saved)
+                : "z"((uint16_t)address), "r"((uint8_t)(address >> 16U)));
+    }
+}
+#define READ_ROM(value, table, index) \
+    { \
+        uint32_t start; \
+        __asm__("ldi %A0, lo8(%1)\n\tldi %B0, hi8(%1)\n\tldi %C0, hh8(%1)\n\tldi %D0, 0" : "=d"(start) : "i"(table)); \
+        from_flash(&(value), start + ((uint32_t)(index) * sizeof(value)), (uint8_t)sizeof(value)); \
+    }
+#elif defined(__AVR__)
 static void from_flash(void *to, const void *from, uint8_t size) {
     for (uint8_t index = 0U; index < size; index++) {
         __asm__("lpm %0, Z" : "=r"(((uint8_t *)to)[index]) : "z"((const uint8_t *)from + index));
     }
 }
+#define READ_ROM(value, table, index) from_flash(&(value), &(table)[(index)], (uint8_t)sizeof(value))
+#else
+#define READ_ROM(value, table, index) ((value) = (table)[(index)])
 #endif
 
-/*@ fetch */
-static inline number fetch(const $name_entry *table, number index) {
+/*@ list_at */
+static inline number list_at(number index) {
     $name_entry value;
-#if defined(__AVR__)
-    from_flash(&value, &table[index], (uint8_t)sizeof value);
-#else
-    value = table[index];
-#endif
+    READ_ROM(value, LISTS, index);
     return value;
 }
 
 /*@ cost_at */
 static $name_cost cost_at(number index) {
     $name_cost value;
-#if defined(__AVR__)
-    from_flash(&value, &COSTS[index], (uint8_t)sizeof value);
-#else
-    value = COSTS[index];
-#endif
+    READ_ROM(value, COSTS, index);
     return value;
 }
 
 /*@ bound */
 static double bound(number index) {
     double value;
-#if defined(__AVR__)
-    from_flash(&value, &BOUNDS[index], (uint8_t)sizeof value);
-#else
-    value = BOUNDS[index];
-#endif
+    READ_ROM(value, BOUNDS, index);
     return value;
 }
 
@@ -166,19 +175,31 @@ static inline void shift(uint8_t *bytes, number size, uint8_t newest) {
 /*@ run_machine */
 /* An even target is twice a state. An odd one is a branch: an input, and the targets for false and for true. */
 static void run_machine(uint8_t *bytes, uint8_t size, number first, const uint8_t *inputs, number count) {
-    number target = fetch(LISTS, (number)(first + counter(bytes, size)));
+    number target = list_at((number)(first + counter(bytes, size)));
     for (number tested = 0U; (tested < count) && ((target & 1U) != 0U); tested++) {
         const number branch = (number)(target >> 1U);
-        target = fetch(LISTS, (number)(branch + 1U + inputs[fetch(LISTS, branch)]));
+        target = list_at((number)(branch + 1U + inputs[list_at(branch)]));
     }
     set_counter(bytes, size, (uint32_t)target >> 1U);
+}
+
+/*@ ordinal */
+/* Reals are in the order of these integers. Comparing them is exact even where the processor takes subnormal
+ * numbers for zero, as it does once anything is linked with -ffast-math. The least real above 0 is subnormal. */
+static int64_t ordinal(double value) {
+    union {
+        double real;
+        int64_t bits;
+    } both;
+    both.real = value;
+    return (both.bits < 0) ? (INT64_MIN - both.bits) : both.bits;
 }
 
 /*@ class_of */
 static uint32_t class_of(number first, number cuts, double value) {
     uint32_t found = 0U;
     for (number cut = 0U; cut < cuts; cut++) {
-        found += (bound((number)(2U * (first + cut))) <= value) ? 1U : 0U;
+        found += (ordinal(bound((number)(2U * (first + cut)))) <= ordinal(value)) ? 1U : 0U;
     }
     return found;
 }
@@ -188,10 +209,10 @@ static uint32_t class_of(number first, number cuts, double value) {
 static double nearest(number first, number cuts, uint32_t code, double value) {
     const number above = (number)(2U * (first + code));
     double result = value;
-    if ((code < cuts) && (value >= bound(above))) {
+    if ((code < cuts) && (ordinal(value) >= ordinal(bound(above)))) {
         result = bound((number)(above + 1U));
     }
-    if ((code > 0U) && (value < bound((number)(above - 2U)))) {
+    if ((code > 0U) && (ordinal(value) < ordinal(bound((number)(above - 2U))))) {
         result = bound((number)(above - 2U));
     }
     return result;
@@ -269,7 +290,9 @@ static void forget($name_memory *memory, number count) {
 #define NODE_TAG 3U
 
 static inline number of_node(number node, number part) {
-    return fetch(NODES, (number)((4U * (node - 2U)) + part));
+    $name_entry value;
+    READ_ROM(value, NODES, (number)((4U * (node - 2U)) + part));
+    return value;
 }
 
 /*@ walk */
@@ -293,7 +316,9 @@ static inline number walk(const uint8_t *wanted, const uint8_t *planned, number 
 #define TURN_LARGEST 6U /* for a bit of an integer, where in a stance its side is */
 
 static inline number of_turn(number turn, number part) {
-    return fetch(TURNS, (number)((7U * turn) + part));
+    $name_entry value;
+    READ_ROM(value, TURNS, (number)((7U * turn) + part));
+    return value;
 }
 
 /*@ option if plain */
@@ -499,7 +524,7 @@ typedef enum { KEEPS, YIELDS, BROKEN } verdict;
 static bool differ(const uint8_t *wanted, const uint8_t *planned, number first, number count) {
     bool is_different = false;
     for (number index = 0U; index < count; index++) {
-        const number address = fetch(LISTS, (number)(first + index));
+        const number address = list_at((number)(first + index));
         is_different = (bit(wanted, address) != bit(planned, address)) || is_different;
     }
     return is_different;
@@ -571,7 +596,7 @@ static void begin_message(writer *message, uint8_t *bytes, uint64_t step, number
 
 static void write_bits(writer *message, const uint8_t *bits, number first, number count) {
     for (number index = 0U; index < count; index++) {
-        put(message->body, message->written, bit(bits, fetch(LISTS, (number)(first + index))));
+        put(message->body, message->written, bit(bits, list_at((number)(first + index))));
         message->written++;
     }
 }
@@ -601,7 +626,7 @@ static bool open_message(reader *message, const uint8_t *bytes, size_t length, n
 
 static void read_bits(reader *message, uint8_t *bits, number first, number count) {
     for (number index = 0U; index < count; index++) {
-        put(bits, fetch(LISTS, (number)(first + index)), bit(message->body, message->passed));
+        put(bits, list_at((number)(first + index)), bit(message->body, message->passed));
         message->passed++;
     }
 }
@@ -629,13 +654,13 @@ static void note_feeds(uint8_t *history, number start, number window, const uint
         for (number age = (number)(window - 1U); age > 0U; age--) {
             put(history, (number)(latest + age), bit(history, (number)(latest + age - 1U)));
         }
-        put(history, latest, bit(bits, fetch(LISTS, (number)(first + feed))));
+        put(history, latest, bit(bits, list_at((number)(first + feed))));
     }
 }
 
 static void recall_feeds(const uint8_t *history, number start, number window, uint8_t *bits, number first, number count, number age) {
     for (number feed = 0U; feed < count; feed++) {
-        put(bits, fetch(LISTS, (number)(first + feed)), bit(history, (number)(start + (feed * window) + age)));
+        put(bits, list_at((number)(first + feed)), bit(history, (number)(start + (feed * window) + age)));
     }
 }
 

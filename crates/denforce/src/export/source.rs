@@ -174,6 +174,7 @@ impl<'a> Source<'a> {
             + 8 * bounds.len()
     }
 
+    /// The source file, in which `$name` still stands for the prefix.
     pub fn text(&self) -> Result<String> {
         if u64::try_from(self.tables.largest_cost).is_err() {
             return Err(Error::limit(
@@ -206,7 +207,7 @@ impl<'a> Source<'a> {
             .next()
             .and_then(|start| start.split_once("*/\n"))
             .map_or("", |start| start.1);
-        Ok(self.names.fill(&format!("{start}\n{text}")))
+        Ok(format!("{start}\n{text}"))
     }
 
     /// Each definition, with its name.

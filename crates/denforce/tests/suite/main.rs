@@ -7,6 +7,7 @@ mod engines;
 mod faults;
 mod field_traces;
 mod generated_c;
+mod generated_c_builds;
 mod guarantees;
 mod hostile;
 mod language;
