@@ -14,9 +14,9 @@ use crate::bits;
 
 /// The output of a gate, or its negation. A gate's inputs come before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Signal(u32);
+pub struct Wire(u32);
 
-impl Signal {
+impl Wire {
     pub const TRUE: Self = Self(0);
     pub const FALSE: Self = Self(1);
 
@@ -37,7 +37,7 @@ impl Signal {
     }
 }
 
-impl Not for Signal {
+impl Not for Wire {
     type Output = Self;
 
     fn not(self) -> Self {
@@ -48,7 +48,7 @@ impl Not for Signal {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Gate {
     True,
-    Proposition(u32),
+    EventBit(u32),
     /// A free choice about the future. Guesses exist only while solving.
     Guess(u32),
     /// A line's source, `delay` steps ago; in any register, the bit `delay - 1`.
@@ -63,12 +63,12 @@ pub enum Gate {
     /// The option that a machine's state picks.
     Select {
         register: u32,
-        options: Box<[Signal]>,
+        options: Box<[Wire]>,
     },
-    And(Box<[Signal]>),
+    And(Box<[Wire]>),
     /// Whether the weights of the true inputs add up to at least `least`. Every comparison of numbers is one or two of these.
     Threshold {
-        inputs: Box<[Signal]>,
+        inputs: Box<[Wire]>,
         weights: Box<[u128]>,
         least: u128,
     },
@@ -84,7 +84,7 @@ impl Gate {
         }
     }
 
-    pub fn inputs(&self) -> &[Signal] {
+    pub fn inputs(&self) -> &[Wire] {
         match self {
             Self::And(inputs) | Self::Threshold { inputs, .. } | Self::Select { options: inputs, .. } => inputs,
             _ => &[],
@@ -104,22 +104,22 @@ pub enum Keeps {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Register {
     /// A shift register; bit 0 is the newest.
-    Line { source: Signal, length: u32 },
+    Shift { source: Wire, length: u32 },
     /// The steps since `start`, that one included, while `hold` has lasted; 0 when stopped.
-    Timer { keeps: Keeps, hold: Signal, start: Signal, limit: u32 },
+    Timer { keeps: Keeps, hold: Wire, start: Wire, limit: u32 },
     /// The number of a state.
-    Machine { inputs: Box<[Signal]>, transitions: Transitions },
+    Machine { inputs: Box<[Wire]>, transitions: Transitions },
     /// The number of earlier steps, modulo the period.
     Cycle { period: u32 },
     /// Set to `limit` by `start`, and then one less at each step while `hold` lasts; 0 when stopped. Unlike
     /// a timer's, its ends need no cases of their own, which keeps diagrams over several of them narrow.
-    Countdown { hold: Signal, start: Signal, limit: u32 },
+    Countdown { hold: Wire, start: Wire, limit: u32 },
 }
 
 impl Register {
     pub fn width(&self) -> u32 {
         match self {
-            Self::Line { length, .. } => *length,
+            Self::Shift { length, .. } => *length,
             Self::Timer { limit, .. } | Self::Countdown { limit, .. } => bits::width(*limit),
             Self::Machine { transitions, .. } => bits::width(transitions.roots.len() as u32 - 1),
             Self::Cycle { period } => bits::width(period - 1),
@@ -129,16 +129,16 @@ impl Register {
     /// No word of it is ever larger.
     pub fn largest(&self) -> u32 {
         match self {
-            Self::Line { .. } => u32::MAX,
+            Self::Shift { .. } => u32::MAX,
             Self::Timer { limit, .. } | Self::Countdown { limit, .. } => *limit,
             Self::Machine { transitions, .. } => transitions.roots.len() as u32 - 1,
             Self::Cycle { period } => period - 1,
         }
     }
 
-    pub fn inputs(&self) -> Vec<Signal> {
+    pub fn inputs(&self) -> Vec<Wire> {
         match self {
-            Self::Line { source, .. } => vec![*source],
+            Self::Shift { source, .. } => vec![*source],
             Self::Timer { hold, start, .. } | Self::Countdown { hold, start, .. } => vec![*hold, *start],
             Self::Machine { inputs, .. } => inputs.to_vec(),
             Self::Cycle { .. } => Vec::new(),
@@ -178,16 +178,16 @@ pub enum Demand {
 pub struct Constraint {
     pub rule: usize,
     pub demand: Demand,
-    pub signal: Signal,
+    pub wire: Wire,
     /// The addresses of all that it depends on in the event, through registers and guesses too.
-    pub propositions: Box<[u32]>,
+    pub addresses: Box<[u32]>,
 }
 
 /// What a guess commits the trace to.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Justification {
-    pub always: Signal,
-    pub often: Signal,
+    pub always: Wire,
+    pub often: Wire,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -198,7 +198,7 @@ pub struct Circuit {
     /// By guess.
     pub justifications: Vec<Justification>,
     /// By rule: whether it still waits for something. These depend on registers alone.
-    pub waits: Vec<Signal>,
+    pub waits: Vec<Wire>,
     /// The words of the registers that run; those that latch guesses come after.
     pub state: Range<usize>,
     /// The first word of each register.
@@ -214,7 +214,7 @@ impl Circuit {
         gates: Vec<Gate>,
         registers: Vec<Register>,
         justifications: Vec<Justification>,
-        waits: Vec<Signal>,
+        waits: Vec<Wire>,
     ) -> Self {
         let (start, offsets) = (bits::words_for(event_bits), vec![0; registers.len()]);
         let mut circuit = Self {
@@ -240,7 +240,7 @@ impl Circuit {
         circuit
     }
 
-    pub fn gate(&self, signal: Signal) -> &Gate {
+    pub fn gate(&self, signal: Wire) -> &Gate {
         &self.gates[signal.gate()]
     }
 
@@ -259,7 +259,7 @@ impl Circuit {
 
     pub fn latched_guess(&self, register: u32) -> Option<u32> {
         match *self.register(register) {
-            Register::Line { source, .. } if let Gate::Guess(guess) = *self.gate(source) => Some(guess),
+            Register::Shift { source, .. } if let Gate::Guess(guess) = *self.gate(source) => Some(guess),
             _ => None,
         }
     }
@@ -276,12 +276,12 @@ impl Circuit {
     }
 
     /// The addresses that some signals depend on directly.
-    pub fn bits_read(&self, mut stack: Vec<Signal>) -> Vec<u32> {
+    pub fn bits_read(&self, mut stack: Vec<Wire>) -> Vec<u32> {
         let (mut bits, mut seen) = (Vec::new(), hashbrown::HashSet::<_, rustc_hash::FxBuildHasher>::default());
         while let Some(signal) = stack.pop() {
             match *self.gate(signal) {
                 _ if !seen.insert(signal.gate()) => {}
-                Gate::Proposition(index) => bits.push(index),
+                Gate::EventBit(index) => bits.push(index),
                 Gate::Tap { register, delay } => bits.push(self.address(register, delay - 1)),
                 Gate::AtLeast { register, .. } => bits.extend(self.bits(register)),
                 ref gate => {
@@ -330,19 +330,19 @@ impl Circuit {
         let holds = self.evaluate(words);
         self.constraints
             .iter()
-            .filter(move |c| c.demand == Demand::Always && !holds(c.signal))
+            .filter(move |c| c.demand == Demand::Always && !holds(c.wire))
             .map(|constraint| constraint.rule)
     }
 
     /// The value of any signal, with every guess false.
-    pub fn evaluate(&self, words: &[u32]) -> impl Fn(Signal) -> bool + use<> {
+    pub fn evaluate(&self, words: &[u32]) -> impl Fn(Wire) -> bool + use<> {
         let mut values: Vec<bool> = Vec::with_capacity(self.gates.len());
-        let read = |values: &[bool], signal: Signal| values[signal.gate()] != signal.is_negated();
+        let read = |values: &[bool], signal: Wire| values[signal.gate()] != signal.is_negated();
         let number = |register: u32| words[self.words(register).start as usize];
         for gate in &self.gates {
             values.push(match *gate {
                 Gate::True => true,
-                Gate::Proposition(index) => bits::get(words, index),
+                Gate::EventBit(index) => bits::get(words, index),
                 Gate::Guess(_) => false,
                 Gate::Tap { register, delay } => {
                     self.latched_guess(register).is_none() && bits::get(words, self.address(register, delay - 1))

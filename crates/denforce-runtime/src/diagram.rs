@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::bits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Node {
+pub struct DecisionNode {
     /// The bit that it tests.
     pub address: u32,
     /// Where false and true lead.
@@ -17,7 +17,7 @@ pub struct Node {
 /// after the last node.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Diagram {
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<DecisionNode>,
     pub root: u32,
 }
 
@@ -36,7 +36,7 @@ impl Diagram {
 
 /// Follows the values in `words` until the path leaves the nodes.
 #[inline]
-pub fn walk(nodes: &[Node], mut at: u32, words: &[u32]) -> u32 {
+pub fn walk(nodes: &[DecisionNode], mut at: u32, words: &[u32]) -> u32 {
     while let Some(node) = nodes.get(at as usize) {
         at = node.next[usize::from(bits::get(words, node.address))];
     }

@@ -7,13 +7,13 @@ use alloc::vec::Vec;
 use once_cell::race::OnceBox;
 use serde::{Deserialize, Serialize};
 
-use crate::band::Band;
 use crate::bits;
 use crate::codec::Coding;
 use crate::diagram::{self, Diagram};
-use crate::dials::Dials;
 use crate::search::{Output, Search};
+use crate::segment::Segment;
 use crate::stages::Stages;
+use crate::typed::TypedOutputs;
 
 #[derive(Serialize, Deserialize)]
 pub struct Group {
@@ -22,13 +22,13 @@ pub struct Group {
     /// The rules and assumptions that constrain it.
     pub rules: Arc<[usize]>,
     /// Safe(state, event). Its one exit is "true".
-    pub safe: Band,
+    pub safe: Segment,
     pub root: u32,
     /// The bits of its outputs, in level order, and their addresses.
     pub outputs: Arc<[Output]>,
     pub addresses: Vec<u32>,
     /// Unless its outputs are all Boolean.
-    pub dials: Option<Dials>,
+    pub dials: Option<TypedOutputs>,
     #[serde(skip)]
     stages: OnceBox<Option<Stages>>,
 }
@@ -40,15 +40,15 @@ impl Group {
         rules: Vec<usize>,
         safe: Diagram,
         outputs: Vec<(u32, Output)>,
-        dials: Option<Dials>,
+        dials: Option<TypedOutputs>,
     ) -> Self {
         let ranks: crate::Map<_, _> = outputs.iter().zip(0..).map(|(&(address, _), rank)| (address, rank)).collect();
-        let ranks = safe.nodes.iter().map(|node| ranks.get(&node.address).copied().unwrap_or(Band::FIXED)).collect();
+        let ranks = safe.nodes.iter().map(|node| ranks.get(&node.address).copied().unwrap_or(Segment::FIXED)).collect();
         let (addresses, outputs): (_, Vec<_>) = outputs.into_iter().unzip();
         Self {
             chain: chain.into(),
             rules: rules.into(),
-            safe: Band { nodes: safe.nodes, ranks, exits: 1 },
+            safe: Segment { nodes: safe.nodes, ranks, exits: 1 },
             root: safe.root,
             outputs: outputs.into(),
             addresses,
@@ -76,7 +76,7 @@ impl Group {
         search.clear();
         let start = [(self.root, Search::NO_FLIPS)];
         match (&self.dials, self.stages()) {
-            (Some(dials), _) => search.run_dials(&self.safe, dials, &self.outputs, words, start),
+            (Some(dials), _) => search.run_typed(&self.safe, dials, &self.outputs, words, start),
             (None, Some(stages)) => return stages.cheapest(search, &self.outputs, words),
             (None, None) => search.run(&self.safe, &self.outputs, words, start),
         }

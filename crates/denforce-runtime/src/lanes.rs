@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::bits;
-use crate::diagram::{Diagram, Node};
+use crate::diagram::{DecisionNode, Diagram};
 
 pub type Block = [u32; 8];
 pub const LANES_PER_BLOCK: u32 = 256;
@@ -64,18 +64,18 @@ pub struct Checks {
 
 /// A diagram that tests some bits by their positions in a list.
 #[derive(Clone)]
-pub struct Instance {
+pub struct BoundDiagram {
     pub diagram: Arc<Diagram>,
     pub leaves: Vec<u32>,
 }
 
-impl Instance {
+impl BoundDiagram {
     /// For the nodes of a diagram that tests addresses.
-    pub fn of_nodes(nodes: &[Node], root: u32) -> Self {
+    pub fn of_nodes(nodes: &[DecisionNode], root: u32) -> Self {
         let mut leaves = Vec::new();
         let mut by_position = Vec::with_capacity(nodes.len());
         for level in nodes.chunk_by(|a, b| a.address == b.address) {
-            by_position.extend(level.iter().map(|node| Node { address: leaves.len() as u32, next: node.next }));
+            by_position.extend(level.iter().map(|node| DecisionNode { address: leaves.len() as u32, next: node.next }));
             leaves.push(level[0].address);
         }
         Self { diagram: Arc::new(Diagram { nodes: by_position, root }), leaves }
@@ -99,7 +99,7 @@ impl Instance {
                         (first_below + below.len() - 1) as u32
                     }
                 });
-                nodes.push(Node { address: address + bit, next });
+                nodes.push(DecisionNode { address: address + bit, next });
             }
             level = below;
         }
@@ -122,7 +122,7 @@ pub struct Lanes {
     pub pieces: Vec<Piece>,
     pub checks: Vec<Checks>,
     /// The checks that are too few of their shape for lanes to pay, each with its number.
-    pub walks: Vec<(u32, Instance)>,
+    pub walks: Vec<(u32, BoundDiagram)>,
     pub registers: Vec<Batch>,
     /// In blocks. The next state is worked out in the last blocks of the store.
     pub state: Range<usize>,

@@ -8,22 +8,22 @@
 
 extern crate alloc;
 
-pub mod band;
 pub mod bits;
 pub mod circuit;
 pub mod codec;
 pub mod diagram;
-pub mod dials;
 pub mod free;
 pub mod group;
 pub mod lanes;
 pub mod mesh;
 pub mod search;
+pub mod segment;
 mod stages;
-pub mod station;
 pub mod stepper;
 pub mod table;
+pub mod token;
 pub mod tracker;
+pub mod typed;
 
 type Map<K, V> = hashbrown::HashMap<K, V, rustc_hash::FxBuildHasher>;
 

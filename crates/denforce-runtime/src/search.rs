@@ -8,10 +8,10 @@ use alloc::vec;
 use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 
-use crate::band::Band;
 use crate::bits;
 use crate::diagram::Diagram;
-use crate::dials::{Dials, Price, Scratch};
+use crate::segment::Segment;
+use crate::typed::{Price, Scratch, TypedOutputs};
 
 /// A bit of an output, listed by *rank*: its position in level order.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -46,7 +46,7 @@ pub struct Search {
 impl Search {
     pub const NO_FLIPS: u32 = 0;
 
-    /// For bands of up to `size` nodes and exits.
+    /// For segments of up to `size` nodes and exits.
     pub fn new(size: usize) -> Self {
         let (sets, prices) = (vec![Flips { before: 0, rank: 0, cost: 0 }], vec![Price::default()]);
         let mut search = Self {
@@ -69,7 +69,7 @@ impl Search {
     }
 
     /// Several integers that are interleaved can need more, which is then allocated once.
-    pub(crate) fn reserve_for(&mut self, band: &Band, dials: &Dials) {
+    pub(crate) fn reserve_for(&mut self, segment: &Segment, dials: &TypedOutputs) {
         let values = dials
             .dials
             .iter()
@@ -77,9 +77,9 @@ impl Search {
             .map(|dial| dial.field.largest() as usize + 1)
             .max()
             .unwrap_or(0);
-        let ways = 9 * (band.nodes.len() + band.exits).min(1 << 16);
+        let ways = 9 * (segment.nodes.len() + segment.exits).min(1 << 16);
         let sets = 2 * ways + 8 * (values + dials.turns.len());
-        self.reserve(band.nodes.len() + band.exits, sets);
+        self.reserve(segment.nodes.len() + segment.exits, sets);
         self.prices.reserve(sets);
         self.scratch.reserve(ways, values);
     }
@@ -131,29 +131,29 @@ impl Search {
         })
     }
 
-    /// Crosses the band from the given nodes, each with its flips so far.
+    /// Crosses the segment from the given nodes, each with its flips so far.
     pub fn run(
         &mut self,
-        band: &Band,
+        segment: &Segment,
         outputs: &[Output],
         words: &[u32],
         entries: impl IntoIterator<Item = (u32, u32)>,
     ) {
-        self.reached[..bits::words_for(band.nodes.len() + band.exits)].fill(0);
+        self.reached[..bits::words_for(segment.nodes.len() + segment.exits)].fill(0);
         for (node, set) in entries {
-            self.offer(settle(band, node, words), set, outputs);
+            self.offer(settle(segment, node, words), set, outputs);
         }
-        for word in 0..band.nodes.len().div_ceil(32) {
+        for word in 0..segment.nodes.len().div_ceil(32) {
             while self.reached[word] != 0 {
                 let at = word * 32 + self.reached[word].trailing_zeros() as usize;
-                let Some(node) = band.nodes.get(at) else { return };
+                let Some(node) = segment.nodes.get(at) else { return };
                 self.reached[word] &= self.reached[word] - 1;
                 let observed = usize::from(bits::get(words, node.address));
                 let set = self.best[at];
-                self.offer(settle(band, node.next[observed], words), set, outputs);
-                let other = settle(band, node.next[1 - observed], words);
+                self.offer(settle(segment, node.next[observed], words), set, outputs);
+                let other = settle(segment, node.next[1 - observed], words);
                 if other != Diagram::FALSE {
-                    let flipped = self.extend(set, band.ranks[at], outputs);
+                    let flipped = self.extend(set, segment.ranks[at], outputs);
                     self.offer(other, flipped, outputs);
                 }
             }
@@ -161,9 +161,9 @@ impl Search {
     }
 
     /// The exits that the last run reached, counted from 0, each with its best flips.
-    pub fn frontier(&self, band: &Band) -> impl Iterator<Item = (u32, u32)> {
-        let first = band.nodes.len();
-        let reached = (first..first + band.exits).filter(|&exit| bits::get(&self.reached, exit as u32));
+    pub fn frontier(&self, segment: &Segment) -> impl Iterator<Item = (u32, u32)> {
+        let first = segment.nodes.len();
+        let reached = (first..first + segment.exits).filter(|&exit| bits::get(&self.reached, exit as u32));
         reached.map(move |exit| ((exit - first) as u32, self.best[exit]))
     }
 
@@ -213,9 +213,9 @@ impl Search {
 
 /// Follows the fixed bits to the next choice, an exit or "false".
 #[inline]
-pub(crate) fn settle(band: &Band, mut at: u32, words: &[u32]) -> u32 {
-    while band.ranks.get(at as usize) == Some(&Band::FIXED) {
-        let node = &band.nodes[at as usize];
+pub(crate) fn settle(segment: &Segment, mut at: u32, words: &[u32]) -> u32 {
+    while segment.ranks.get(at as usize) == Some(&Segment::FIXED) {
+        let node = &segment.nodes[at as usize];
         at = node.next[usize::from(bits::get(words, node.address))];
     }
     at

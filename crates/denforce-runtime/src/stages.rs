@@ -8,9 +8,9 @@ use crate::Map;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::band::{Band, Cuts};
 use crate::bits;
 use crate::search::{Output, Search};
+use crate::segment::{Cuts, Segment};
 
 const LEVELS: usize = 6;
 /// A smaller diagram is as quickly walked node by node; a wider one's tables would be too large.
@@ -46,7 +46,7 @@ pub(crate) struct Stages {
 
 /// The best way found into one node of a cut: earlier flips, and those of the last stage.
 #[derive(Clone, Copy, Default)]
-struct Way {
+struct Label {
     cost: u64,
     set: u32,
     flips: u8,
@@ -61,7 +61,7 @@ impl Stage {
 }
 
 impl Stages {
-    pub fn new(safe: &Band, root: u32, outputs: &[Output]) -> Option<Self> {
+    pub fn new(safe: &Segment, root: u32, outputs: &[Output]) -> Option<Self> {
         if safe.nodes.len() < FEWEST_NODES {
             return None;
         }
@@ -76,19 +76,19 @@ impl Stages {
             (Self { first_moves: vec![0], ..Self::default() }, Map::default(), 0);
         for (index, stage) in levels.chunks(LEVELS).enumerate() {
             let addresses = core::array::from_fn(|level| stage[level.min(stage.len() - 1)][0].address);
-            let (mut band, entries) =
-                cuts.band(index, |address| addresses.iter().take_while(|&&other| other != address).count() as u32);
-            band.ranks.iter_mut().filter(|rank| **rank != Band::FIXED).for_each(|rank| *rank -= first_rank);
-            let count = band.ranks.iter().rfind(|&&rank| rank != Band::FIXED).map_or(0, |last| last + 1);
+            let (mut segment, entries) =
+                cuts.segment(index, |address| addresses.iter().take_while(|&&other| other != address).count() as u32);
+            segment.ranks.iter_mut().filter(|rank| **rank != Segment::FIXED).for_each(|rank| *rank -= first_rank);
+            let count = segment.ranks.iter().rfind(|&&rank| rank != Segment::FIXED).map_or(0, |last| last + 1);
             // Of the outputs, only their costs and their order of declaration matter.
             let own = &outputs[first_rank as usize..][..count as usize];
             let earlier =
                 |output: &Output| own.iter().filter(|other| other.proposition < output.proposition).count() as u32;
             let outputs: Vec<_> = own.iter().map(|output| Output { proposition: earlier(output), ..*output }).collect();
-            all.most_sets += (band.exits + 2) * outputs.len();
+            all.most_sets += (segment.exits + 2) * outputs.len();
             let first_row = *shapes
-                .entry((band, entries, outputs))
-                .or_insert_with_key(|(band, entries, outputs)| all.tabulate(band, entries, outputs));
+                .entry((segment, entries, outputs))
+                .or_insert_with_key(|(segment, entries, outputs)| all.tabulate(segment, entries, outputs));
             all.stages.push(Stage { addresses, first_row, first_rank });
             first_rank += count;
             if all.observed.len() > MOST_ROWS {
@@ -98,13 +98,13 @@ impl Stages {
         Some(all)
     }
 
-    fn tabulate(&mut self, band: &Band, entries: &[u32], outputs: &[Output]) -> u32 {
-        let (first_row, mut search) = (self.observed.len() as u32, Search::new(band.nodes.len() + band.exits));
+    fn tabulate(&mut self, segment: &Segment, entries: &[u32], outputs: &[Output]) -> u32 {
+        let (first_row, mut search) = (self.observed.len() as u32, Search::new(segment.nodes.len() + segment.exits));
         for (&entry, key) in entries.iter().flat_map(|entry| (0..1 << LEVELS).map(move |key| (entry, key))) {
             search.clear();
-            search.run(band, outputs, &[key], [(entry, Search::NO_FLIPS)]);
+            search.run(segment, outputs, &[key], [(entry, Search::NO_FLIPS)]);
             let first = self.moves.len();
-            self.moves.extend(search.frontier(band).map(|(exit, set)| Move {
+            self.moves.extend(search.frontier(segment).map(|(exit, set)| Move {
                 cost: search.cost(set),
                 exit: exit as u8,
                 flips: search.ranks(set).map(|rank| 1 << rank).sum(),
@@ -127,18 +127,18 @@ impl Stages {
 
     /// The cheapest set of flips, if there is any.
     pub fn cheapest(&self, search: &mut Search, outputs: &[Output], words: &[u32]) -> Option<u32> {
-        let (mut sets, mut ways) = ([Search::NO_FLIPS; WIDEST_CUT], [Way::default(); WIDEST_CUT]);
+        let (mut sets, mut ways) = ([Search::NO_FLIPS; WIDEST_CUT], [Label::default(); WIDEST_CUT]);
         let mut frontier: u128 = 1;
         for stage in &self.stages {
             let (row, mut reached) = (stage.row(words), 0);
-            let spell_out = |search: &mut Search, way: Way| {
+            let spell_out = |search: &mut Search, way: Label| {
                 members(way.flips.into())
                     .fold(way.set, |set, flip| search.extend(set, stage.first_rank + flip as u32, outputs))
             };
             for entry in members(frontier) {
                 let (row, set) = (row + (entry << LEVELS), sets[entry]);
                 for step in &self.moves[self.first_moves[row] as usize..self.first_moves[row + 1] as usize] {
-                    let way = Way { cost: search.cost(set) + step.cost, set, flips: step.flips };
+                    let way = Label { cost: search.cost(set) + step.cost, set, flips: step.flips };
                     let (held, bit) = (&mut ways[usize::from(step.exit) % WIDEST_CUT], 1 << step.exit);
                     let mut wins_tie = || {
                         let kept = search.sets().len();

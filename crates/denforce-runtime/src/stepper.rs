@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Map;
 
-use crate::circuit::{Circuit, Gate, Keeps, Register, Signal, Target, Transitions};
+use crate::circuit::{Circuit, Gate, Keeps, Register, Target, Transitions, Wire};
 
 /// A bit's address times two, plus one if it is negated.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -99,7 +99,7 @@ impl Stepper {
     pub fn with_probes(
         circuit: &Circuit,
         mut registers: Vec<u32>,
-        probes: &[Signal],
+        probes: &[Wire],
         place: impl Fn(u32) -> u32,
         scratch: usize,
     ) -> (Self, Vec<Literal>) {
@@ -203,7 +203,7 @@ impl Builder<'_> {
         let words = self.circuit.words(register);
         let word = (self.place)(words.start);
         match *self.circuit.register(register) {
-            Register::Line { source, length } => {
+            Register::Shift { source, length } => {
                 let (last, mask) = ((self.place)(words.end - 1), u32::MAX >> (length.next_multiple_of(32) - length));
                 let source = self.literal(source);
                 self.stepper.lines.push(Line { first: word, last, mask, source });
@@ -228,7 +228,7 @@ impl Builder<'_> {
     }
 
     /// Lays out the gates that some signals need, each after its inputs.
-    fn gates(&mut self, mut stack: Vec<Signal>) {
+    fn gates(&mut self, mut stack: Vec<Wire>) {
         while let Some(&signal) = stack.last() {
             let (gate, waiting) = (self.circuit.gate(signal), stack.len());
             if !self.literals.contains_key(&signal.gate()) {
@@ -243,7 +243,7 @@ impl Builder<'_> {
         }
     }
 
-    fn literal(&self, signal: Signal) -> Literal {
+    fn literal(&self, signal: Wire) -> Literal {
         Literal(self.literals[&signal.gate()].0 ^ u32::from(signal.is_negated()))
     }
 
@@ -251,7 +251,7 @@ impl Builder<'_> {
         let in_place = |address: u32| Literal(((self.place)(address / 32) * 32 + address % 32) << 1);
         match *gate {
             Gate::True => Literal(self.zero << 6 | 1),
-            Gate::Proposition(index) => in_place(index),
+            Gate::EventBit(index) => in_place(index),
             Gate::Tap { register, delay } => in_place(self.circuit.address(register, delay - 1)),
             Gate::AtLeast { register, value } => {
                 let (word, result) = ((self.place)(self.circuit.words(register).start), self.scratch_word());

@@ -22,9 +22,13 @@
 //! - [`trace`] reads and writes CSV, TSV and JSON Lines.
 
 mod algorithm;
-mod compile;
+mod bdd;
+mod compat;
+mod cone;
+mod conflict;
 pub mod diagnose;
 mod enforcer;
+mod engine;
 mod error;
 mod event;
 mod expand;
@@ -35,19 +39,23 @@ mod lanes;
 mod limits;
 mod load;
 mod mesh;
+mod order;
 mod program;
 pub mod protocol;
 mod restrictions;
 mod rewrite;
 mod role;
+mod safe_set;
+mod search;
 mod spec;
 mod step;
+mod symbolic;
 mod syntax;
 mod text;
 mod token;
 pub mod trace;
+mod translate;
 mod value;
-mod wide;
 mod wire;
 
 pub use algorithm::{Algorithm, Engine};

@@ -77,12 +77,12 @@ pub(crate) trait Role: Send {
         self.peers()
     }
 
-    fn begin(&mut self, desk: &mut Desk) -> Result<Option<Verdict>>;
+    fn begin(&mut self, context: &mut StepContext) -> Result<Option<Verdict>>;
 
-    fn receive(&mut self, from: usize, payload: &[u8], desk: &mut Desk) -> Result<Option<Verdict>>;
+    fn receive(&mut self, from: usize, payload: &[u8], context: &mut StepContext) -> Result<Option<Verdict>>;
 
     /// Decides without the messages that have not come, if the algorithm can.
-    fn time_out(&mut self, _desk: &mut Desk) -> Option<Verdict> {
+    fn time_out(&mut self, _context: &mut StepContext) -> Option<Verdict> {
         None
     }
 
@@ -96,7 +96,7 @@ pub(crate) trait Role: Send {
 
 /// What a [`Role`] sees of the step at hand, and where it leaves its messages.
 #[derive(Clone)]
-pub(crate) struct Desk {
+pub(crate) struct StepContext {
     pub spec: Spec,
     pub component: usize,
     pub step: u64,
@@ -109,7 +109,7 @@ pub(crate) struct Desk {
     pub log_entries: usize,
 }
 
-impl Desk {
+impl StepContext {
     pub fn new(spec: &Spec, component: usize) -> Self {
         Self {
             spec: spec.clone(),
@@ -196,11 +196,11 @@ impl Role for Unfit {
         Vec::new()
     }
 
-    fn begin(&mut self, _: &mut Desk) -> Result<Option<Verdict>> {
+    fn begin(&mut self, _: &mut StepContext) -> Result<Option<Verdict>> {
         Err(self.0.clone())
     }
 
-    fn receive(&mut self, _: usize, _: &[u8], _: &mut Desk) -> Result<Option<Verdict>> {
+    fn receive(&mut self, _: usize, _: &[u8], _: &mut StepContext) -> Result<Option<Verdict>> {
         Err(self.0.clone())
     }
 

@@ -1,6 +1,6 @@
 //! The result of one step.
 
-use denforce_runtime::mesh::Holdback;
+use denforce_runtime::mesh::Objection;
 use denforce_runtime::tracker::Tracker;
 
 use crate::{Event, Spec};
@@ -8,14 +8,14 @@ use crate::{Event, Spec};
 /// What the nodes of `mesh` say of a step. The other algorithms have nothing to say.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Reasons {
-    pub holdbacks: Vec<Holdback>,
+    pub objections: Vec<Objection>,
     /// The components whose own rules changed their proposal, in rising order.
     pub self_corrected: Vec<usize>,
 }
 
 impl Reasons {
     pub fn clear(&mut self) {
-        self.holdbacks.clear();
+        self.objections.clear();
         self.self_corrected.clear();
     }
 }
@@ -57,8 +57,8 @@ impl<'a> Step<'a> {
     /// Under `mesh`, the components whose silence made a neighbour give way, in rising order.
     pub fn silent(&self) -> Vec<usize> {
         let silent =
-            self.reasons.holdbacks.iter().filter_map(|&holdback| {
-                if let Holdback::Silent(neighbour) = holdback { Some(neighbour) } else { None }
+            self.reasons.objections.iter().filter_map(|&objection| {
+                if let Objection::Silent(neighbour) = objection { Some(neighbour) } else { None }
             });
         std::collections::BTreeSet::from_iter(silent).into_iter().collect()
     }

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Joint, Pact};
+use super::{Joint, SharedRule};
 use crate::bits;
 
 /// If the registers have at most this many states, all are followed after a gap, until they meet.
@@ -21,7 +21,7 @@ enum Knowledge {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Follower {
+pub(super) struct JointEstimator {
     /// The state is that before this step.
     at: u64,
     state: Vec<u32>,
@@ -39,14 +39,14 @@ impl Joint {
     }
 }
 
-impl Follower {
-    pub fn new(pact: &Pact, joint: &Joint) -> Self {
+impl JointEstimator {
+    pub fn new(pact: &SharedRule, joint: &Joint) -> Self {
         let histories = pact.sides.iter().map(|side| (1, vec![0; side.feeds.len()])).collect();
         Self { at: 1, state: vec![0; joint.state.len()], knowledge: Knowledge::Known, histories }
     }
 
     /// Whether a saved one can be of this pact, before `step`.
-    pub fn fits(&self, pact: &Pact, joint: &Joint, step: u64) -> bool {
+    pub fn fits(&self, pact: &SharedRule, joint: &Joint, step: u64) -> bool {
         let fits = |(side, (sent, feeds)): (&super::Side, &(u64, Vec<u64>))| {
             side.feeds.len() == feeds.len() && (1..=step).contains(sent)
         };
@@ -71,7 +71,7 @@ impl Follower {
     /// Steps as far as all feeds are known. If that is up to `step` and the state is known, it is put in `words`.
     pub fn catch_up(
         &mut self,
-        pact: &Pact,
+        pact: &SharedRule,
         joint: &Joint,
         step: u64,
         words: &mut [u32],

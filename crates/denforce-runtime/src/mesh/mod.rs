@@ -14,7 +14,7 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::node::{Holdback, Node, Saved, Scratch};
+pub use self::node::{MeshNode, Objection, Saved, Scratch};
 use crate::codec::Port;
 use crate::diagram::Diagram;
 use crate::group::Group;
@@ -25,7 +25,7 @@ use crate::stepper::{Literal, Stepper};
 pub struct Share {
     pub own: Arc<Own>,
     /// In the order of the rules.
-    pub seats: Vec<Seat>,
+    pub seats: Vec<Membership>,
     /// In the order of the neighbours.
     pub links: Vec<Link>,
     /// The cells of the outputs that give way together. Any other output always has its wanted value.
@@ -63,8 +63,8 @@ pub struct Fallback {
 
 /// A component's place in one shared rule.
 #[derive(Serialize, Deserialize)]
-pub struct Seat {
-    pub pact: Arc<Pact>,
+pub struct Membership {
+    pub pact: Arc<SharedRule>,
     pub side: u32,
     /// By index in the spec.
     pub rule: u32,
@@ -83,12 +83,12 @@ pub struct Link {
 
 /// A shared rule, solved. Rules of one shape among components of the same shapes share it.
 #[derive(Serialize, Deserialize)]
-pub struct Pact {
+pub struct SharedRule {
     /// For each party, in declaration order.
     pub sides: Vec<Side>,
     /// The states and events after which the rule is still backed.
     pub keeps: Diagram,
-    /// For each of its nodes, the side whose output it tests, or [`Pact::FIXED`].
+    /// For each of its nodes, the side whose output it tests, or [`SharedRule::FIXED`].
     pub choosers: Vec<u32>,
     /// For a shared assumption, the states and inputs that keep it.
     pub admits: Option<Diagram>,
@@ -98,7 +98,7 @@ pub struct Pact {
     pub words: usize,
 }
 
-impl Pact {
+impl SharedRule {
     pub const FIXED: u32 = u32::MAX;
 }
 

@@ -8,9 +8,9 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::joint::Follower;
+use super::joint::JointEstimator;
 use super::message::{self, Writer};
-use super::{Link, Seat, Share, Side, verdict};
+use super::{Link, Membership, Share, Side, verdict};
 use crate::free::Memory;
 use crate::group::search_for;
 use crate::search::Search;
@@ -18,7 +18,7 @@ use crate::{Malformed, bits, ensure};
 
 /// Why some outputs gave way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Holdback {
+pub enum Objection {
     /// This shared rule would not stay backed.
     Rule(u32),
     /// This neighbour was not heard in time.
@@ -28,14 +28,14 @@ pub enum Holdback {
 }
 
 #[derive(Clone)]
-pub struct Node {
+pub struct MeshNode {
     pub share: Arc<Share>,
     component: usize,
     /// The step at hand.
     pub step: u64,
     pub words: Vec<u32>,
     memory: Memory,
-    seats: Vec<Sitting>,
+    seats: Vec<MembershipState>,
     /// For the step at hand: a cell for each signal, and whether each link was heard.
     pub proposed: Vec<u64>,
     pub wanted: Vec<u64>,
@@ -44,11 +44,11 @@ pub struct Node {
 }
 
 #[derive(Clone)]
-struct Sitting {
+struct MembershipState {
     /// The wanted event and the state, and then the planned event.
     words: Vec<u32>,
     memory: Memory,
-    follower: Option<Box<Follower>>,
+    follower: Option<Box<JointEstimator>>,
 }
 
 /// Working memory, which nodes in one process can share.
@@ -82,21 +82,21 @@ impl Scratch {
 #[derive(Serialize, Deserialize)]
 pub struct Saved {
     own: Vec<u32>,
-    seats: Vec<(Vec<u32>, Option<Box<Follower>>)>,
+    seats: Vec<(Vec<u32>, Option<Box<JointEstimator>>)>,
 }
 
-impl Seat {
+impl Membership {
     fn own_side(&self) -> &Side {
         &self.pact.sides[self.side as usize]
     }
 }
 
-impl Node {
+impl MeshNode {
     pub fn new(share: Arc<Share>, component: usize) -> Self {
-        let sitting = |seat: &Seat| Sitting {
+        let sitting = |seat: &Membership| MembershipState {
             words: vec![0; seat.pact.words + seat.pact.event_words],
             memory: Memory::new(&seat.own_side().port.codec.free),
-            follower: seat.pact.joint.as_ref().map(|joint| Box::new(Follower::new(&seat.pact, joint))),
+            follower: seat.pact.joint.as_ref().map(|joint| Box::new(JointEstimator::new(&seat.pact, joint))),
         };
         Self {
             component,
@@ -187,7 +187,7 @@ impl Node {
         is_missed: bool,
         scratch: &mut Scratch,
         emitted: &mut Vec<u64>,
-        mut report: impl FnMut(Holdback),
+        mut report: impl FnMut(Objection),
     ) -> Result<(), u32> {
         let share = &*self.share;
         scratch.silent.clear();
@@ -212,10 +212,10 @@ impl Node {
                 .any(|&address| bits::get(wanted, address) != bits::get(planned, address));
             let Some(cluster) = seat.cluster.filter(|_| differs && !is_missed) else { continue };
             report(match *silent {
-                Some(neighbour) => Holdback::Silent(neighbour),
-                None if !is_known => Holdback::Unknown(seat.rule),
+                Some(neighbour) => Objection::Silent(neighbour),
+                None if !is_known => Objection::Unknown(seat.rule),
                 None if verdict::keeps(pact, seat.side as usize, wanted, planned, &mut scratch.verdict) => continue,
-                None => Holdback::Rule(seat.rule),
+                None => Objection::Rule(seat.rule),
             });
             scratch.is_held[cluster as usize] = true;
         }
@@ -340,7 +340,7 @@ impl Share {
     /// The bits of a message on a link: of its own, or of the neighbour's.
     pub fn message_bits(&self, link: &Link, is_own: bool) -> usize {
         let bits = |&(seat, theirs): &(u32, u32)| {
-            let Seat { pact, side, .. } = &self.seats[seat as usize];
+            let Membership { pact, side, .. } = &self.seats[seat as usize];
             let side = &pact.sides[if is_own { *side } else { theirs } as usize];
             side.shown.len()
                 + 2 * side.outputs.len()

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::Pact;
+use super::SharedRule;
 use crate::bits;
 use crate::diagram::Diagram;
 
@@ -18,7 +18,7 @@ pub(super) struct Scratch {
 }
 
 /// `wanted` has the state too. It must not be so that `side` wants just its plan.
-pub(super) fn keeps(pact: &Pact, side: usize, wanted: &[u32], planned: &[u32], scratch: &mut Scratch) -> bool {
+pub(super) fn keeps(pact: &SharedRule, side: usize, wanted: &[u32], planned: &[u32], scratch: &mut Scratch) -> bool {
     let differs = |side: &usize| {
         pact.sides[*side].outputs.iter().any(|&address| bits::get(wanted, address) != bits::get(planned, address))
     };
@@ -45,7 +45,7 @@ pub(super) fn keeps(pact: &Pact, side: usize, wanted: &[u32], planned: &[u32], s
 }
 
 impl Scratch {
-    fn is_robust(&mut self, pact: &Pact, wanted: &[u32], planned: &[u32]) -> bool {
+    fn is_robust(&mut self, pact: &SharedRule, wanted: &[u32], planned: &[u32]) -> bool {
         if self.free.len() > FEW {
             return self.explore(pact, wanted, planned);
         }
@@ -67,7 +67,7 @@ impl Scratch {
     }
 
     /// Follows all combinations at once. A path remembers the choices of the parties that it has yet to read more of.
-    fn explore(&mut self, pact: &Pact, wanted: &[u32], planned: &[u32]) -> bool {
+    fn explore(&mut self, pact: &SharedRule, wanted: &[u32], planned: &[u32]) -> bool {
         self.is_free.clear();
         self.is_free.resize(pact.sides.len(), false);
         self.free.iter().for_each(|&side| self.is_free[side] = true);
@@ -77,14 +77,14 @@ impl Scratch {
                 return at != Diagram::FALSE && paths.last().is_none_or(|last| last.0 != Diagram::FALSE);
             };
             let side = pact.choosers[at as usize];
-            let values = [planned, wanted].map(|words| side != Pact::FIXED && bits::get(words, node.address));
+            let values = [planned, wanted].map(|words| side != SharedRule::FIXED && bits::get(words, node.address));
             let mut follow = |value: bool, mut choices: Vec<(u32, bool)>| {
                 let next = node.next[usize::from(value)];
                 choices.retain(|&(side, _)| pact.sides[side as usize].last_node >= next);
                 paths.insert((next, choices));
             };
             match choices.iter().find(|choice| choice.0 == side) {
-                _ if side == Pact::FIXED => follow(bits::get(wanted, node.address), choices),
+                _ if side == SharedRule::FIXED => follow(bits::get(wanted, node.address), choices),
                 Some(&(_, is_wanting)) => follow(values[usize::from(is_wanting)], choices),
                 None if !self.is_free[side as usize] || values[0] == values[1] => follow(values[0], choices),
                 None => {

@@ -1,11 +1,11 @@
 //! The rules behind each correction.
 
-use crate::compile::oracle::{Oracle, minimal};
-use crate::compile::solve::Inputs;
+use crate::conflict::{Oracle, minimal};
+use crate::symbolic::game::Inputs;
 
 use crate::program::Core;
 use crate::{Error, Program, Record, Result, Step};
-use denforce_runtime::mesh::Holdback;
+use denforce_runtime::mesh::Objection;
 use denforce_runtime::tracker::Tracker;
 
 /// Follows an enforcer's steps and names the rules behind each correction.
@@ -69,15 +69,15 @@ impl Auditor {
             return blame(&mut self.oracle, words, &readers, |oracle| match program.core() {
                 Core::Search(search) => search
                     .course
-                    .wide
+                    .check_set
                     .broken(words)
                     .next()
-                    .map_or(Vec::new(), |check| search.course.wide.rules[check as usize].clone()),
+                    .map_or(Vec::new(), |check| search.course.check_set.rules[check as usize].clone()),
                 _ => oracle.rules_near(step.flips()),
             });
         };
-        let shared = step.reasons.holdbacks.iter().filter_map(|&holdback| {
-            if let Holdback::Rule(rule) | Holdback::Unknown(rule) = holdback { Some(rule as usize) } else { None }
+        let shared = step.reasons.objections.iter().filter_map(|&objection| {
+            if let Objection::Rule(rule) | Objection::Unknown(rule) = objection { Some(rule as usize) } else { None }
         });
         let (mut rules, mut changed) = (
             Vec::from_iter(shared),
@@ -111,8 +111,10 @@ fn blame(
         return Ok(broken);
     }
     let (rules, assumptions) = oracle.by_kind(suspects(oracle));
-    if !oracle.accepts(&assumptions, Inputs::Friendly, words)? {
-        return minimal(&assumptions, |some| Ok(!oracle.accepts(some, Inputs::Friendly, words)?));
+    if !oracle.accepts(&assumptions, Inputs::Cooperative, words)? {
+        return minimal(&assumptions, |some| Ok(!oracle.accepts(some, Inputs::Cooperative, words)?));
     }
-    minimal(&rules, |some| Ok(!oracle.accepts(&oracle.with_assumptions(some, &assumptions), Inputs::Hostile, words)?))
+    minimal(&rules, |some| {
+        Ok(!oracle.accepts(&oracle.with_assumptions(some, &assumptions), Inputs::Adversarial, words)?)
+    })
 }

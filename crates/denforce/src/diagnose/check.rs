@@ -7,13 +7,16 @@ use super::plans::{self, Breach, Plan};
 use super::trap::{self, TrapStep};
 use super::warning::{Warning, WarningKind};
 use super::warnings;
-use crate::compile::oracle::Oracle;
-use crate::compile::solve::Inputs;
-use crate::compile::{Choices, Compiler};
+use crate::compat::Optimisations;
+use crate::conflict::Oracle;
+use crate::engine;
+use crate::engine::Solved;
 use crate::limits::Meter;
 use crate::mesh::{Mesh, Refusal};
-use crate::token::Itinerary;
-use crate::wide::{self, Exact, Solved};
+use crate::safe_set::SafeSet;
+use crate::symbolic::Compiler;
+use crate::symbolic::game::Inputs;
+use crate::token::TokenRoute;
 use crate::{Algorithm, Budget, Engine, Program, Result, Spec};
 use denforce_runtime::circuit::Circuit;
 
@@ -86,28 +89,34 @@ pub fn check_with(spec: &Spec, algorithm: Algorithm, engine: Option<Engine>, bud
 }
 
 fn check_compiled(spec: &Spec, engine: Option<Engine>, meter: Meter) -> Result<Check> {
-    let Solved { tracker, exact } = wide::solve(spec, Inputs::Hostile, engine, Choices::CURRENT, &meter)?;
+    let Solved { tracker, safe_set } =
+        engine::solve(spec, Inputs::Adversarial, engine, Optimisations::CURRENT, &meter)?;
     let circuit = &tracker.circuit.clone();
     let mut diagnosis = Diagnosis { spec, circuit, meter, warnings: Vec::new() };
     let mut check = Check {
-        is_enforceable: exact.is_ok(),
+        is_enforceable: safe_set.is_ok(),
         is_conflict_minimal: true,
         groups: linked_components(spec, circuit),
         ..Check::default()
     };
-    match exact {
-        Ok(exact) => {
-            check.engine = Some(exact.engine());
+    match safe_set {
+        Ok(safe_set) => {
+            check.engine = Some(safe_set.engine());
             diagnosis.run(WARNINGS, warnings::about_rules);
-            let (nodes, max_message_bytes) = match exact {
-                Exact::Checks(wide) => {
-                    (wide.shapes().iter().map(|shape| wide.checks[shape[0] as usize].diagram.nodes.len()).sum(), 0)
-                }
-                Exact::Groups(groups) => {
+            let (nodes, max_message_bytes) = match safe_set {
+                SafeSet::Checks(check_set) => (
+                    check_set
+                        .shapes()
+                        .iter()
+                        .map(|shape| check_set.checks[shape[0] as usize].diagram.nodes.len())
+                        .sum(),
+                    0,
+                ),
+                SafeSet::Diagrams(groups) => {
                     check.groups = groups.iter().map(|group| group.chain.to_vec()).collect();
                     let size = (
                         groups.iter().map(|group| group.safe.nodes.len()).sum(),
-                        Itinerary::new(spec, circuit, &groups).largest_message(),
+                        TokenRoute::new(spec, circuit, &groups).largest_message(),
                     );
                     diagnosis.run(WARNINGS, move |oracle, report| {
                         warnings::about_outputs(&tracker, &groups, oracle, report)
@@ -173,7 +182,7 @@ fn check_mesh(spec: &Spec, meter: Meter) -> Result<Check> {
     let (owned, mut warnings) = (spec.clone(), Vec::new());
     if let Ok(circuit) = meter
         .slice(meter.budget().time / WARNINGS)
-        .supervise(move |meter| crate::compile::logic::circuit(&owned, Choices::CURRENT, &meter))
+        .supervise(move |meter| crate::translate::circuit(&owned, Optimisations::CURRENT, &meter))
     {
         let mut diagnosis = Diagnosis { spec, circuit: &Arc::new(circuit), meter, warnings };
         diagnosis.run(WARNINGS, warnings::about_rules);
@@ -253,8 +262,12 @@ fn find_trap(oracle: &mut Oracle, conflict: &[usize]) -> Result<Vec<TrapStep>> {
     let (rules, _) = oracle.by_kind(conflict.iter().copied());
     let (_, assumptions) = oracle.by_kind(0..oracle.spec.rules().len());
     let constraints = oracle.constraints_of(&oracle.circuit, &oracle.with_assumptions(&rules, &assumptions));
-    let mut compiler =
-        Compiler { spec: &oracle.spec, circuit: &oracle.circuit, choices: Choices::CURRENT, meter: &oracle.meter };
+    let mut compiler = Compiler {
+        spec: &oracle.spec,
+        circuit: &oracle.circuit,
+        optimisations: Optimisations::CURRENT,
+        meter: &oracle.meter,
+    };
     compiler.with_model(&constraints, |model| trap::play(model, &constraints))
 }
 
@@ -262,10 +275,10 @@ fn linked_components(spec: &Spec, circuit: &Circuit) -> Vec<Vec<usize>> {
     let owner = |index: u32| spec.signal_at(index).component();
     let components = |constraints: Vec<&denforce_runtime::circuit::Constraint>| {
         let mut owners: Vec<_> =
-            constraints.iter().flat_map(|constraint| &constraint.propositions).map(|&index| owner(index)).collect();
+            constraints.iter().flat_map(|constraint| &constraint.addresses).map(|&index| owner(index)).collect();
         owners.sort_unstable();
         owners.dedup();
         (!owners.is_empty()).then_some(owners)
     };
-    crate::compile::cone::linked(&circuit.constraints, owner).into_iter().filter_map(components).collect()
+    crate::cone::linked(&circuit.constraints, owner).into_iter().filter_map(components).collect()
 }

@@ -6,14 +6,16 @@
 
 use std::ops::Range;
 
-use denforce_runtime::lanes::Instance;
+use denforce_runtime::lanes::BoundDiagram;
 use denforce_runtime::tracker::Tracker;
 
-use crate::compile::alike::Alike;
-use crate::compile::cone::Cone;
-use crate::compile::{Choices, Compiler, logic};
+use crate::compat::Optimisations;
+use crate::cone::Cone;
 use crate::formula::{Bounds, Connective, Formula, Formulas, Node, Shift, Unary};
 use crate::limits::{Meter, deeper};
+use crate::symbolic::Compiler;
+use crate::symbolic::cache::SolutionCache;
+use crate::translate;
 use crate::{Budget, Event, Result, Spec, Type};
 
 /// Finds every step at which a rule or an assumption, taken alone, is violated.
@@ -26,7 +28,7 @@ pub struct RuleMonitor {
     events: [Event; 2],
     trackers: [Tracker; 2],
     /// For each satisfiable rule: its index, the events that keep it so, and the words of its registers.
-    judged: Vec<(usize, Instance, Vec<Range<usize>>)>,
+    judged: Vec<(usize, BoundDiagram, Vec<Range<usize>>)>,
     unsatisfiable: Vec<usize>,
     violated: Vec<usize>,
 }
@@ -37,17 +39,18 @@ impl RuleMonitor {
         let spec = spec.clone();
         Meter::start(budget).supervise(move |meter| {
             // No acceptable trace leads to the shadow's state.
-            let (switched, choices) = (with_switches(&spec)?, Choices { explores_modes: false, ..Choices::CURRENT });
-            let tracker = switched.tracker(logic::circuit(&switched, choices, &meter)?);
+            let (switched, optimisations) =
+                (with_switches(&spec)?, Optimisations { explores_modes: false, ..Optimisations::CURRENT });
+            let tracker = switched.tracker(translate::circuit(&switched, optimisations, &meter)?);
             let (circuit, mut judged, mut unsatisfiable) = (&tracker.circuit, Vec::new(), Vec::new());
-            let mut alike = Alike::default();
+            let mut alike = SolutionCache::default();
             for constraints in circuit.constraints.chunk_by(|a, b| a.rule == b.rule) {
                 let (rule, constraints) = (constraints[0].rule, Vec::from_iter(constraints));
                 meter.enter(format!("solving {}", spec.rule_list([rule])));
-                let acceptor =
-                    alike.acceptor(&mut Compiler { spec: &switched, circuit, choices, meter: &meter }, &constraints)?;
+                let acceptor = alike
+                    .acceptor(&mut Compiler { spec: &switched, circuit, optimisations, meter: &meter }, &constraints)?;
                 let registers =
-                    Cone::of(circuit, constraints.iter().map(|constraint| constraint.signal)).registers.into_keys();
+                    Cone::of(circuit, constraints.iter().map(|constraint| constraint.wire)).registers.into_keys();
                 let words = registers
                     .filter(|&register| circuit.latched_guess(register).is_none())
                     .map(|register| circuit.words(register));

@@ -12,10 +12,12 @@ use denforce_runtime::diagram::Diagram;
 use denforce_runtime::tracker::Tracker;
 
 use super::warnings::random_events;
-use crate::compile::solve::Inputs;
-use crate::compile::{Choices, Compiler, logic};
+use crate::compat::Optimisations;
 use crate::limits::Meter;
-use crate::wide::Exact;
+use crate::safe_set::SafeSet;
+use crate::symbolic::Compiler;
+use crate::symbolic::game::Inputs;
+use crate::translate;
 use crate::{Budget, Event, Result, Spec};
 
 /// How long the negations may take before they are put off.
@@ -29,7 +31,7 @@ type Negations = Arc<[(usize, Diagram)]>;
 #[derive(Clone)]
 pub(super) struct GoodPrefix {
     spec: Spec,
-    exact: Exact,
+    safe_set: SafeSet,
     budget: Budget,
     /// The negations' circuit, after `steps` steps.
     tracker: Result<Tracker>,
@@ -44,14 +46,15 @@ pub(super) struct GoodPrefix {
 
 impl GoodPrefix {
     /// `rules` is on the circuit of `exact`, and is at the start.
-    pub fn new(spec: &Spec, exact: Exact, rules: &Tracker, meter: &Meter) -> Self {
+    pub fn new(spec: &Spec, safe_set: SafeSet, rules: &Tracker, meter: &Meter) -> Self {
         let owned = spec.clone();
-        let tracker = meter
-            .supervise(move |meter| logic::negated_circuit(&owned, &meter).map(|(circuit, _)| owned.tracker(circuit)));
+        let tracker = meter.supervise(move |meter| {
+            translate::negated_circuit(&owned, &meter).map(|(circuit, _)| owned.tracker(circuit))
+        });
         let budget = Budget { time: meter.time_left(), ..meter.budget() };
         let mut search = Self {
             spec: spec.clone(),
-            exact,
+            safe_set,
             budget,
             tracker,
             steps: 0,
@@ -72,12 +75,12 @@ impl GoodPrefix {
             let mut compiler = Compiler {
                 spec: &spec,
                 circuit: &circuit,
-                choices: Choices { explores_modes: false, ..Choices::CURRENT },
+                optimisations: Optimisations { explores_modes: false, ..Optimisations::CURRENT },
                 meter: &meter,
             };
             let mut parts = vec![Vec::new(); circuit.waits.len()];
             circuit.constraints.iter().for_each(|constraint| parts[constraint.rule].push(constraint));
-            parts.iter().map(|part| compiler.solve(part, Inputs::Friendly)).collect::<Result<Vec<_>>>()
+            parts.iter().map(|part| compiler.solve(part, Inputs::Cooperative)).collect::<Result<Vec<_>>>()
         })?;
         let open: Arc<[_]> = negations
             .into_iter()
@@ -131,7 +134,7 @@ impl GoodPrefix {
             let mut tracker = rules.clone();
             continuation.take(most).any(|event| {
                 tracker.load(event.words(), &event.cells);
-                let is_violated = !self.exact.accepts(&tracker.words);
+                let is_violated = !self.safe_set.accepts(&tracker.words);
                 tracker.advance();
                 is_violated
             })

@@ -24,9 +24,9 @@ pub use trap::TrapStep;
 pub use warning::{Warning, WarningKind};
 pub use warnings::lint;
 
-use crate::compile::oracle::{BRIEF, Oracle, minimal};
+use crate::conflict::{BRIEF, Oracle, minimal};
 
-use crate::compile::solve::Inputs;
+use crate::symbolic::game::Inputs;
 
 use crate::{Program, Result, Rule, Spec};
 use denforce_runtime::tracker::Tracker;
@@ -40,7 +40,7 @@ pub(crate) fn broken_assumptions(program: &Program, tracker: Tracker, mut rules:
     }
     program.meter().slice(BRIEF).supervise(move |meter| {
         let mut oracle = Oracle::new(&spec, tracker.circuit.clone(), meter);
-        minimal(&rules, |rules| Ok(!oracle.has_reply(rules, Inputs::Friendly, &tracker.words)?))
+        minimal(&rules, |rules| Ok(!oracle.has_reply(rules, Inputs::Cooperative, &tracker.words)?))
     })
 }
 

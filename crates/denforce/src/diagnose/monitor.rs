@@ -3,11 +3,13 @@
 use std::sync::OnceLock;
 
 use super::good_prefix::GoodPrefix;
-use crate::compile::Choices;
-use crate::compile::oracle::{Oracle, minimal};
-use crate::compile::solve::Inputs;
+use crate::compat::Optimisations;
+use crate::conflict::{Oracle, minimal};
+use crate::engine;
+use crate::engine::Solved;
 use crate::limits::Meter;
-use crate::wide::{self, Exact, Solved};
+use crate::safe_set::SafeSet;
+use crate::symbolic::game::Inputs;
 use crate::{Budget, Engine, Event, Result, Rule, Spec};
 use denforce_runtime::tracker::Tracker;
 
@@ -39,7 +41,7 @@ pub struct Monitor {
     steps: u64,
     verdict: Verdict,
     tracker: Tracker,
-    exact: Exact,
+    safe_set: SafeSet,
     /// None if the spec is unsatisfiable.
     good_prefix: Option<GoodPrefix>,
     /// The verdict, once the steps that `good_prefix` has put off are judged.
@@ -59,16 +61,18 @@ impl Monitor {
 
     fn solve(spec: &Spec, engine: Option<Engine>, budget: Budget) -> Result<Self> {
         let meter = Meter::start(budget);
-        let Solved { tracker, exact } = wide::solve(spec, Inputs::Friendly, engine, Choices::CURRENT, &meter)?;
-        let good_prefix = exact.as_ref().ok().map(|exact| GoodPrefix::new(spec, exact.clone(), &tracker, &meter));
-        let (is_satisfiable, exact) = (exact.is_ok(), exact.unwrap_or(Exact::Groups([].into())));
+        let Solved { tracker, safe_set } =
+            engine::solve(spec, Inputs::Cooperative, engine, Optimisations::CURRENT, &meter)?;
+        let good_prefix =
+            safe_set.as_ref().ok().map(|safe_set| GoodPrefix::new(spec, safe_set.clone(), &tracker, &meter));
+        let (is_satisfiable, safe_set) = (safe_set.is_ok(), safe_set.unwrap_or(SafeSet::Diagrams([].into())));
         let mut monitor = Self {
             spec: spec.clone(),
             budget,
             steps: 0,
             verdict: Verdict::Inconclusive,
             tracker,
-            exact,
+            safe_set,
             good_prefix,
             settled: OnceLock::new(),
         };
@@ -89,7 +93,7 @@ impl Monitor {
         self.spec.put(event, &mut self.tracker)?;
         self.steps += 1;
         self.settled.take();
-        let objectors = self.exact.objectors(&self.tracker.words);
+        let objectors = self.safe_set.objectors(&self.tracker.words);
         let mut suspects = objectors.concat();
         if objectors.is_empty() {
             self.tracker.advance();
@@ -156,8 +160,8 @@ impl Monitor {
                 alone.extend(oracle.violates(rule, words)?.then_some(rule));
             }
             let is_violated = |rules: &[usize]| match words {
-                None => Ok(!oracle.is_feasible(rules, Inputs::Friendly)?),
-                Some(words) => Ok(!oracle.accepts(rules, Inputs::Friendly, words)?),
+                None => Ok(!oracle.is_feasible(rules, Inputs::Cooperative)?),
+                Some(words) => Ok(!oracle.accepts(rules, Inputs::Cooperative, words)?),
             };
             if alone.is_empty() { minimal(&all, is_violated) } else { Ok(alone) }
         });

@@ -1,7 +1,7 @@
 //! A play in which the inputs beat the enforcers.
 
-use crate::compile::model::Model;
-use crate::compile::play::Play;
+use crate::symbolic::model::Model;
+use crate::symbolic::play::Play;
 use crate::{Result, Value};
 use denforce_runtime::circuit::Constraint;
 
@@ -45,7 +45,7 @@ pub(super) fn play(model: &mut Model, constraints: &[&Constraint]) -> Result<Vec
         let inputs = play.choose_inputs(&model.cornering(&game, &layer)?)?.expect("the state is not in the next layer");
         // The state is in this layer, so some reply leads into the one below, if there is one.
         let reply = match layers.last() {
-            Some(below) => play.choose_outputs(&store.and(&game.allowed, &model.entering(below)?)?)?,
+            Some(below) => play.choose_outputs(&store.and(&game.allowed, &model.preimage(below)?)?)?,
             None => None,
         };
         play.advance();

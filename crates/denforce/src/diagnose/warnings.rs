@@ -4,14 +4,16 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::warning::{Warning, WarningKind};
-use crate::compile::bdd::Bdd;
-use crate::compile::model::Model;
-use crate::compile::oracle::{Oracle, minimal};
-use crate::compile::order::Variable;
-use crate::compile::solve::Inputs;
-use crate::compile::{Choices, Compiler, logic};
+use crate::bdd::Bdd;
+use crate::compat::Optimisations;
+use crate::conflict::{Oracle, minimal};
 use crate::formula::{Binary, Bounds, Connective, Node};
 use crate::limits::Meter;
+use crate::order::Variable;
+use crate::symbolic::Compiler;
+use crate::symbolic::game::Inputs;
+use crate::symbolic::model::Model;
+use crate::translate;
 
 use crate::{Event, Result, Spec, Type, text};
 use denforce_runtime::bits;
@@ -27,8 +29,8 @@ pub(super) type Report<'a> = &'a dyn Fn(Warning);
 pub(super) fn about_assumptions(oracle: &mut Oracle, report: Report) -> Result<()> {
     oracle.meter.enter("checking the assumptions");
     let (_, assumptions) = oracle.by_kind(0..oracle.spec.rules().len());
-    if !oracle.is_feasible(&assumptions, Inputs::Friendly)? {
-        let culprits = minimal(&assumptions, |some| Ok(!oracle.is_feasible(some, Inputs::Friendly)?))?;
+    if !oracle.is_feasible(&assumptions, Inputs::Cooperative)? {
+        let culprits = minimal(&assumptions, |some| Ok(!oracle.is_feasible(some, Inputs::Cooperative)?))?;
         let text = format!("the assumptions are unsatisfiable: no trace meets {}", oracle.spec.rule_list(culprits));
         report(Warning::new(WarningKind::UnsatisfiableAssumptions, text));
     }
@@ -46,13 +48,11 @@ pub(super) fn about_rules(oracle: &mut Oracle, report: Report) -> Result<()> {
         oracle.meter.enter(format!("checking whether {name} can ever be broken"));
         let constraints = oracle.constraints_of(&circuit, &[rule]);
         let has_bad_prefix =
-            Compiler { spec: &spec, circuit: &circuit, choices: Choices::CURRENT, meter: &oracle.meter }.with_model(
-                &constraints,
-                |model| {
-                    let (is_feasible, acceptable) = model.solve(&constraints, Inputs::Friendly)?;
+            Compiler { spec: &spec, circuit: &circuit, optimisations: Optimisations::CURRENT, meter: &oracle.meter }
+                .with_model(&constraints, |model| {
+                    let (is_feasible, acceptable) = model.solve(&constraints, Inputs::Cooperative)?;
                     Ok(!is_feasible || model.can_happen(&acceptable, &!&acceptable)?)
-                },
-            )?;
+                })?;
         if has_bad_prefix {
             continue;
         }
@@ -62,7 +62,7 @@ pub(super) fn about_rules(oracle: &mut Oracle, report: Report) -> Result<()> {
         let (negated, rules) = negations.as_mut().expect("it was just built");
         let mut can_fail = false;
         for part in rules.partition_point(|&other| other < rule)..rules.partition_point(|&other| other <= rule) {
-            can_fail = can_fail || negated.is_feasible(&[part], Inputs::Friendly)?;
+            can_fail = can_fail || negated.is_feasible(&[part], Inputs::Cooperative)?;
         }
         if !can_fail {
             report(Warning::new(WarningKind::AlwaysTrue, format!("{name} is always true, so it constrains nothing")));
@@ -78,7 +78,7 @@ pub(super) fn about_rules(oracle: &mut Oracle, report: Report) -> Result<()> {
 }
 
 fn negation_oracle(spec: &Spec, meter: &Meter) -> Result<(Oracle, Vec<usize>)> {
-    let (circuit, rules) = logic::negated_circuit(spec, meter)?;
+    let (circuit, rules) = translate::negated_circuit(spec, meter)?;
     Ok((Oracle::new(spec, Arc::new(circuit), meter.clone()), rules))
 }
 
@@ -156,11 +156,12 @@ pub(super) fn about_outputs(start: &Tracker, groups: &[Group], oracle: &mut Orac
             tracker.advance();
         }
     }
-    let mut compiler = Compiler { spec, circuit: &circuit, choices: Choices::CURRENT, meter: &oracle.meter };
+    let mut compiler =
+        Compiler { spec, circuit: &circuit, optimisations: Optimisations::CURRENT, meter: &oracle.meter };
     for constraints in compiler.partition() {
         let read = constraints
             .iter()
-            .flat_map(|constraint| &constraint.propositions)
+            .flat_map(|constraint| &constraint.addresses)
             .map(|&address| spec.encoding().signal_at(address));
         let outputs: BTreeSet<_> =
             read.filter(|&index| !spec.propositions()[index].is_input() && seen[index] != Some(None)).collect();
@@ -168,7 +169,7 @@ pub(super) fn about_outputs(start: &Tracker, groups: &[Group], oracle: &mut Orac
             continue;
         }
         let forced = compiler.with_model(&constraints, |model| {
-            let (_, safe) = model.solve(&constraints, Inputs::Hostile)?;
+            let (_, safe) = model.solve(&constraints, Inputs::Adversarial)?;
             let mut forced = Vec::new();
             for &index in &outputs {
                 let signal = &spec.propositions()[index];

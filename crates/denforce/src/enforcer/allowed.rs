@@ -76,7 +76,7 @@ impl Enforcer {
         if restricted::settle_outside_the_search(spec, &event, restrictions).is_none() {
             return Ok(Vec::new());
         }
-        let exact = self.program.exact()?.with_checks(spec, restricted::checks(spec, restrictions));
+        let safe_set = self.program.safe_set()?.with_checks(spec, restricted::checks(spec, restrictions));
         let meter = self.program.meter();
         let mut tracker = self.tracker()?;
         let mut allowed = Vec::new();
@@ -89,7 +89,7 @@ impl Enforcer {
                 continue;
             }
             spec.put(&event, &mut tracker)?;
-            if exact.can_accept(&mut tracker.words, &is_free, &meter)? {
+            if safe_set.can_accept(&mut tracker.words, &is_free, &meter)? {
                 allowed.push(kind.value(cell));
             }
         }

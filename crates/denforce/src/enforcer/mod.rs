@@ -1,18 +1,18 @@
 //! Enforcing a whole system in one process.
 
 mod allowed;
-mod direct;
-mod meshing;
+mod diagram;
+mod lanes;
+mod mesh;
 mod restricted;
-mod sweeping;
 mod transfer;
 
 use denforce_runtime::tracker::Tracker;
 
-use self::direct::Direct;
-use self::meshing::Meshing;
-use self::sweeping::Sweeping;
-use crate::mesh::{Network, Shortcut};
+use self::diagram::DiagramEnforcer;
+use self::lanes::LaneEnforcer;
+use self::mesh::MeshEnforcer;
+use crate::mesh::{LosslessMesh, Network};
 use crate::program::Core;
 use crate::protocol::{Note, Simulator, Traffic};
 use crate::role::broken_assumption;
@@ -24,7 +24,7 @@ use crate::{Error, ErrorKind, Event, Program, Result, Rule, Step, diagnose};
 /// A clone goes on from the same step, and shares the program.
 #[derive(Clone)]
 pub struct Enforcer {
-    way: Way,
+    backend: Backend,
     emitted: Event,
     reasons: Reasons,
     steps: u64,
@@ -32,10 +32,10 @@ pub struct Enforcer {
 }
 
 #[derive(Clone)]
-enum Way {
-    Direct(Direct),
-    Sweeping(Box<Sweeping>),
-    Meshing(Box<Meshing>),
+enum Backend {
+    DiagramEnforcer(DiagramEnforcer),
+    LaneEnforcer(Box<LaneEnforcer>),
+    MeshEnforcer(Box<MeshEnforcer>),
     /// The tracker is for diagnostics.
     Messages(Simulator, Result<Tracker>),
 }
@@ -45,16 +45,16 @@ impl Program {
     /// [`Compiled`](crate::Algorithm::Compiled) it takes every shortcut to the result.
     pub fn enforcer(&self) -> Enforcer {
         let (spec, meter) = (self.spec(), self.meter());
-        let sweeping = |course, direct| Way::Sweeping(Box::new(Sweeping::new(self, course, direct)));
-        let way = match self.core() {
-            Core::Diagram(diagrams) => match (diagrams.course(spec, &meter), Direct::new(spec, diagrams)) {
-                (Some(course), direct @ Direct { table: None, .. }) => sweeping(course, Some(direct)),
-                (_, direct) => Way::Direct(direct),
+        let sweeping = |course, direct| Backend::LaneEnforcer(Box::new(LaneEnforcer::new(self, course, direct)));
+        let backend = match self.core() {
+            Core::Diagram(diagrams) => match (diagrams.course(spec, &meter), DiagramEnforcer::new(spec, diagrams)) {
+                (Some(course), direct @ DiagramEnforcer { table: None, .. }) => sweeping(course, Some(direct)),
+                (_, direct) => Backend::DiagramEnforcer(direct),
             },
             Core::Search(search) => sweeping(&search.course, None),
             Core::Mesh(meshed) => {
-                let shortcut = meshed.course(spec, &meter).map(|course| Shortcut::new(spec, course));
-                Way::Meshing(Box::new(Meshing {
+                let shortcut = meshed.course(spec, &meter).map(|course| LosslessMesh::new(spec, course));
+                Backend::MeshEnforcer(Box::new(MeshEnforcer {
                     network: Network::new(&meshed.mesh, 0.0, 0),
                     is_simulated: false,
                     shortcut,
@@ -63,14 +63,14 @@ impl Program {
             }
             Core::Rewriting(_) => return self.simulator(),
         };
-        Enforcer::new(self, way)
+        Enforcer::new(self, backend)
     }
 
     /// Like [`enforcer`](Self::enforcer), but every step passes through one
     /// [`LocalEnforcer`](crate::protocol::LocalEnforcer) for each component, with encoded messages.
     pub fn simulator(&self) -> Enforcer {
         self.lossy_simulator(0.0, 0)
-            .unwrap_or_else(|_| Enforcer::new(self, Way::Messages(Simulator::new(self), self.tracker())))
+            .unwrap_or_else(|_| Enforcer::new(self, Backend::Messages(Simulator::new(self), self.tracker())))
     }
 
     /// Like [`simulator`](Self::simulator), but each message is dropped with the probability `loss`. The `seed` fixes which.
@@ -84,20 +84,20 @@ impl Program {
         if !(0.0..=1.0).contains(&loss) {
             return Err(Error::invalid(format!("the loss is {loss}, and must be from 0 to 1")));
         }
-        let meshing = Meshing {
+        let meshing = MeshEnforcer {
             network: Network::new(&meshed.mesh, loss, seed),
             is_simulated: true,
             shortcut: None,
             tracker: self.tracker(),
         };
-        Ok(Enforcer::new(self, Way::Meshing(Box::new(meshing))))
+        Ok(Enforcer::new(self, Backend::MeshEnforcer(Box::new(meshing))))
     }
 }
 
 impl Enforcer {
-    fn new(program: &Program, way: Way) -> Self {
+    fn new(program: &Program, backend: Backend) -> Self {
         Self {
-            way,
+            backend,
             emitted: program.spec().default_event(),
             reasons: Reasons::default(),
             steps: 0,
@@ -115,7 +115,7 @@ impl Enforcer {
     /// spec's shape is [`Invalid`](ErrorKind::Invalid).
     #[inline]
     pub fn step<'a>(&'a mut self, proposed: &'a Event) -> Result<Step<'a>> {
-        if let Way::Direct(Direct { table: Some(table), .. }) = &mut self.way
+        if let Backend::DiagramEnforcer(DiagramEnforcer { table: Some(table), .. }) = &mut self.backend
             && proposed.is_boolean_like(&self.emitted)
             && let Some(flips) = table.step(proposed.short)
         {
@@ -152,19 +152,19 @@ impl Enforcer {
     #[inline(never)]
     fn work_out(&mut self, proposed: &Event, notes: Option<&mut Vec<Note>>) -> Result<()> {
         let spec = self.program.spec();
-        match (&mut self.way, self.program.core()) {
-            (Way::Direct(direct), Core::Diagram(diagrams)) => {
+        match (&mut self.backend, self.program.core()) {
+            (Backend::DiagramEnforcer(direct), Core::Diagram(diagrams)) => {
                 let is_safe = direct.take(spec, diagrams, proposed, &mut self.emitted)?;
                 if is_safe { Ok(()) } else { Err(self.broken_assumption(proposed)) }
             }
-            (Way::Sweeping(sweeping), _) => {
+            (Backend::LaneEnforcer(sweeping), _) => {
                 if sweeping.step(&self.program, proposed, &mut self.emitted)? {
                     Ok(())
                 } else {
                     Err(self.broken_assumption(proposed))
                 }
             }
-            (Way::Meshing(meshing), _) => {
+            (Backend::MeshEnforcer(meshing), _) => {
                 meshing.step(spec, self.steps + 1, proposed, (&mut self.emitted, &mut self.reasons), notes)
             }
             _ => self.pass_messages(proposed, notes),
@@ -173,8 +173,8 @@ impl Enforcer {
 
     #[inline(never)]
     fn pass_messages(&mut self, proposed: &Event, notes: Option<&mut Vec<Note>>) -> Result<()> {
-        let (spec, Way::Messages(simulator, tracker)) = (self.program.spec(), &mut self.way) else {
-            unreachable!("the way fits the engine")
+        let (spec, Backend::Messages(simulator, tracker)) = (self.program.spec(), &mut self.backend) else {
+            unreachable!("the backend fits the engine")
         };
         spec.check_values(proposed)?;
         match (simulator.step(proposed, &mut self.emitted, notes), tracker) {
@@ -187,28 +187,29 @@ impl Enforcer {
 
     /// What follows the rules, in the current state.
     fn tracker(&self) -> Result<Tracker> {
-        match &self.way {
-            Way::Direct(direct) => {
+        match &self.backend {
+            Backend::DiagramEnforcer(direct) => {
                 let mut tracker = direct.tracker.clone();
                 direct.table.iter().for_each(|table| tracker.set_state(table.state()));
                 Ok(tracker)
             }
-            Way::Sweeping(sweeping) => {
+            Backend::LaneEnforcer(sweeping) => {
                 self.program.tracker().map(|mut tracker| (sweeping.export(&mut tracker), tracker).1)
             }
-            Way::Meshing(meshing) => meshing.tracker(),
-            Way::Messages(_, tracker) => tracker.clone(),
+            Backend::MeshEnforcer(meshing) => meshing.tracker(),
+            Backend::Messages(_, tracker) => tracker.clone(),
         }
     }
 
     #[cold]
     fn broken_assumption(&self, proposed: &Event) -> Error {
-        let (spec, Some(exact), Ok(mut tracker)) = (self.program.spec(), self.program.core().exact(), self.tracker())
+        let (spec, Some(safe_set), Ok(mut tracker)) =
+            (self.program.spec(), self.program.core().safe_set(), self.tracker())
         else {
             unreachable!("the paper's algorithms take no assumptions")
         };
         tracker.load(proposed.words(), &proposed.cells);
-        let suspects = exact.stuck(&mut tracker.words.clone(), &self.program.meter());
+        let suspects = safe_set.stuck(&mut tracker.words.clone(), &self.program.meter());
         match diagnose::broken_assumptions(&self.program, tracker, suspects.clone()) {
             Ok(broken) => broken_assumption(spec, self.steps + 1, &broken, true),
             Err(_) => broken_assumption(spec, self.steps + 1, &suspects, false),
@@ -218,11 +219,11 @@ impl Enforcer {
     /// Goes back to the start of a trace, without compiling again. The traffic keeps adding up.
     pub fn reset(&mut self) {
         self.steps = 0;
-        match &mut self.way {
-            Way::Direct(direct) => direct.reset(),
-            Way::Sweeping(sweeping) => self.program.tracker().iter().for_each(|start| sweeping.import(start)),
-            Way::Meshing(meshing) => meshing.reset(),
-            Way::Messages(simulator, tracker) => {
+        match &mut self.backend {
+            Backend::DiagramEnforcer(direct) => direct.reset(),
+            Backend::LaneEnforcer(sweeping) => self.program.tracker().iter().for_each(|start| sweeping.import(start)),
+            Backend::MeshEnforcer(meshing) => meshing.reset(),
+            Backend::Messages(simulator, tracker) => {
                 simulator.reset(&self.program);
                 tracker.iter_mut().for_each(Tracker::reset);
             }
@@ -236,16 +237,16 @@ impl Enforcer {
 
     /// The messages so far, if it passes any.
     pub fn traffic(&self) -> Option<Traffic> {
-        match &self.way {
-            Way::Messages(simulator, _) => Some(simulator.traffic()),
-            Way::Meshing(meshing) => meshing.is_simulated.then_some(meshing.network.traffic),
-            Way::Direct(_) | Way::Sweeping(_) => None,
+        match &self.backend {
+            Backend::Messages(simulator, _) => Some(simulator.traffic()),
+            Backend::MeshEnforcer(meshing) => meshing.is_simulated.then_some(meshing.network.traffic),
+            Backend::DiagramEnforcer(_) | Backend::LaneEnforcer(_) => None,
         }
     }
 
     /// Under `mesh`: the steps so far, summed over the components, at which one did not emit what it wanted.
     pub fn fallbacks(&self) -> Option<u64> {
-        if let Way::Meshing(meshing) = &self.way { Some(meshing.network.fallbacks) } else { None }
+        if let Backend::MeshEnforcer(meshing) = &self.backend { Some(meshing.network.fallbacks) } else { None }
     }
 
     /// The program that it runs.

@@ -4,7 +4,7 @@
 //! to. The search engine's repair then finds the cheapest event that passes them all.
 
 use denforce_runtime::codec::Field;
-use denforce_runtime::lanes::Instance;
+use denforce_runtime::lanes::BoundDiagram;
 
 use super::Enforcer;
 use crate::restrictions::{Floats, Permitted};
@@ -40,7 +40,7 @@ impl Enforcer {
         let mut tracker = self.tracker()?;
         spec.put(&event, &mut tracker)?;
         let checks = checks(spec, restrictions);
-        if !self.program.exact()?.correct_within(spec, checks, &mut tracker.words, &self.program.meter())? {
+        if !self.program.safe_set()?.correct_within(spec, checks, &mut tracker.words, &self.program.meter())? {
             return Ok(None);
         }
 
@@ -94,7 +94,7 @@ impl Enforcer {
     fn is_safe(&self, event: &Event) -> Result<bool> {
         let mut tracker = self.tracker()?;
         self.program.spec().put(event, &mut tracker)?;
-        Ok(self.program.exact()?.accepts(&tracker.words))
+        Ok(self.program.safe_set()?.accepts(&tracker.words))
     }
 
     /// Takes the step only if what it emits keeps the restrictions.
@@ -124,7 +124,7 @@ pub(super) fn settle_outside_the_search(spec: &Spec, proposed: &Event, restricti
 }
 
 /// A check for each output that may not take all of its codes.
-pub(super) fn checks(spec: &Spec, restrictions: &Restrictions) -> Vec<Instance> {
+pub(super) fn checks(spec: &Spec, restrictions: &Restrictions) -> Vec<BoundDiagram> {
     let mut checks = Vec::new();
     for (output, permitted) in restrictions.iter() {
         let (address, width) = spec.code_of(output);
@@ -146,7 +146,7 @@ pub(super) fn checks(spec: &Spec, restrictions: &Restrictions) -> Vec<Instance> 
         codes.sort_unstable();
         codes.dedup();
         if codes.len() as u64 <= u64::from(field.map_or(1, Field::largest)) {
-            checks.push(Instance::code_is_one_of(address, width, &codes));
+            checks.push(BoundDiagram::code_is_one_of(address, width, &codes));
         }
     }
     checks

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Enforcer, Way};
+use super::{Backend, Enforcer};
 use crate::program::Packed;
 use crate::wire::{decode, encode, malformed};
 use crate::{Error, Result, Spec};
@@ -31,12 +31,12 @@ impl Enforcer {
     /// # Errors
     /// As [`waiting`](Self::waiting).
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let parts = match &self.way {
-            Way::Messages(simulator, _) => simulator.save(),
-            Way::Meshing(meshing) => {
+        let parts = match &self.backend {
+            Backend::Messages(simulator, _) => simulator.save(),
+            Backend::MeshEnforcer(meshing) => {
                 meshing.shortcut.as_ref().map_or_else(|| meshing.network.save(), |shortcut| shortcut.save())
             }
-            Way::Direct(_) | Way::Sweeping(_) => Vec::new(),
+            Backend::DiagramEnforcer(_) | Backend::LaneEnforcer(_) => Vec::new(),
         };
         let contents = encode(&Contents {
             program: Packed::new(&self.program)?,
@@ -63,16 +63,16 @@ impl Enforcer {
         let (mut enforcer, mut tracker) =
             (if contents.is_simulated { program.simulator() } else { program.enforcer() }, program.tracker()?);
         tracker.restore(&contents.tracker).map_err(|_| malformed())?;
-        match &mut enforcer.way {
-            Way::Direct(direct) => {
+        match &mut enforcer.backend {
+            Backend::DiagramEnforcer(direct) => {
                 (direct.table, direct.tracker) =
                     (direct.table.as_ref().map(|table| table.restarted(tracker.state())), tracker)
             }
-            Way::Sweeping(sweeping) => sweeping.import(&tracker),
-            Way::Messages(simulator, own) => {
+            Backend::LaneEnforcer(sweeping) => sweeping.import(&tracker),
+            Backend::Messages(simulator, own) => {
                 simulator.restore(contents.steps, &contents.parts).map(|()| *own = Ok(tracker))?
             }
-            Way::Meshing(meshing) => match &mut meshing.shortcut {
+            Backend::MeshEnforcer(meshing) => match &mut meshing.shortcut {
                 Some(shortcut) => shortcut.restore(&contents.parts)?,
                 None => meshing
                     .network

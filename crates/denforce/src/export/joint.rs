@@ -1,14 +1,14 @@
-//! Following the registers that several parties feed, as the runtime's `Follower` does.
+//! Following the registers that several parties feed, as the runtime's `JointEstimator` does.
 
-use denforce_runtime::mesh::{Joint, Pact};
+use denforce_runtime::mesh::{Joint, SharedRule};
 
 use super::logic::Logic;
 use super::source::Source;
 use super::space::Space;
 use crate::Result;
 
-pub(super) struct Follower<'a> {
-    pact: &'a Pact,
+pub(super) struct JointEstimator<'a> {
+    pact: &'a SharedRule,
     joint: &'a Joint,
     space: &'a Space,
     /// By side: where the list of its feeds starts, and the first bit of their history.
@@ -16,8 +16,8 @@ pub(super) struct Follower<'a> {
     history_bytes: usize,
 }
 
-impl<'a> Follower<'a> {
-    pub fn new(source: &mut Source, pact: &'a Pact, joint: &'a Joint, space: &'a Space) -> Self {
+impl<'a> JointEstimator<'a> {
+    pub fn new(source: &mut Source, pact: &'a SharedRule, joint: &'a Joint, space: &'a Space) -> Self {
         let mut bits = 0;
         let feeds = pact.sides.iter().map(|side| {
             bits += side.feeds.len() * joint.window as usize;

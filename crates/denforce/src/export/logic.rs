@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use denforce_runtime::diagram::{Diagram, Node};
+use denforce_runtime::diagram::{DecisionNode, Diagram};
 use denforce_runtime::stepper::{Literal, Stepper};
 
 use super::cells::unsigned;
@@ -128,7 +128,7 @@ impl Logic<'_> {
 
 /// Statements that return whether a diagram holds. Its nodes do not wait for each other as those of a path do, so
 /// for a narrow diagram this is the quicker way.
-pub(super) fn unrolled(nodes: &[Node], root: u32, space: &Space) -> Vec<String> {
+pub(super) fn unrolled(nodes: &[DecisionNode], root: u32, space: &Space) -> Vec<String> {
     let value = |node: u32| {
         if node == Diagram::FALSE {
             "0U".to_owned()

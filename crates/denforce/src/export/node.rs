@@ -5,10 +5,10 @@ use std::collections::hash_map::Entry;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use denforce_runtime::mesh::{Link, Own, Pact, Share, Yielding};
+use denforce_runtime::mesh::{Link, Own, Share, SharedRule, Yielding};
 
 use super::own::{self, OwnShape};
-use super::pact::{self, SeatShape};
+use super::shared::{self, MembershipShape};
 use super::source::{Corrector, Source};
 use super::whole::{INIT, STEP, checked, memory};
 use crate::{Result, Spec};
@@ -22,19 +22,19 @@ fn lines<const N: usize>(lines: [&str; N]) -> [String; N] {
 struct Shapes {
     owns: HashMap<*const Own, Rc<OwnShape>>,
     yieldings: HashMap<*const Yielding, Corrector>,
-    seats: HashMap<(*const Pact, u32, usize), SeatShape>,
+    seats: HashMap<(*const SharedRule, u32, usize), MembershipShape>,
 }
 
 /// Its type is `$name_node<number>`, and its functions end in `_node<number>`.
-struct Node<'a> {
+struct NodeWriter<'a> {
     number: usize,
     component: usize,
     share: &'a Share,
     own: Rc<OwnShape>,
-    seats: Vec<SeatShape>,
+    seats: Vec<MembershipShape>,
 }
 
-impl<'a> Node<'a> {
+impl<'a> NodeWriter<'a> {
     fn generate(
         source: &mut Source,
         shapes: &mut Shapes,
@@ -54,7 +54,7 @@ impl<'a> Node<'a> {
         for seat in &share.seats {
             let (key, count) = ((Arc::as_ptr(&seat.pact), seat.side, node.own.number), shapes.seats.len());
             if let Entry::Vacant(place) = shapes.seats.entry(key) {
-                place.insert(pact::generate(source, count, &seat.pact, seat.side as usize, &node.own.cells)?);
+                place.insert(shared::generate(source, count, &seat.pact, seat.side as usize, &node.own.cells)?);
             }
             source.count(shapes.seats[&key].paths);
             node.seats.push(shapes.seats[&key].clone());
@@ -300,7 +300,7 @@ impl<'a> Node<'a> {
 
 pub(super) fn alone(source: &mut Source, spec: &Spec, component: usize, share: &Share) -> Result<()> {
     source.members.extend([("uint64_t step;".to_owned(), 8), ("bool is_deciding;".to_owned(), 1)]);
-    let node = Node::generate(source, &mut Shapes::default(), spec, (0, component), share)?;
+    let node = NodeWriter::generate(source, &mut Shapes::default(), spec, (0, component), share)?;
     source.neighbours = share.links.iter().map(|link| link.neighbour).collect();
     source.define(
         INIT,
@@ -363,7 +363,7 @@ pub(super) fn all(source: &mut Source, spec: &Spec, shares: &[Arc<Share>]) -> Re
         (0..shares.len()).filter(|&component| !spec.components()[component].propositions().is_empty()),
     );
     let nodes = with_signals
-        .map(|component| Node::generate(source, &mut shapes, spec, (component, component), &shares[component]))
+        .map(|component| NodeWriter::generate(source, &mut shapes, spec, (component, component), &shares[component]))
         .collect::<Result<Vec<_>>>()?;
     source.define(
         INIT,

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use denforce_runtime::band::Band;
 use denforce_runtime::circuit::{Target, Transitions};
 use denforce_runtime::codec::{Coding, Field};
-use denforce_runtime::diagram::{Diagram, Node};
-use denforce_runtime::dials::{Dial, Dials, Turn};
+use denforce_runtime::diagram::{DecisionNode, Diagram};
 use denforce_runtime::group::Group;
+use denforce_runtime::segment::Segment;
+use denforce_runtime::typed::{Layer, TypedOutput, TypedOutputs};
 
 use super::space::Space;
 
@@ -46,7 +46,7 @@ pub(super) struct Searchable {
 
 impl Tables {
     /// Returns the root. `tags` has for each node what its rank or its chooser is, if any.
-    pub fn diagram(&mut self, nodes: &[Node], root: u32, tags: &[u32], space: &Space) -> u64 {
+    pub fn diagram(&mut self, nodes: &[DecisionNode], root: u32, tags: &[u32], space: &Space) -> u64 {
         let first = FIRST_NODE + self.nodes.len() as u64;
         let number = |node: u32| {
             if node == Diagram::FALSE {
@@ -96,12 +96,12 @@ impl Tables {
     }
 
     pub fn group(&mut self, group: &Group, space: &Space) -> Searchable {
-        let Dials { dials, turns } = group.dials.clone().unwrap_or_else(|| boolean_dials(group));
+        let TypedOutputs { dials, turns } = group.dials.clone().unwrap_or_else(|| boolean_dials(group));
         let outputs = Vec::from_iter(BTreeSet::from_iter(dials.iter().map(|dial| dial.field.cell)));
         let (root, first) = (self.diagram(&group.safe.nodes, group.root, &group.safe.ranks, space), self.turns.len());
         let (mut open, mut most_open, mut values) = (BTreeSet::new(), 0, 0);
         for turn in &turns {
-            let Dial { field, is_integer, cost, costs } = &dials[turn.dial as usize];
+            let TypedOutput { field, is_integer, cost, costs } = &dials[turn.dial as usize];
             let (first_cost, largest) = (self.costs.len() as u64, u64::from(field.largest()));
             let (kind, address, shape) = if *is_integer {
                 self.costs.extend([u128::from(*cost) << turn.bit, 2 << turn.bit]);
@@ -132,8 +132,9 @@ impl Tables {
             (most_open, values) =
                 (most_open.max(open.len()), values + if *is_integer { 2 } else { u128::from(largest) + 1 });
         }
-        let span = |dial: &Dial| if dial.is_integer { 2_u128 << dial.field.width } else { dial.field.largest().into() };
-        let dearest = |dial: &Dial| {
+        let span =
+            |dial: &TypedOutput| if dial.is_integer { 2_u128 << dial.field.width } else { dial.field.largest().into() };
+        let dearest = |dial: &TypedOutput| {
             u128::from(dial.costs.iter().flat_map(|costs| costs.iter()).fold(dial.cost, |most, &cost| most.max(cost)))
                 << if dial.is_integer { dial.field.width } else { 0 }
         };
@@ -145,22 +146,22 @@ impl Tables {
     }
 }
 
-fn boolean_dials(group: &Group) -> Dials {
-    let dial = |(output, &address): (&denforce_runtime::search::Output, &u32)| Dial {
+fn boolean_dials(group: &Group) -> TypedOutputs {
+    let dial = |(output, &address): (&denforce_runtime::search::Output, &u32)| TypedOutput {
         field: Field { cell: output.proposition, address, width: 1, coding: Coding::Whole { low: 0, largest: 1 } },
         is_integer: false,
         cost: output.cost,
         costs: None,
     };
-    let turns = (0..group.outputs.len() as u32).map(|rank| Turn { dial: rank, rank, bit: 0, slot: 0 });
-    Dials { dials: group.outputs.iter().zip(&group.addresses).map(dial).collect(), turns: turns.collect() }
+    let turns = (0..group.outputs.len() as u32).map(|rank| Layer { dial: rank, rank, bit: 0, slot: 0 });
+    TypedOutputs { dials: group.outputs.iter().zip(&group.addresses).map(dial).collect(), turns: turns.collect() }
 }
 
 /// The most nodes that a search can be at together. Fixed bits send it one way only, so that is often far less than the diagram's width.
-fn widest_frontier(band: &Band, root: u32) -> usize {
+fn widest_frontier(band: &Segment, root: u32) -> usize {
     let (mut frontiers, mut first, mut widest) = (BTreeSet::from([BTreeSet::from([root])]), 0, 1);
     for level in band.levels() {
-        let sides: &[&[usize]] = if band.ranks[first] == Band::FIXED { &[&[0], &[1]] } else { &[&[0, 1]] };
+        let sides: &[&[usize]] = if band.ranks[first] == Segment::FIXED { &[&[0], &[1]] } else { &[&[0, 1]] };
         let onward = |frontier: &BTreeSet<u32>, sides: &[usize]| {
             let next = frontier.iter().flat_map(|&at| {
                 sides

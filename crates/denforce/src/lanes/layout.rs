@@ -8,7 +8,7 @@ use denforce_runtime::bits;
 use denforce_runtime::lanes::{Batch, Checks, Gather, LANES_PER_BLOCK, Lanes, Operand, Operation, Piece};
 use rustc_hash::FxHashMap;
 
-use super::net::{Gate, Net, Wire};
+use super::net::{Gate, Net, NetWire};
 
 /// One net on one set of lanes.
 pub(super) struct Job {
@@ -146,7 +146,7 @@ fn batch(job: &Job, leaves: &[u32], mut free: u32, targets: Option<u32>) -> (Bat
         .filter_map(|(bit, root)| Some((root.gate(), target(bit)?)))
         .collect();
     let (mut blocks, mut operations) = (Vec::<u32>::new(), Vec::new());
-    let operand = |blocks: &[u32], wire: Wire| Operand {
+    let operand = |blocks: &[u32], wire: NetWire| Operand {
         block: blocks[wire.gate()],
         mask: if wire.is_negated() { u32::MAX } else { 0 },
     };

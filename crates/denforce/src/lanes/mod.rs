@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use denforce_runtime::circuit::Circuit;
 use denforce_runtime::diagram::Diagram;
-use denforce_runtime::lanes::{Instance, LANES_PER_BLOCK, Lanes};
+use denforce_runtime::lanes::{BoundDiagram, LANES_PER_BLOCK, Lanes};
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
@@ -31,7 +31,7 @@ pub(crate) struct Planner<'a> {
     /// Where the state starts and ends so far, in blocks from the start of the event.
     state: std::ops::Range<u32>,
     jobs: Vec<Job>,
-    walks: Vec<(u32, Instance)>,
+    walks: Vec<(u32, BoundDiagram)>,
 }
 
 impl<'a> Planner<'a> {
@@ -119,7 +119,7 @@ impl<'a> Planner<'a> {
             let blocks = seating::blocks(&seats);
             if seats.len() * levels <= diagram.nodes.len() * (blocks as usize + 1) {
                 self.walks.extend(seats.iter().map(|&(_, check)| {
-                    (checks[check].0, Instance { diagram: diagram.clone(), leaves: read[check].clone() })
+                    (checks[check].0, BoundDiagram { diagram: diagram.clone(), leaves: read[check].clone() })
                 }));
             } else {
                 let (lanes, numbers) =

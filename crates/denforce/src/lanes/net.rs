@@ -8,9 +8,9 @@ use rustc_hash::FxBuildHasher;
 
 /// A gate's number times two, plus one if it is negated.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Wire(u32);
+pub(super) struct NetWire(u32);
 
-impl Wire {
+impl NetWire {
     pub const TRUE: Self = Self(0);
     pub const FALSE: Self = Self(1);
 
@@ -31,7 +31,7 @@ impl Wire {
     }
 }
 
-impl Not for Wire {
+impl Not for NetWire {
     type Output = Self;
 
     fn not(self) -> Self {
@@ -44,16 +44,16 @@ pub(super) enum Gate {
     True,
     /// By position among an instance's bits.
     Leaf(u32),
-    And([Wire; 2]),
+    And([NetWire; 2]),
     /// The condition, and what it picks when false and when true.
-    Choose(Wire, [Wire; 2]),
+    Choose(NetWire, [NetWire; 2]),
 }
 
 /// Finished logic. Each gate comes after those it reads.
 #[derive(PartialEq, Eq, Hash)]
 pub(super) struct Net {
     pub gates: Vec<Gate>,
-    pub roots: Vec<Wire>,
+    pub roots: Vec<NetWire>,
 }
 
 pub(super) struct Builder(IndexSet<Gate, FxBuildHasher>);
@@ -63,60 +63,60 @@ impl Builder {
         Self(IndexSet::from_iter([Gate::True]))
     }
 
-    pub fn finish(self, roots: Vec<Wire>) -> Net {
+    pub fn finish(self, roots: Vec<NetWire>) -> Net {
         Net { gates: self.0.into_iter().collect(), roots }
     }
 
-    fn add(&mut self, gate: Gate) -> Wire {
-        Wire((self.0.insert_full(gate).0 as u32) << 1)
+    fn add(&mut self, gate: Gate) -> NetWire {
+        NetWire((self.0.insert_full(gate).0 as u32) << 1)
     }
 
-    pub fn leaf(&mut self, position: usize) -> Wire {
+    pub fn leaf(&mut self, position: usize) -> NetWire {
         self.add(Gate::Leaf(position as u32))
     }
 
-    pub fn and(&mut self, a: Wire, b: Wire) -> Wire {
+    pub fn and(&mut self, a: NetWire, b: NetWire) -> NetWire {
         match (a.min(b), a.max(b)) {
-            (a, b) if a == Wire::TRUE || a == b => b,
-            (a, b) if a == Wire::FALSE || a == !b => Wire::FALSE,
+            (a, b) if a == NetWire::TRUE || a == b => b,
+            (a, b) if a == NetWire::FALSE || a == !b => NetWire::FALSE,
             (a, b) => self.add(Gate::And([a, b])),
         }
     }
 
-    pub fn or(&mut self, a: Wire, b: Wire) -> Wire {
+    pub fn or(&mut self, a: NetWire, b: NetWire) -> NetWire {
         !self.and(!a, !b)
     }
 
-    pub fn xor(&mut self, a: Wire, b: Wire) -> Wire {
+    pub fn xor(&mut self, a: NetWire, b: NetWire) -> NetWire {
         self.choose(a, !b, b)
     }
 
-    pub fn choose(&mut self, condition: Wire, then: Wire, otherwise: Wire) -> Wire {
+    pub fn choose(&mut self, condition: NetWire, then: NetWire, otherwise: NetWire) -> NetWire {
         match (then, otherwise) {
-            _ if condition == Wire::TRUE || then == otherwise => then,
+            _ if condition == NetWire::TRUE || then == otherwise => then,
             _ if condition.is_negated() => self.choose(!condition, otherwise, then),
-            (Wire::TRUE, _) => self.or(condition, otherwise),
-            (Wire::FALSE, _) => self.and(!condition, otherwise),
-            (_, Wire::TRUE) => self.or(!condition, then),
-            (_, Wire::FALSE) => self.and(condition, then),
+            (NetWire::TRUE, _) => self.or(condition, otherwise),
+            (NetWire::FALSE, _) => self.and(!condition, otherwise),
+            (_, NetWire::TRUE) => self.or(!condition, then),
+            (_, NetWire::FALSE) => self.and(condition, then),
             _ => self.add(Gate::Choose(condition, [otherwise, then])),
         }
     }
 
     /// Numbers are lowest bit first.
-    pub fn at_least(&mut self, number: &[Wire], least: u128) -> Wire {
+    pub fn at_least(&mut self, number: &[NetWire], least: u128) -> NetWire {
         if least.checked_shr(number.len() as u32).is_some_and(|higher| higher != 0) {
-            return Wire::FALSE;
+            return NetWire::FALSE;
         }
-        number.iter().zip(0..).fold(Wire::TRUE, |lower, (&bit, place)| {
+        number.iter().zip(0..).fold(NetWire::TRUE, |lower, (&bit, place)| {
             if least >> place & 1 == 1 { self.and(bit, lower) } else { self.or(bit, lower) }
         })
     }
 
     /// One more or one less, wrapping around.
-    pub fn count(&mut self, number: &[Wire], is_down: bool) -> Vec<Wire> {
-        let mut carry = Wire::TRUE;
-        let digit = |&bit: &Wire| {
+    pub fn count(&mut self, number: &[NetWire], is_down: bool) -> Vec<NetWire> {
+        let mut carry = NetWire::TRUE;
+        let digit = |&bit: &NetWire| {
             let digit = self.xor(carry, bit);
             carry = self.and(carry, bit.negated_if(is_down));
             digit
@@ -125,13 +125,13 @@ impl Builder {
     }
 
     /// The weights of the true wires, added up.
-    pub fn sum(&mut self, parts: &[(Wire, u128)]) -> Vec<Wire> {
+    pub fn sum(&mut self, parts: &[(NetWire, u128)]) -> Vec<NetWire> {
         let (mut digits, mut column) = (Vec::new(), Vec::new());
         for place in 0..u128::BITS - parts.iter().map(|part| part.1).sum::<u128>().leading_zeros() {
             column.extend(parts.iter().filter(|part| part.1 >> place & 1 == 1).map(|part| part.0));
-            let (mut digit, mut carries) = (column.pop().unwrap_or(Wire::FALSE), Vec::new());
+            let (mut digit, mut carries) = (column.pop().unwrap_or(NetWire::FALSE), Vec::new());
             for pair in column.chunks(2) {
-                let differ = self.xor(pair[0], pair.get(1).copied().unwrap_or(Wire::FALSE));
+                let differ = self.xor(pair[0], pair.get(1).copied().unwrap_or(NetWire::FALSE));
                 carries.push(self.choose(differ, digit, pair[0]));
                 digit = self.xor(differ, digit);
             }
@@ -145,8 +145,8 @@ impl Builder {
 impl Net {
     /// Its leaves are the diagram's addresses.
     pub fn of_diagram(diagram: &Diagram) -> Self {
-        let (mut net, mut wires) = (Builder::new(), vec![Wire::TRUE; diagram.nodes.len() + 1]);
-        let wire = |wires: &[Wire], node: u32| wires.get(node as usize).copied().unwrap_or(Wire::FALSE);
+        let (mut net, mut wires) = (Builder::new(), vec![NetWire::TRUE; diagram.nodes.len() + 1]);
+        let wire = |wires: &[NetWire], node: u32| wires.get(node as usize).copied().unwrap_or(NetWire::FALSE);
         for (index, node) in diagram.nodes.iter().enumerate().rev() {
             let condition = net.leaf(node.address as usize);
             wires[index] = net.choose(condition, wire(&wires, node.next[1]), wire(&wires, node.next[0]));

@@ -3,6 +3,8 @@
 mod interrupt;
 mod memory;
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -47,7 +49,9 @@ pub(crate) struct Meter {
     started: Instant,
     interrupt: Option<Interrupt>,
     /// The operations that one set of diagrams may take.
-    pub most_effort: u64,
+    most_effort: u64,
+    /// The operations that are left for all sets of diagrams together, if there is such a limit.
+    total_work_left: Option<Arc<AtomicU64>>,
     /// What is being done, and what would make that dear.
     phase: Arc<Mutex<(String, Option<&'static str>)>>,
 }
@@ -62,6 +66,7 @@ impl Meter {
             started: Instant::now(),
             interrupt: Interrupt::current(),
             most_effort: u64::MAX,
+            total_work_left: None,
             phase: Arc::new(Mutex::new(("starting".to_owned(), None))),
         }
     }
@@ -76,6 +81,7 @@ impl Meter {
         Self {
             interrupt: self.interrupt.clone(),
             most_effort: self.most_effort,
+            total_work_left: self.total_work_left.clone(),
             time: self.time_left().min(most),
             ..Self::start(self.budget)
         }
@@ -84,6 +90,23 @@ impl Meter {
     /// The same meter, for an attempt that is given up after so much effort.
     pub fn capped(&self, most_effort: u64) -> Self {
         Self { most_effort, ..self.clone() }
+    }
+
+    /// The same meter, for an attempt that is given up once its sets of diagrams have taken so much work in all.
+    pub fn with_total_work(&self, work: u64) -> Self {
+        Self { total_work_left: Some(Arc::new(work.into())), ..self.clone() }
+    }
+
+    /// The operations that the next set of diagrams may take.
+    pub fn most_effort(&self) -> u64 {
+        self.total_work_left.as_ref().map_or(u64::MAX, |left| left.load(Relaxed)).min(self.most_effort)
+    }
+
+    /// Counts the work that a finished set of diagrams took.
+    pub fn spend(&self, work: u64) {
+        if let Some(left) = &self.total_work_left {
+            left.store(left.load(Relaxed).saturating_sub(work), Relaxed);
+        }
     }
 
     /// A meter for one of several threads that share the memory.

@@ -3,16 +3,16 @@
 //! Nothing global is solved. A component's own rules are one small problem, and a shared rule with the
 //! own rules of its parties another. Each is cut out of the spec as an excerpt, and solved once for all that look alike.
 
+mod assumption;
+mod lossless;
 mod network;
 mod own;
+mod ownership;
 mod packed;
-mod pact;
-mod referee;
 mod refusal;
 mod role;
+mod shared;
 mod shares;
-mod shortcut;
-mod survey;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -20,14 +20,14 @@ use std::sync::Arc;
 use denforce_runtime::mesh::Share;
 use petgraph::unionfind::UnionFind;
 
+pub(crate) use self::lossless::{LosslessMesh, MeshLanes};
 pub(crate) use self::network::Network;
 pub(crate) use self::own::OwnShape;
 pub(crate) use self::packed::Packed;
-pub(crate) use self::pact::PactShape;
 pub(crate) use self::refusal::{Breach, Refusal};
 pub(crate) use self::role::MeshRole;
-use self::shares::{Failure, Sharer};
-pub(crate) use self::shortcut::{Course, Shortcut};
+pub(crate) use self::shared::SharedShape;
+use self::shares::{Failure, ShareBuilder};
 use crate::limits::Meter;
 use crate::{Result, Spec};
 
@@ -38,22 +38,28 @@ pub(crate) struct Mesh {
     /// By component: its own rules.
     pub own_rules: Vec<Vec<usize>>,
     /// By rule: for a shared one its shape, and its parties.
-    pub pacts: Vec<Option<Arc<PactShape>>>,
+    pub pacts: Vec<Option<Arc<SharedShape>>>,
     pub parties: Vec<Vec<usize>>,
 }
 
 impl Mesh {
     pub fn solve(spec: &Spec, meter: &Meter) -> Result<Result<Self, Refusal>> {
-        with_sharer(spec, meter, |mut sharer| {
-            let count = sharer.survey.spec.components().len();
-            let mut owns = (0..count.max(1)).map(|component| sharer.own(component)).collect::<Result<Vec<_>, _>>()?;
+        with_builder(spec, meter, |mut builder| {
+            let count = builder.ownership.spec.components().len();
+            let mut owns = (0..count.max(1)).map(|component| builder.own(component)).collect::<Result<Vec<_>, _>>()?;
             owns.truncate(count);
             let shares = owns
                 .iter()
                 .enumerate()
-                .map(|(component, own)| sharer.share(component, own).map(Arc::new))
+                .map(|(component, own)| builder.share(component, own).map(Arc::new))
                 .collect::<Result<_, _>>()?;
-            Ok(Self { shares, owns, own_rules: sharer.survey.own, pacts: sharer.pacts, parties: sharer.survey.parties })
+            Ok(Self {
+                shares,
+                owns,
+                own_rules: builder.ownership.own,
+                pacts: builder.pacts,
+                parties: builder.ownership.parties,
+            })
         })
     }
 
@@ -71,20 +77,20 @@ impl Mesh {
 
     /// One component's share, with nothing solved that it has no part in, and its own rules.
     pub fn share(spec: &Spec, component: usize, meter: &Meter) -> Result<Result<(Share, Vec<usize>), Refusal>> {
-        with_sharer(spec, meter, move |mut sharer| {
-            let own = sharer.own(component)?;
-            Ok((sharer.share(component, &own)?, sharer.survey.own.swap_remove(component)))
+        with_builder(spec, meter, move |mut builder| {
+            let own = builder.own(component)?;
+            Ok((builder.share(component, &own)?, builder.ownership.own.swap_remove(component)))
         })
     }
 }
 
-fn with_sharer<T: Send + 'static>(
+fn with_builder<T: Send + 'static>(
     spec: &Spec,
     meter: &Meter,
-    work: impl FnOnce(Sharer) -> Result<T, Failure> + Send + 'static,
+    work: impl FnOnce(ShareBuilder) -> Result<T, Failure> + Send + 'static,
 ) -> Result<Result<T, Refusal>> {
     let spec = spec.clone();
-    meter.supervise(move |meter| match work(Sharer::new(&spec, &meter)?) {
+    meter.supervise(move |meter| match work(ShareBuilder::new(&spec, &meter)?) {
         Ok(result) => Ok(Ok(result)),
         Err(Failure::Refused(refusal)) => Ok(Err(refusal)),
         Err(Failure::Error(error)) => Err(error),

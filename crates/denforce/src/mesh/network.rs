@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use denforce_runtime::mesh::{Node, Scratch};
+use denforce_runtime::mesh::{MeshNode, Scratch};
 use fastrand::Rng;
 
 use super::Mesh;
-use super::referee::Referee;
+use super::assumption::AssumptionMonitor;
 use super::role::{describe_decision, describe_proposal};
 use crate::role::{Note, Traffic, broken_assumption};
 use crate::step::Reasons;
@@ -16,10 +16,10 @@ use crate::{Error, Event, Result, Spec};
 #[derive(Clone)]
 pub(crate) struct Network {
     pub(super) mesh: Arc<Mesh>,
-    pub(super) nodes: Vec<Node>,
+    pub(super) nodes: Vec<MeshNode>,
     everyone: Arc<[usize]>,
     /// Only if messages are lost; else the nodes see all that these would.
-    referees: Vec<Referee>,
+    monitors: Vec<AssumptionMonitor>,
     /// By component.
     emitted: Vec<Vec<u64>>,
     scratch: Scratch,
@@ -37,7 +37,7 @@ impl Network {
             mesh: mesh.clone(),
             nodes: Vec::new(),
             everyone: (0..mesh.shares.len()).collect(),
-            referees: Vec::new(),
+            monitors: Vec::new(),
             emitted: vec![Vec::new(); mesh.shares.len()],
             scratch: Scratch::new(mesh.shares.iter().map(|share| &**share)),
             bytes: Vec::new(),
@@ -51,14 +51,19 @@ impl Network {
     }
 
     pub fn reset(&mut self) {
-        self.nodes =
-            self.mesh.shares.iter().enumerate().map(|(component, share)| Node::new(share.clone(), component)).collect();
+        self.nodes = self
+            .mesh
+            .shares
+            .iter()
+            .enumerate()
+            .map(|(component, share)| MeshNode::new(share.clone(), component))
+            .collect();
         let pacts = self.mesh.pacts.iter().enumerate().filter(|_| self.loss > 0.0);
-        self.referees = pacts.filter_map(|(rule, shape)| Referee::new(rule, shape.as_ref()?)).collect();
+        self.monitors = pacts.filter_map(|(rule, shape)| AssumptionMonitor::new(rule, shape.as_ref()?)).collect();
     }
 
     pub fn save(&self) -> Vec<u8> {
-        encode(&Vec::from_iter(self.nodes.iter().map(Node::save)))
+        encode(&Vec::from_iter(self.nodes.iter().map(MeshNode::save)))
     }
 
     /// Goes on before `step`.
@@ -80,8 +85,8 @@ impl Network {
     ) -> Result<()> {
         let everyone = self.everyone.clone();
         self.decide(spec, step, (&everyone, &everyone), proposed, (emitted, reasons), notes)?;
-        self.referee();
-        self.referees.iter_mut().for_each(Referee::advance);
+        self.monitor();
+        self.monitors.iter_mut().for_each(AssumptionMonitor::advance);
         self.nodes.iter_mut().zip(&self.emitted).for_each(|(node, cells)| node.advance(cells));
         Ok(())
     }
@@ -110,7 +115,7 @@ impl Network {
             }
             note("Proposal", component, &|| describe_proposal(spec, component, node));
         }
-        let (mut broken, header) = (self.referee(), encode(&(VERSION, step)).len());
+        let (mut broken, header) = (self.monitor(), encode(&(VERSION, step)).len());
         for &receiver in deciders {
             self.deliver_to(receiver, header, |sender, size, is_lost| {
                 note("Message", sender, &|| {
@@ -125,10 +130,10 @@ impl Network {
         reasons.clear();
         for &component in deciders {
             let (node, cells, earlier) =
-                (&mut self.nodes[component], &mut self.emitted[component], reasons.holdbacks.len());
-            match node.decide(false, &mut self.scratch, cells, |holdback| reasons.holdbacks.push(holdback)) {
+                (&mut self.nodes[component], &mut self.emitted[component], reasons.objections.len());
+            match node.decide(false, &mut self.scratch, cells, |objection| reasons.objections.push(objection)) {
                 Ok(()) => note("Decision", component, &|| {
-                    describe_decision(spec, component, node, cells, &reasons.holdbacks[earlier..])
+                    describe_decision(spec, component, node, cells, &reasons.objections[earlier..])
                 }),
                 Err(rule) => broken.extend(node.assumptions_within(rule).map(|rule| rule as usize)),
             }
@@ -151,12 +156,12 @@ impl Network {
     }
 
     /// The shared assumptions that the cells at hand break.
-    fn referee(&mut self) -> Vec<usize> {
+    fn monitor(&mut self) -> Vec<usize> {
         let (parties, cells) = (&self.mesh.parties, &self.emitted);
-        let is_broken = |referee: &mut Referee| {
-            (!referee.admits(parties[referee.rule].iter().map(|&party| &cells[party][..]))).then_some(referee.rule)
+        let is_broken = |monitor: &mut AssumptionMonitor| {
+            (!monitor.admits(parties[monitor.rule].iter().map(|&party| &cells[party][..]))).then_some(monitor.rule)
         };
-        self.referees.iter_mut().filter_map(is_broken).collect()
+        self.monitors.iter_mut().filter_map(is_broken).collect()
     }
 
     fn deliver_to(&mut self, receiver: usize, header: usize, mut tell: impl FnMut(usize, usize, bool)) {

@@ -9,9 +9,13 @@ use denforce_runtime::stepper::Stepper;
 
 use serde::{Deserialize, Serialize};
 
-use crate::compile::solve::Inputs;
-use crate::compile::{Choices, Compiler, Solution, causes, logic};
+use crate::compat::Optimisations;
 use crate::limits::Meter;
+use crate::symbolic::Compiler;
+use crate::symbolic::Solution;
+use crate::symbolic::advice;
+use crate::symbolic::game::Inputs;
+use crate::translate;
 use crate::{Result, Spec};
 
 /// What all components of one outline share.
@@ -29,12 +33,12 @@ pub(crate) struct OwnShape {
 impl OwnShape {
     /// None if the rules cannot be enforced.
     pub fn solve(spec: &Spec, meter: &Meter) -> Result<Option<Self>> {
-        let (circuit, wishes) = logic::circuit_with_wishes(spec, meter)?;
+        let (circuit, wishes) = translate::circuit_with_fallbacks(spec, meter)?;
         let constraints = Vec::from_iter(&circuit.constraints);
         meter.enter(format!("solving {}", spec.rule_list(0..spec.rules().len())));
-        meter.suspect(causes::likely(spec, &circuit, &constraints));
-        let solution = Compiler { spec, circuit: &circuit, choices: Choices::CURRENT, meter }
-            .solve(&constraints, Inputs::Hostile)?;
+        meter.suspect(advice::likely(spec, &circuit, &constraints));
+        let solution = Compiler { spec, circuit: &circuit, optimisations: Optimisations::CURRENT, meter }
+            .solve(&constraints, Inputs::Adversarial)?;
         if !solution.is_feasible {
             return Ok(None);
         }

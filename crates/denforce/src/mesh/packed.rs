@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use denforce_runtime::mesh::{Link, Seat, Share, Yielding};
+use denforce_runtime::mesh::{Link, Membership, Share, Yielding};
 use serde::{Deserialize, Serialize};
 
-use super::{Mesh, OwnShape, PactShape};
+use super::{Mesh, OwnShape, SharedShape};
 use crate::wire::interned;
 
 #[derive(Serialize, Deserialize)]
@@ -13,7 +13,7 @@ pub(crate) struct Packed {
     owns: (Vec<Arc<OwnShape>>, Vec<usize>),
     yieldings: (Vec<Arc<Yielding>>, Vec<usize>),
     /// Of the rules that are shared.
-    pacts: (Vec<Arc<PactShape>>, Vec<usize>),
+    pacts: (Vec<Arc<SharedShape>>, Vec<usize>),
     shares: Vec<Rest>,
     own_rules: Vec<Vec<usize>>,
     parties: Vec<Vec<usize>>,
@@ -49,7 +49,7 @@ impl Packed {
         let mut shapes = self.pacts.1.iter().map(|&shape| self.pacts.0[shape].clone());
         let pacts: Vec<_> = self.parties.iter().map(|parties| (parties.len() > 1).then(|| shapes.next())?).collect();
         let seat = |(side, rule, cluster): (u32, u32, _)| {
-            Some(Seat { pact: pacts[rule as usize].as_ref()?.pact.clone(), side, rule, cluster })
+            Some(Membership { pact: pacts[rule as usize].as_ref()?.pact.clone(), side, rule, cluster })
         };
         let share = |(component, Rest { seats, links, clusters }): (usize, Rest)| {
             let (own, yielding) = (owns[component].own.clone(), self.yieldings.0[self.yieldings.1[component]].clone());

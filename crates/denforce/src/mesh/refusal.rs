@@ -1,8 +1,8 @@
 //! Why `mesh` does not accept a spec.
 
-use crate::compile::backing::Run;
-use crate::compile::oracle;
+use crate::conflict;
 use crate::limits::Meter;
+use crate::symbolic::backing::Run;
 use crate::{Error, ErrorKind, Spec, Value, text};
 
 pub(crate) enum Refusal {
@@ -75,7 +75,7 @@ impl Breach {
 impl Refusal {
     pub fn error(&self, spec: &Spec, meter: &Meter) -> Error {
         match self {
-            Self::Own(own, _) => oracle::refusal(own, None, meter),
+            Self::Own(own, _) => conflict::refusal(own, None, meter),
             Self::Unbacked(breach) => {
                 let fate = if spec.rules()[breach.rule].is_assumption() {
                     "make the assumption impossible"

@@ -2,22 +2,22 @@
 
 use std::sync::Arc;
 
-use denforce_runtime::mesh::{Holdback, Node, Scratch, Share};
+use denforce_runtime::mesh::{MeshNode, Objection, Scratch, Share};
 
-use crate::role::{Desk, Message, Role, Verdict};
+use crate::role::{Message, Role, StepContext, Verdict};
 use crate::wire::{VERSION, decode, encode, malformed};
 use crate::{Result, Spec};
 
 #[derive(Clone)]
 pub(crate) struct MeshRole {
-    pub node: Node,
+    pub node: MeshNode,
     own_rules: Vec<usize>,
     scratch: Scratch,
 }
 
 impl MeshRole {
     pub fn new(share: Arc<Share>, own_rules: Vec<usize>, component: usize) -> Self {
-        Self { scratch: Scratch::new([&*share]), node: Node::new(share, component), own_rules }
+        Self { scratch: Scratch::new([&*share]), node: MeshNode::new(share, component), own_rules }
     }
 
     /// Fails with the rules among which is the assumption that the inputs break.
@@ -46,8 +46,8 @@ impl MeshRole {
         Verdict::Emit(cells)
     }
 
-    fn decide_if_all_heard(&mut self, desk: &mut Desk) -> Option<Verdict> {
-        if self.node.is_heard.contains(&false) { None } else { self.time_out(desk) }
+    fn decide_if_all_heard(&mut self, context: &mut StepContext) -> Option<Verdict> {
+        if self.node.is_heard.contains(&false) { None } else { self.time_out(context) }
     }
 }
 
@@ -56,21 +56,21 @@ impl Role for MeshRole {
         self.node.share.links.iter().map(|link| link.neighbour).collect()
     }
 
-    fn begin(&mut self, desk: &mut Desk) -> Result<Option<Verdict>> {
-        if let Err(rules) = self.propose(&desk.cells) {
+    fn begin(&mut self, context: &mut StepContext) -> Result<Option<Verdict>> {
+        if let Err(rules) = self.propose(&context.cells) {
             return Ok(Some(Verdict::Stuck(rules)));
         }
-        desk.outbox.extend((0..self.node.is_heard.len()).map(|link| self.message(link)));
-        Ok(self.decide_if_all_heard(desk))
+        context.outbox.extend((0..self.node.is_heard.len()).map(|link| self.message(link)));
+        Ok(self.decide_if_all_heard(context))
     }
 
-    fn receive(&mut self, from: usize, payload: &[u8], desk: &mut Desk) -> Result<Option<Verdict>> {
+    fn receive(&mut self, from: usize, payload: &[u8], context: &mut StepContext) -> Result<Option<Verdict>> {
         let link = self.node.share.link_to(from).ok_or_else(malformed)?;
         self.node.read(link, payload).map_err(|_| malformed())?;
-        Ok(self.decide_if_all_heard(desk))
+        Ok(self.decide_if_all_heard(context))
     }
 
-    fn time_out(&mut self, _: &mut Desk) -> Option<Verdict> {
+    fn time_out(&mut self, _: &mut StepContext) -> Option<Verdict> {
         Some(self.decide(false))
     }
 
@@ -98,7 +98,7 @@ fn outputs(spec: &Spec, component: usize, cells: &[u64]) -> String {
     if shown.is_empty() { "nothing".to_owned() } else { shown.join(", ") }
 }
 
-pub(super) fn describe_proposal(spec: &Spec, component: usize, node: &Node) -> Vec<String> {
+pub(super) fn describe_proposal(spec: &Spec, component: usize, node: &MeshNode) -> Vec<String> {
     let plan =
         (!node.share.clusters.is_empty()).then(|| format!("its plan is {}", outputs(spec, component, &node.planned)));
     [format!("wants {}", outputs(spec, component, &node.wanted))].into_iter().chain(plan).collect()
@@ -107,20 +107,20 @@ pub(super) fn describe_proposal(spec: &Spec, component: usize, node: &Node) -> V
 pub(super) fn describe_decision(
     spec: &Spec,
     component: usize,
-    node: &Node,
+    node: &MeshNode,
     emitted: &[u64],
-    holdbacks: &[Holdback],
+    objections: &[Objection],
 ) -> Vec<String> {
     if emitted == node.wanted {
         return vec!["emits what it wants".to_owned()];
     }
-    let reason = |holdback: &Holdback| match *holdback {
-        Holdback::Rule(rule) => format!("{} would not stay backed", spec.rule_list([rule as usize])),
-        Holdback::Silent(neighbour) => format!("`{}` was not heard", spec.components()[neighbour].name()),
-        Holdback::Unknown(rule) => format!("the state of {} is not known", spec.rule_list([rule as usize])),
+    let reason = |objection: &Objection| match *objection {
+        Objection::Rule(rule) => format!("{} would not stay backed", spec.rule_list([rule as usize])),
+        Objection::Silent(neighbour) => format!("`{}` was not heard", spec.components()[neighbour].name()),
+        Objection::Unknown(rule) => format!("the state of {} is not known", spec.rule_list([rule as usize])),
     };
     let mut lines = vec![format!("gives way, and emits {}", outputs(spec, component, emitted))];
-    lines.extend(holdbacks.iter().map(reason));
+    lines.extend(objections.iter().map(reason));
     lines.dedup();
     lines
 }

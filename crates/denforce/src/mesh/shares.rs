@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use denforce_runtime::mesh::{Link, Seat, Share, Yielding};
+use denforce_runtime::mesh::{Link, Membership, Share, Yielding};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use super::own::OwnShape;
-use super::pact::PactShape;
+use super::ownership::Ownership;
 use super::refusal::{Breach, Refusal};
-use super::survey::Survey;
+use super::shared::SharedShape;
 use crate::limits::Meter;
 use crate::spec::excerpt::Outline;
 use crate::{Error, Result, Spec};
@@ -27,26 +27,26 @@ impl From<Error> for Failure {
     }
 }
 
-pub(super) struct Sharer<'a> {
-    pub survey: Survey<'a>,
+pub(super) struct ShareBuilder<'a> {
+    pub ownership: Ownership<'a>,
     meter: &'a Meter,
     /// Of the spec's meaning.
     pub digest: [u8; 32],
     own_shapes: FxHashMap<Outline, Arc<OwnShape>>,
     excerpts: FxHashMap<*const OwnShape, Spec>,
-    pact_shapes: FxHashMap<Outline, Arc<PactShape>>,
+    pact_shapes: FxHashMap<Outline, Arc<SharedShape>>,
     /// By rule, once they are solved.
-    pub pacts: Vec<Option<Arc<PactShape>>>,
+    pub pacts: Vec<Option<Arc<SharedShape>>>,
     yieldings: FxHashMap<(*const OwnShape, Vec<u32>, bool), Arc<Yielding>>,
     bytes: usize,
 }
 
-impl<'a> Sharer<'a> {
+impl<'a> ShareBuilder<'a> {
     pub fn new(spec: &'a Spec, meter: &'a Meter) -> Result<Self> {
         let (own_shapes, excerpts, pact_shapes, yieldings) = Default::default();
-        let (survey, pacts) = (Survey::new(spec, meter)?, vec![None; spec.rules().len()]);
+        let (ownership, pacts) = (Ownership::new(spec, meter)?, vec![None; spec.rules().len()]);
         Ok(Self {
-            survey,
+            ownership,
             meter,
             digest: spec.digests()[1],
             own_shapes,
@@ -59,7 +59,7 @@ impl<'a> Sharer<'a> {
     }
 
     pub fn own(&mut self, component: usize) -> Result<Arc<OwnShape>, Failure> {
-        let (spec, excerpt) = (self.survey.spec, self.survey.own_excerpt(component));
+        let (spec, excerpt) = (self.ownership.spec, self.ownership.own_excerpt(component));
         let outline = excerpt.outline(spec);
         self.meter.check(self.bytes)?;
         if let Some(shape) = self.own_shapes.get(&outline) {
@@ -74,16 +74,16 @@ impl<'a> Sharer<'a> {
         Ok(self.own_shapes.entry(outline).or_insert(shape).clone())
     }
 
-    fn pact(&mut self, rule: usize) -> Result<Arc<PactShape>, Failure> {
+    fn pact(&mut self, rule: usize) -> Result<Arc<SharedShape>, Failure> {
         if let Some(shape) = &self.pacts[rule] {
             return Ok(shape.clone());
         }
-        let (spec, excerpt) = (self.survey.spec, self.survey.pact_excerpt(rule));
+        let (spec, excerpt) = (self.ownership.spec, self.ownership.pact_excerpt(rule));
         let outline = excerpt.outline(spec);
         let shape = match self.pact_shapes.get(&outline) {
             Some(shape) => shape.clone(),
             None => {
-                self.survey.parties[rule].clone().into_iter().try_for_each(|party| self.own(party).map(drop))?;
+                self.ownership.parties[rule].clone().into_iter().try_for_each(|party| self.own(party).map(drop))?;
                 let outputs = excerpt
                     .signals
                     .iter()
@@ -91,7 +91,7 @@ impl<'a> Sharer<'a> {
                     .filter(|&signal| !spec.propositions()[signal].is_input());
                 let refusal =
                     |run| Failure::Refused(Refusal::Unbacked(Breach { rule, run, outputs: outputs.collect() }));
-                let shape = PactShape::solve(Spec::new(excerpt.parts(spec, &outline)?), &excerpt, self.meter)?
+                let shape = SharedShape::solve(Spec::new(excerpt.parts(spec, &outline)?), &excerpt, self.meter)?
                     .map_err(refusal)?;
                 self.bytes += 64 * (shape.circuit.gates.len() + shape.pact.keeps.nodes.len());
                 self.pact_shapes.entry(outline).or_insert(Arc::new(shape)).clone()
@@ -101,16 +101,16 @@ impl<'a> Sharer<'a> {
     }
 
     pub fn share(&mut self, component: usize, own: &Arc<OwnShape>) -> Result<Share, Failure> {
-        let signals = self.survey.spec.components()[component].propositions();
+        let signals = self.ownership.spec.components()[component].propositions();
         let (mut tied, mut first_cells) = (UnionFind::new(signals.len()), FxHashMap::default());
         signals.iter().enumerate().for_each(|(cell, &signal)| {
-            _ = tied.union(*first_cells.entry(self.survey.strands[signal]).or_insert(cell), cell)
+            _ = tied.union(*first_cells.entry(self.ownership.strands[signal]).or_insert(cell), cell)
         });
 
         let (mut seats, mut exposed, mut connected) = (Vec::new(), Vec::new(), Vec::new());
         let mut neighbours = BTreeMap::<_, (Vec<_>, _)>::new();
-        for rule in self.survey.shared[component].clone() {
-            let (shape, parties) = (self.pact(rule)?, &self.survey.parties[rule]);
+        for rule in self.ownership.shared[component].clone() {
+            let (shape, parties) = (self.pact(rule)?, &self.ownership.parties[rule]);
             let side = parties.partition_point(|&party| party < component);
             for (&neighbour, theirs) in parties.iter().zip(0..).filter(|(party, _)| **party != component) {
                 let (shared, digests) =
@@ -122,7 +122,7 @@ impl<'a> Sharer<'a> {
             read.iter().for_each(|&cell| _ = tied.union(read[0] as usize, cell as usize));
             exposed.extend(read);
             connected.extend(&shape.cells[side]);
-            seats.push(Seat {
+            seats.push(Membership {
                 pact: shape.pact.clone(),
                 side: side as u32,
                 rule: rule as u32,
@@ -136,7 +136,7 @@ impl<'a> Sharer<'a> {
             cells.sort_unstable();
             cells.dedup();
         }
-        connected.retain(|&cell| !self.survey.spec.propositions()[signals[cell as usize]].is_input());
+        connected.retain(|&cell| !self.ownership.spec.propositions()[signals[cell as usize]].is_input());
         let mut clusters = BTreeMap::<_, Vec<u32>>::new();
         connected.iter().for_each(|&cell| clusters.entry(tied.find_mut(cell as usize)).or_default().push(cell));
         let roots = Vec::from_iter(clusters.keys().copied());

@@ -7,23 +7,25 @@ use denforce_runtime::group::Group;
 use denforce_runtime::tracker::Tracker;
 
 use super::share::Share;
-use crate::compile::solve::Inputs;
-use crate::compile::{Choices, logic, oracle};
+use crate::compat::Optimisations;
+use crate::conflict;
+use crate::engine;
+use crate::engine::Solved;
 use crate::limits::Meter;
 use crate::mesh::{self, Mesh};
 use crate::rewrite::Obligations;
-use crate::token::Itinerary;
-use crate::wide::{self, Exact, Solved, Wide};
+use crate::safe_set::SafeSet;
+use crate::search::{CheckLanes, CheckSet};
+use crate::symbolic::game::Inputs;
+use crate::token::TokenRoute;
+use crate::translate;
 use crate::{Algorithm, Engine, Result, Spec};
-
-/// A spec with fewer rules than this gains nothing from lanes.
-const MANY_RULES: usize = 128;
 
 pub(crate) enum Core {
     Diagram(Diagrams),
     Search(Search),
     Rewriting(Rewriting),
-    Mesh(Meshed),
+    Mesh(MeshProgram),
 }
 
 /// One diagram for each group of linked components.
@@ -31,13 +33,13 @@ pub(crate) struct Diagrams {
     /// At the start of a trace.
     pub tracker: Tracker,
     pub groups: Arc<[Group]>,
-    itinerary: OnceLock<Itinerary>,
-    course: OnceLock<Option<Arc<wide::Course>>>,
+    route: OnceLock<TokenRoute>,
+    course: OnceLock<Option<Arc<CheckLanes>>>,
 }
 
 pub(crate) struct Search {
     pub tracker: Tracker,
-    pub course: Arc<wide::Course>,
+    pub course: Arc<CheckLanes>,
     /// For a network, which cannot search.
     diagrams: OnceLock<Result<Diagrams>>,
 }
@@ -49,47 +51,44 @@ pub(crate) struct Rewriting {
     pub tracker: Result<Tracker>,
 }
 
-pub(crate) struct Meshed {
+pub(crate) struct MeshProgram {
     pub mesh: Arc<Mesh>,
     /// Both are for one process alone.
     tracker: OnceLock<Result<Tracker>>,
-    course: OnceLock<Option<Arc<mesh::Course>>>,
+    course: OnceLock<Option<Arc<mesh::MeshLanes>>>,
 }
 
 impl Diagrams {
     pub fn new(tracker: Tracker, groups: Arc<[Group]>) -> Self {
-        Self { tracker, groups, itinerary: OnceLock::new(), course: OnceLock::new() }
+        Self { tracker, groups, route: OnceLock::new(), course: OnceLock::new() }
     }
 
-    pub fn with_course(self, course: Option<Arc<wide::Course>>) -> Self {
+    pub fn with_course(self, course: Option<Arc<CheckLanes>>) -> Self {
         Self { course: course.into(), ..self }
     }
 
-    pub fn itinerary(&self, spec: &Spec) -> &Itinerary {
-        self.itinerary.get_or_init(|| Itinerary::new(spec, &self.tracker.circuit, &self.groups))
+    pub fn route(&self, spec: &Spec) -> &TokenRoute {
+        self.route.get_or_init(|| TokenRoute::new(spec, &self.tracker.circuit, &self.groups))
     }
 
-    /// The search engine's checks, if many are alike and they are soon proved exact. They pass a safe event far sooner.
-    pub fn course(&self, spec: &Spec, meter: &Meter) -> Option<&Arc<wide::Course>> {
-        let plan = || {
-            let meter =
-                meter.slice(Duration::from_millis(300) + Duration::from_micros(200) * spec.rules().len() as u32);
-            let wide = Wide::solve(spec, &self.tracker, Inputs::Hostile, &meter).ok()?.ok()?;
-            (8 * wide.shapes().len() <= wide.checks.len())
-                .then(|| wide::Course::new(Arc::new(wide), &self.tracker, &meter).ok().map(Arc::new))?
+    /// The search engine's checks in lanes, where those pay beside the diagram.
+    pub fn course(&self, spec: &Spec, meter: &Meter) -> Option<&Arc<CheckLanes>> {
+        let lay_out = || {
+            let check_set = engine::checks_beside_diagram(spec, &self.tracker, meter)?;
+            CheckLanes::new(Arc::new(check_set), &self.tracker, meter).ok().map(Arc::new)
         };
-        self.course.get_or_init(|| (spec.rules().len() >= MANY_RULES).then(plan)?).as_ref()
+        self.course.get_or_init(lay_out).as_ref()
     }
 }
 
 impl Search {
-    pub fn new(tracker: Tracker, wide: Arc<Wide>, meter: &Meter) -> Result<Self> {
-        Ok(Self { course: Arc::new(wide::Course::new(wide, &tracker, meter)?), tracker, diagrams: OnceLock::new() })
+    pub fn new(tracker: Tracker, check_set: Arc<CheckSet>, meter: &Meter) -> Result<Self> {
+        Ok(Self { course: Arc::new(CheckLanes::new(check_set, &tracker, meter)?), tracker, diagrams: OnceLock::new() })
     }
 
     pub fn diagrams(&self, spec: &Spec, meter: &Meter) -> Result<&Diagrams> {
         let solve = || {
-            match Core::compile(spec, Some(Engine::Diagram), Choices::CURRENT, meter) {
+            match Core::compile(spec, Some(Engine::Diagram), Optimisations::CURRENT, meter) {
             Ok(Core::Diagram(diagrams)) => Ok(diagrams),
             Ok(_) => unreachable!("that engine was asked for"),
             Err(error) => Err(error.with_help(
@@ -103,9 +102,15 @@ impl Search {
 
 impl Rewriting {
     /// None if the rules are unsatisfiable.
-    pub fn prepare(spec: &Spec, algorithm: Algorithm, choices: Choices, meter: &Meter) -> Result<Option<Self>> {
+    pub fn prepare(
+        spec: &Spec,
+        algorithm: Algorithm,
+        optimisations: Optimisations,
+        meter: &Meter,
+    ) -> Result<Option<Self>> {
         let owned = spec.clone();
-        let obligations = meter.supervise(move |meter| Obligations::new(&owned, algorithm.name(), choices, &meter))?;
+        let obligations =
+            meter.supervise(move |meter| Obligations::new(&owned, algorithm.name(), optimisations, &meter))?;
         if !obligations.is_satisfiable(&obligations.initial) {
             return Ok(None);
         }
@@ -116,7 +121,7 @@ impl Rewriting {
     }
 }
 
-impl Meshed {
+impl MeshProgram {
     pub fn new(mesh: Mesh, tracker: Option<Tracker>) -> Self {
         Self {
             mesh: Arc::new(mesh),
@@ -129,10 +134,10 @@ impl Meshed {
         self.tracker.get_or_init(|| tracker(spec, meter)).clone()
     }
 
-    pub fn course(&self, spec: &Spec, meter: &Meter) -> Option<&Arc<mesh::Course>> {
+    pub fn course(&self, spec: &Spec, meter: &Meter) -> Option<&Arc<mesh::MeshLanes>> {
         self.course
             .get_or_init(|| {
-                mesh::Course::new(spec, &self.mesh, &self.tracker(spec, meter).ok()?, meter).ok()?.map(Arc::new)
+                mesh::MeshLanes::new(spec, &self.mesh, &self.tracker(spec, meter).ok()?, meter).ok()?.map(Arc::new)
             })
             .as_ref()
     }
@@ -140,19 +145,21 @@ impl Meshed {
 
 fn tracker(spec: &Spec, meter: &Meter) -> Result<Tracker> {
     let spec = spec.clone();
-    meter.supervise(move |meter| logic::circuit(&spec, Choices::CURRENT, &meter).map(|circuit| spec.tracker(circuit)))
+    meter.supervise(move |meter| {
+        translate::circuit(&spec, Optimisations::CURRENT, &meter).map(|circuit| spec.tracker(circuit))
+    })
 }
 
 impl Core {
     /// For the `compiled` algorithm.
-    pub fn compile(spec: &Spec, engine: Option<Engine>, choices: Choices, meter: &Meter) -> Result<Self> {
-        let Solved { tracker, exact } = wide::solve(spec, Inputs::Hostile, engine, choices, meter)?;
-        match exact.map_err(|suspects| oracle::refusal(spec, Some(suspects), meter))? {
-            Exact::Groups(groups) => {
+    pub fn compile(spec: &Spec, engine: Option<Engine>, optimisations: Optimisations, meter: &Meter) -> Result<Self> {
+        let Solved { tracker, safe_set } = engine::solve(spec, Inputs::Adversarial, engine, optimisations, meter)?;
+        match safe_set.map_err(|suspects| conflict::refusal(spec, Some(suspects), meter))? {
+            SafeSet::Diagrams(groups) => {
                 let diagrams = Diagrams::new(tracker, groups);
                 Ok(Self::Diagram(if engine.is_some() { diagrams.with_course(None) } else { diagrams }))
             }
-            Exact::Checks(wide) => Search::new(tracker, wide, meter).map(Self::Search),
+            SafeSet::Checks(check_set) => Search::new(tracker, check_set, meter).map(Self::Search),
         }
     }
 
@@ -166,21 +173,21 @@ impl Core {
     }
 
     /// Only `compiled` has solved all rules together.
-    pub fn exact(&self) -> Option<Exact> {
+    pub fn safe_set(&self) -> Option<SafeSet> {
         match self {
-            Self::Diagram(diagrams) => Some(Exact::Groups(diagrams.groups.clone())),
-            Self::Search(search) => Some(Exact::Checks(search.course.wide.clone())),
+            Self::Diagram(diagrams) => Some(SafeSet::Diagrams(diagrams.groups.clone())),
+            Self::Search(search) => Some(SafeSet::Checks(search.course.check_set.clone())),
             Self::Rewriting(_) | Self::Mesh(_) => None,
         }
     }
 
     pub fn share(&self, spec: &Spec, component: usize, meter: &Meter) -> Result<Share> {
-        let stop = |diagrams: &Diagrams| Share::Token(diagrams.itinerary(spec).stops[component].clone());
+        let stop = |diagrams: &Diagrams| Share::Token(diagrams.route(spec).stops[component].clone());
         Ok(match self {
             Self::Diagram(diagrams) => stop(diagrams),
             Self::Search(search) => stop(search.diagrams(spec, meter)?),
             Self::Rewriting(rewriting) => Share::Rewriting(rewriting.obligations.clone()),
-            Self::Mesh(Meshed { mesh, .. }) => {
+            Self::Mesh(MeshProgram { mesh, .. }) => {
                 Share::Mesh(mesh.shares[component].clone(), mesh.own_rules[component].clone())
             }
         })

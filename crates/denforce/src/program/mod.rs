@@ -10,13 +10,14 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use self::core::{Core, Diagrams};
-use self::core::{Meshed, Rewriting};
+use self::core::{MeshProgram, Rewriting};
 pub(crate) use self::packed::Packed;
 pub(crate) use self::share::{Assignment, Share};
-use crate::compile::{Choices, oracle};
+use crate::compat::Optimisations;
+use crate::conflict;
 use crate::limits::Meter;
 use crate::mesh::Mesh;
-use crate::wide::Exact;
+use crate::safe_set::SafeSet;
 use crate::wire::encode;
 use crate::{Algorithm, Budget, Engine, Result, Spec};
 
@@ -30,7 +31,7 @@ struct Contents {
     meter: Meter,
     core: Core,
     /// For the other algorithms, what `compiled` makes of the spec, once that is asked for.
-    exact: OnceLock<Result<Exact>>,
+    safe_set: OnceLock<Result<SafeSet>>,
 }
 
 impl Program {
@@ -48,7 +49,7 @@ impl Program {
     /// As [`compile`](Self::compile); and [`Invalid`](crate::ErrorKind::Invalid) if the paper's algorithms are
     /// given inputs, assumptions, past operators or signals that are not Boolean.
     pub fn compile_with(spec: &Spec, algorithm: Algorithm, budget: Budget) -> Result<Self> {
-        Self::compile_as(spec, algorithm, None, budget, Choices::CURRENT)
+        Self::compile_as(spec, algorithm, None, budget, Optimisations::CURRENT)
     }
 
     /// Compiles a spec for [`Algorithm::Compiled`] on one engine, where the other calls pick one.
@@ -56,7 +57,7 @@ impl Program {
     /// # Errors
     /// As [`compile`](Self::compile). Where the search engine cannot prove itself exact, that is a [`Limit`](crate::ErrorKind::Limit).
     pub fn compile_on(spec: &Spec, engine: Engine, budget: Budget) -> Result<Self> {
-        Self::compile_as(spec, Algorithm::Compiled, Some(engine), budget, Choices::CURRENT)
+        Self::compile_as(spec, Algorithm::Compiled, Some(engine), budget, Optimisations::CURRENT)
     }
 
     pub(crate) fn compile_as(
@@ -64,16 +65,16 @@ impl Program {
         algorithm: Algorithm,
         engine: Option<Engine>,
         budget: Budget,
-        choices: Choices,
+        optimisations: Optimisations,
     ) -> Result<Self> {
         let meter = Meter::start(budget);
         let core = match algorithm {
-            Algorithm::Compiled => Core::compile(spec, engine, choices, &meter)?,
+            Algorithm::Compiled => Core::compile(spec, engine, optimisations, &meter)?,
             Algorithm::Global | Algorithm::Local => Core::Rewriting(
-                Rewriting::prepare(spec, algorithm, choices, &meter)?
-                    .ok_or_else(|| oracle::refusal(spec, None, &meter))?,
+                Rewriting::prepare(spec, algorithm, optimisations, &meter)?
+                    .ok_or_else(|| conflict::refusal(spec, None, &meter))?,
             ),
-            Algorithm::Mesh => Core::Mesh(Meshed::new(
+            Algorithm::Mesh => Core::Mesh(MeshProgram::new(
                 Mesh::solve(spec, &meter)?.map_err(|refusal| refusal.error(spec, &meter))?,
                 None,
             )),
@@ -82,12 +83,12 @@ impl Program {
     }
 
     fn new(spec: &Spec, algorithm: Algorithm, meter: Meter, core: Core) -> Self {
-        Self(Arc::new(Contents { spec: spec.clone(), algorithm, meter, core, exact: OnceLock::new() }))
+        Self(Arc::new(Contents { spec: spec.clone(), algorithm, meter, core, safe_set: OnceLock::new() }))
     }
 
     /// The engine that [`enforcer`](Self::enforcer) uses, for [`Algorithm::Compiled`].
     pub fn engine(&self) -> Option<Engine> {
-        self.core().exact().map(|exact| exact.engine())
+        self.core().safe_set().map(|safe_set| safe_set.engine())
     }
 
     /// Makes sure that it can pass messages. A program on the search engine needs the diagram for that, which is
@@ -140,12 +141,12 @@ impl Program {
     }
 
     /// Which events are safe, on the circuit of its tracker.
-    pub(crate) fn exact(&self) -> Result<Exact> {
+    pub(crate) fn safe_set(&self) -> Result<SafeSet> {
         let solve = || {
-            Core::compile(self.spec(), None, Choices::CURRENT, &self.meter())
-                .map(|core| core.exact().expect("it is for `compiled`"))
+            Core::compile(self.spec(), None, Optimisations::CURRENT, &self.meter())
+                .map(|core| core.safe_set().expect("it is for `compiled`"))
         };
-        self.core().exact().map_or_else(|| self.0.exact.get_or_init(solve).clone(), Ok)
+        self.core().safe_set().map_or_else(|| self.0.safe_set.get_or_init(solve).clone(), Ok)
     }
 
     pub(crate) fn assignment(&self, component: usize) -> Assignment {

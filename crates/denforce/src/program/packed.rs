@@ -5,15 +5,16 @@ use std::sync::Arc;
 use denforce_runtime::circuit::Circuit;
 use denforce_runtime::diagram::Diagram;
 use denforce_runtime::group::Group;
-use denforce_runtime::lanes::Instance;
+use denforce_runtime::lanes::BoundDiagram;
 use denforce_runtime::tracker::Tracker;
 use serde::{Deserialize, Serialize};
 
 use super::Program;
-use super::core::{Core, Diagrams, Meshed, Rewriting, Search};
+use super::core::{Core, Diagrams, MeshProgram, Rewriting, Search};
 use crate::limits::Meter;
 use crate::rewrite::Obligations;
-use crate::wide::{Course, Wide};
+use crate::search::CheckLanes;
+use crate::search::CheckSet;
 use crate::wire::interned;
 use crate::{Budget, Result, Spec, mesh};
 
@@ -41,22 +42,22 @@ struct Checks {
 }
 
 impl Checks {
-    fn new(wide: &Wide) -> Self {
+    fn new(check_set: &CheckSet) -> Self {
         Self {
-            diagrams: interned(wide.checks.iter().map(|check| &check.diagram)),
-            leaves: wide.checks.iter().map(|check| check.leaves.clone()).collect(),
-            rules: wide.rules.clone(),
+            diagrams: interned(check_set.checks.iter().map(|check| &check.diagram)),
+            leaves: check_set.checks.iter().map(|check| check.leaves.clone()).collect(),
+            rules: check_set.rules.clone(),
         }
     }
 
-    fn open(self, spec: &Spec) -> Arc<Wide> {
+    fn open(self, spec: &Spec) -> Arc<CheckSet> {
         let checks = self
             .diagrams
             .1
             .iter()
             .zip(self.leaves)
-            .map(|(&shape, leaves)| Instance { diagram: self.diagrams.0[shape].clone(), leaves });
-        Arc::new(Wide::new(spec, checks.collect(), self.rules))
+            .map(|(&shape, leaves)| BoundDiagram { diagram: self.diagrams.0[shape].clone(), leaves });
+        Arc::new(CheckSet::new(spec, checks.collect(), self.rules))
     }
 }
 
@@ -65,9 +66,9 @@ impl Packed {
         let solved = match program.core() {
             Core::Diagram(diagrams) => Solved::Diagram(
                 diagrams.groups.clone(),
-                diagrams.course(program.spec(), &program.meter()).map(|course| Checks::new(&course.wide)),
+                diagrams.course(program.spec(), &program.meter()).map(|course| Checks::new(&course.check_set)),
             ),
-            Core::Search(search) => Solved::Search(Checks::new(&search.course.wide)),
+            Core::Search(search) => Solved::Search(Checks::new(&search.course.check_set)),
             Core::Rewriting(rewriting) => Solved::Rewriting(rewriting.obligations.clone()),
             Core::Mesh(meshed) => Solved::Mesh(mesh::Packed::new(&meshed.mesh)),
         };
@@ -83,13 +84,14 @@ impl Packed {
         );
         let core = match self.solved {
             Solved::Diagram(groups, checks) => {
-                let course =
-                    checks.map(|checks| Course::new(checks.open(spec), &tracker, &meter).map(Arc::new)).transpose()?;
+                let course = checks
+                    .map(|checks| CheckLanes::new(checks.open(spec), &tracker, &meter).map(Arc::new))
+                    .transpose()?;
                 Core::Diagram(Diagrams::new(tracker, groups).with_course(course))
             }
             Solved::Search(checks) => Core::Search(Search::new(tracker, checks.open(spec), &meter)?),
             Solved::Rewriting(obligations) => Core::Rewriting(Rewriting { obligations, tracker: Ok(tracker) }),
-            Solved::Mesh(packed) => Core::Mesh(Meshed::new(packed.open(), Some(tracker))),
+            Solved::Mesh(packed) => Core::Mesh(MeshProgram::new(packed.open(), Some(tracker))),
         };
         Ok(Program::new(spec, self.algorithm.parse()?, meter, core))
     }

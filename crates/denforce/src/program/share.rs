@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use denforce_runtime::station::Stop;
+use denforce_runtime::token::TokenShare;
 use serde::{Deserialize, Serialize};
 
 use crate::mesh::MeshRole;
@@ -17,7 +17,7 @@ use crate::{Algorithm, Budget, Result, Spec};
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Share {
     /// None for a component that no rule constrains.
-    Token(Option<Arc<Stop>>),
+    Token(Option<Arc<TokenShare>>),
     Rewriting(Arc<Obligations>),
     /// With the component's own rules.
     Mesh(Arc<denforce_runtime::mesh::Share>, Vec<usize>),

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::Program;
-use crate::compile::Choices;
+use crate::compat::Optimisations;
 use crate::{Algorithm, Budget, Event, Spec};
 
 const SHAPES: [&str; 14] = [
@@ -43,7 +43,7 @@ fn long_timers_give_what_they_gave_in_release_1() {
             Algorithm::Compiled,
             Some(crate::Engine::Diagram),
             budget,
-            Choices::RELEASE_1,
+            Optimisations::RELEASE_1,
         ) {
             Err(error) if error.kind() == crate::ErrorKind::Limit => continue,
             old => old,

@@ -1,7 +1,7 @@
 //! One component's enforcer, for any algorithm.
 
 use crate::program::Assignment;
-use crate::role::{Desk, Message, Role, Verdict, broken_assumption};
+use crate::role::{Message, Role, StepContext, Verdict, broken_assumption};
 use crate::wire::{VERSION, malformed};
 use crate::{Error, Program, Result, Value};
 
@@ -14,7 +14,7 @@ use crate::{Error, Program, Result, Value};
 #[derive(Clone)]
 pub struct LocalEnforcer {
     role: Box<dyn Role>,
-    pub(super) desk: Desk,
+    pub(super) context: StepContext,
     is_deciding: bool,
     decision: Option<Result<Vec<u64>>>,
 }
@@ -23,7 +23,7 @@ impl LocalEnforcer {
     pub(super) fn new(assignment: &Assignment) -> Self {
         Self {
             role: assignment.role(),
-            desk: Desk::new(&assignment.spec, assignment.component),
+            context: StepContext::new(&assignment.spec, assignment.component),
             is_deciding: false,
             decision: None,
         }
@@ -39,21 +39,21 @@ impl LocalEnforcer {
     /// # Errors
     /// If the number of values is wrong or the last step is not over; or at a limit.
     pub fn propose(&mut self, values: &[bool]) -> Result<()> {
-        self.propose_cells(&cells_of(&self.desk, values.iter().copied().map(Value::Bool))?)
+        self.propose_cells(&cells_of(&self.context, values.iter().copied().map(Value::Bool))?)
     }
 
     /// As [`propose`](Self::propose), for signals of any type.
     pub fn propose_values(&mut self, values: &[Value]) -> Result<()> {
-        self.propose_cells(&cells_of(&self.desk, values.iter().cloned())?)
+        self.propose_cells(&cells_of(&self.context, values.iter().cloned())?)
     }
 
     pub(super) fn propose_cells(&mut self, cells: &[u64]) -> Result<()> {
         if self.is_deciding || self.decision.is_some() {
             return Err(Error::invalid("the last step's decision has not been taken yet"));
         }
-        cells.clone_into(&mut self.desk.cells);
+        cells.clone_into(&mut self.context.cells);
         self.is_deciding = true;
-        let verdict = self.role.begin(&mut self.desk)?;
+        let verdict = self.role.begin(&mut self.context)?;
         self.conclude(verdict);
         Ok(())
     }
@@ -68,10 +68,10 @@ impl LocalEnforcer {
         if version != VERSION {
             return Err(Error::invalid(format!("the message has protocol version {version}, not {VERSION}")));
         }
-        if !self.is_deciding || step != self.desk.step {
+        if !self.is_deciding || step != self.context.step {
             return Err(Error::invalid(format!("the message is for step {step}, which is not being decided")));
         }
-        let verdict = self.role.receive(from, payload, &mut self.desk)?;
+        let verdict = self.role.receive(from, payload, &mut self.context)?;
         self.conclude(verdict);
         Ok(())
     }
@@ -84,7 +84,7 @@ impl LocalEnforcer {
         if self.is_deciding {
             let verdict = self
                 .role
-                .time_out(&mut self.desk)
+                .time_out(&mut self.context)
                 .ok_or_else(|| Error::invalid("only `mesh` can decide without a message"))?;
             self.conclude(Some(verdict));
         }
@@ -93,7 +93,7 @@ impl LocalEnforcer {
 
     /// The next message to deliver.
     pub fn poll_message(&mut self) -> Option<Message> {
-        self.desk.outbox.pop_front()
+        self.context.outbox.pop_front()
     }
 
     /// The corrected values, once, when the step is decided; or
@@ -104,7 +104,7 @@ impl LocalEnforcer {
 
     /// As [`poll_decision`](Self::poll_decision), for signals of any type.
     pub fn poll_values(&mut self) -> Option<Result<Vec<Value>>> {
-        self.poll_cells().map(|decision| decision.map(|cells| values_of(&self.desk, &cells)))
+        self.poll_cells().map(|decision| decision.map(|cells| values_of(&self.context, &cells)))
     }
 
     pub(super) fn poll_cells(&mut self) -> Option<Result<Vec<u64>>> {
@@ -115,9 +115,9 @@ impl LocalEnforcer {
         let Some(verdict) = verdict else { return };
         self.is_deciding = false;
         self.decision = Some(match verdict {
-            Verdict::Stuck(rules) => Err(broken_assumption(&self.desk.spec, self.desk.step, &rules, false)),
+            Verdict::Stuck(rules) => Err(broken_assumption(&self.context.spec, self.context.step, &rules, false)),
             Verdict::Emit(cells) => {
-                self.desk.step += 1;
+                self.context.step += 1;
                 Ok(cells)
             }
         });
@@ -135,7 +135,7 @@ impl LocalEnforcer {
     /// Goes back to a saved state, after which `steps` steps were finished.
     pub(super) fn restore(&mut self, steps: u64, saved: &[u8]) -> Result<()> {
         self.role.restore(saved)?;
-        (self.desk.step, self.is_deciding, self.decision) = (steps + 1, false, None);
+        (self.context.step, self.is_deciding, self.decision) = (steps + 1, false, None);
         Ok(())
     }
 }
@@ -151,17 +151,22 @@ impl Program {
 }
 
 /// Values of a component's signals as cells.
-pub(super) fn cells_of(desk: &Desk, values: impl ExactSizeIterator<Item = Value>) -> Result<Vec<u64>> {
-    let (found, expected) = (values.len(), desk.signals().len());
+pub(super) fn cells_of(context: &StepContext, values: impl ExactSizeIterator<Item = Value>) -> Result<Vec<u64>> {
+    let (found, expected) = (values.len(), context.signals().len());
     if found != expected {
         return Err(Error::invalid(format!("{found} values for {expected} propositions")));
     }
-    let signals = desk.signals().iter().map(|&index| &desk.spec.propositions()[index]);
+    let signals = context.signals().iter().map(|&index| &context.spec.propositions()[index]);
     signals.zip(values).map(|(signal, value)| signal.kind().cell(signal.name(), &value)).collect()
 }
 
-pub(super) fn values_of(desk: &Desk, cells: &[u64]) -> Vec<Value> {
-    desk.signals().iter().zip(cells).map(|(&index, &cell)| desk.spec.propositions()[index].kind().value(cell)).collect()
+pub(super) fn values_of(context: &StepContext, cells: &[u64]) -> Vec<Value> {
+    context
+        .signals()
+        .iter()
+        .zip(cells)
+        .map(|(&index, &cell)| context.spec.propositions()[index].kind().value(cell))
+        .collect()
 }
 
 pub(super) fn truths(values: &[Value]) -> Vec<bool> {

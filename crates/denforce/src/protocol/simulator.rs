@@ -57,22 +57,26 @@ impl Simulator {
             .enforcers
             .iter()
             .filter(|_| self.has_assumptions)
-            .map(|enforcer| (enforcer.desk.step, enforcer.save()));
+            .map(|enforcer| (enforcer.context.step, enforcer.save()));
         let saved: Vec<_> = saved.collect();
         self.exchange(proposed, notes).inspect_err(|error| self.failure = Some(error.clone()))?;
 
-        let largest =
-            self.enforcers.iter_mut().map(|enforcer| std::mem::take(&mut enforcer.desk.log_entries)).max().unwrap_or(0);
+        let largest = self
+            .enforcers
+            .iter_mut()
+            .map(|enforcer| std::mem::take(&mut enforcer.context.log_entries))
+            .max()
+            .unwrap_or(0);
         self.traffic.max_log_entries = self.traffic.max_log_entries.max(largest as u64);
         self.traffic.log_entries += largest as u64;
         let decided = self.enforcers.iter_mut().try_for_each(|enforcer| {
             let cells = enforcer.poll_cells().expect("every message was delivered")?;
             enforcer
-                .desk
+                .context
                 .signals()
                 .iter()
                 .zip(cells)
-                .for_each(|(&index, cell)| enforcer.desk.spec.set_cell(emitted, index, cell));
+                .for_each(|(&index, cell)| enforcer.context.spec.set_cell(emitted, index, cell));
             Ok(())
         });
         if decided.is_err() {
@@ -87,7 +91,7 @@ impl Simulator {
         let mut values = Vec::new();
         for component in 0..self.enforcers.len() {
             values.clear();
-            values.extend(self.enforcers[component].desk.signals().iter().map(|&index| proposed.cell(index)));
+            values.extend(self.enforcers[component].context.signals().iter().map(|&index| proposed.cell(index)));
             self.visit(component, notes.as_deref_mut(), |enforcer| enforcer.propose_cells(&values))?;
         }
         while let Some((from, message)) = self.in_flight.pop_front() {
@@ -104,10 +108,10 @@ impl Simulator {
         act: impl FnOnce(&mut LocalEnforcer) -> Result<()>,
     ) -> Result<()> {
         let enforcer = &mut self.enforcers[component];
-        enforcer.desk.notes = notes.is_some().then(Vec::new);
+        enforcer.context.notes = notes.is_some().then(Vec::new);
         let result = act(enforcer);
         if let Some(notes) = notes {
-            notes.extend(enforcer.desk.notes.take().unwrap_or_default());
+            notes.extend(enforcer.context.notes.take().unwrap_or_default());
         }
         self.in_flight.extend(std::iter::from_fn(|| enforcer.poll_message()).map(|message| (component, message)));
         result

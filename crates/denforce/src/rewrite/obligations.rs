@@ -9,9 +9,11 @@ use smallvec::SmallVec;
 
 use super::expansion::{Memo, expand, negate, polarities};
 use super::sets::{is_subset, union};
-use crate::compile::{self, Choices, Satisfiability};
+use crate::compat::Optimisations;
 use crate::formula::{Binary, Bounds, Formula, Formulas, Function, Node, Unary};
 use crate::limits::Meter;
+use crate::symbolic;
+use crate::symbolic::Satisfiability;
 use crate::{Error, Result, Spec, Type};
 use denforce_runtime::diagram::Diagram;
 use serde::{Deserialize, Serialize};
@@ -38,7 +40,7 @@ pub(super) struct Closure {
 }
 
 impl Obligations {
-    pub fn new(spec: &Spec, algorithm: &str, choices: Choices, meter: &Meter) -> Result<Self> {
+    pub fn new(spec: &Spec, algorithm: &str, optimisations: Optimisations, meter: &Meter) -> Result<Self> {
         refuse_unsupported(spec, algorithm)?;
         meter.enter("expanding the rules");
         let mut closure = Closure {
@@ -51,7 +53,7 @@ impl Obligations {
         let initial = closure.conjunction(roots);
         closure.complete(meter)?;
         let all: Vec<_> = closure.all.iter().copied().collect();
-        let satisfiability = Satisfiability::new(spec, &closure.formulas, &all, choices, meter)?;
+        let satisfiability = Satisfiability::new(spec, &closure.formulas, &all, optimisations, meter)?;
         Ok(Self { closure, initial, satisfiability })
     }
 
@@ -174,7 +176,7 @@ fn spelled_out(spec: &Spec, formulas: &mut Formulas, meter: &Meter) -> Result<Ve
         }
         let node = formulas.node(formula).clone();
         let result = if let Node::Compare(..) = node {
-            let diagram = compile::cases(spec, formula, meter)?;
+            let diagram = symbolic::cases(spec, formula, meter)?;
             let mut below = vec![formulas.add(Node::Constant(true)); diagram.nodes.len() + 1];
             let never = formulas.add(Node::Constant(false));
             let of = |below: &[Formula], node: u32| if node == Diagram::FALSE { never } else { below[node as usize] };

@@ -12,7 +12,7 @@ use super::pair;
 use super::show::Show;
 use super::tdnf::tdnf;
 use crate::limits::Meter;
-use crate::role::{Desk, Role, Verdict};
+use crate::role::{Role, StepContext, Verdict};
 use crate::wire::{decode, encode, ensure, malformed};
 use crate::{Budget, Result, Spec};
 
@@ -49,40 +49,40 @@ impl Role for Rewriter {
         (0..self.spec.components().len()).filter(|&other| other != self.component).collect()
     }
 
-    fn begin(&mut self, desk: &mut Desk) -> Result<Option<Verdict>> {
+    fn begin(&mut self, context: &mut StepContext) -> Result<Option<Verdict>> {
         self.evaluated.clear();
         if self.formula[0].is_empty() {
             if self.component == 0 {
-                desk.note_shared("Formula", || {
+                context.note_shared("Formula", || {
                     vec!["true: nothing is left to enforce, and no message is sent".to_owned()]
                 });
             }
-            return Ok(Some(desk.flipping([])));
+            return Ok(Some(context.flipping([])));
         }
         if self.component > 0 {
             return Ok(None);
         }
         self.meter.restart();
-        let log = self.initial_log(desk)?;
-        self.evaluate(log, desk)
+        let log = self.initial_log(context)?;
+        self.evaluate(log, context)
     }
 
-    fn receive(&mut self, _from: usize, payload: &[u8], desk: &mut Desk) -> Result<Option<Verdict>> {
+    fn receive(&mut self, _from: usize, payload: &[u8], context: &mut StepContext) -> Result<Option<Verdict>> {
         self.meter.restart();
         match (decode(payload)?, self.is_local) {
             (Payload::Log(log), is_local) => {
                 ensure(self.is_well_formed(&log))?;
                 match self.next_enforcer(&log) {
-                    Some(next) if next == self.component && self.evaluated.is_empty() => self.evaluate(log, desk),
+                    Some(next) if next == self.component && self.evaluated.is_empty() => self.evaluate(log, context),
                     None if !is_local => {
                         let chosen = decision::global(&log).ok_or_else(malformed)?;
-                        self.conclude(&chosen.event, next_formula(chosen)).map(|flips| Some(desk.flipping(flips)))
+                        self.conclude(&chosen.event, next_formula(chosen)).map(|flips| Some(context.flipping(flips)))
                     }
                     _ => Err(malformed()),
                 }
             }
             (Payload::NextFormula(formula), true) => {
-                self.conclude(&self.chosen.clone(), formula).map(|flips| Some(desk.flipping(flips)))
+                self.conclude(&self.chosen.clone(), formula).map(|flips| Some(context.flipping(flips)))
             }
             (Payload::NextFormula(_), false) => Err(malformed()),
         }
@@ -128,7 +128,7 @@ impl Rewriter {
     }
 
     /// Step 1: `[∅ ↦ (encode(DNF(rwT(φ))), 0)]`.
-    fn initial_log(&mut self, desk: &mut Desk) -> Result<CorrectionLog> {
+    fn initial_log(&mut self, context: &mut StepContext) -> Result<CorrectionLog> {
         if !self.initial_logs.contains_key(&self.formula) {
             let log = CorrectionLog::initial(pair::encode(tdnf(&self.obligations, &self.formula, &self.meter)?));
             if self.initial_log_bytes > MAX_CACHED_LOG_BYTES.min(self.meter.memory_bytes() / 4) {
@@ -138,18 +138,18 @@ impl Rewriter {
             self.initial_logs.insert(self.formula.clone(), log);
         }
         let (log, show) = (self.initial_logs[&self.formula].clone(), self.show());
-        desk.note_shared("Rules", || vec![format!("φ = {}", show.spelled_out(&show.obligations.initial))]);
-        desk.note_shared("Formula", || show.formula(&self.formula));
-        desk.note_shared("Expansion", || show.expansion(&self.formula));
-        desk.note_shared("TDNF", || show.tdnf(&log.entries[0].pairs));
-        desk.note_shared("Initial log", || show.log(&log));
+        context.note_shared("Rules", || vec![format!("φ = {}", show.spelled_out(&show.obligations.initial))]);
+        context.note_shared("Formula", || show.formula(&self.formula));
+        context.note_shared("Expansion", || show.expansion(&self.formula));
+        context.note_shared("TDNF", || show.tdnf(&log.entries[0].pairs));
+        context.note_shared("Initial log", || show.log(&log));
         Ok(log)
     }
 
     /// Steps 2 to 4: evaluation, reduction, communication.
-    fn evaluate(&mut self, log: CorrectionLog, desk: &mut Desk) -> Result<Option<Verdict>> {
+    fn evaluate(&mut self, log: CorrectionLog, context: &mut StepContext) -> Result<Option<Verdict>> {
         let (spec, remaining) = (&self.spec, log.remaining());
-        let own = spec.components()[self.component].propositions().iter().zip(&desk.cells);
+        let own = spec.components()[self.component].propositions().iter().zip(&context.cells);
         let own = own.map(|(&index, &value)| Observation {
             proposition: index as u32,
             value: value != 0,
@@ -158,21 +158,21 @@ impl Rewriter {
         let observed: Vec<_> = own.filter(|own| remaining.binary_search(&own.proposition).is_ok()).collect();
 
         let mut log = log.update(&observed, &self.meter)?;
-        desk.note("Evaluation", || self.show().log(&log));
+        context.note("Evaluation", || self.show().log(&log));
         log.reduce(|future| self.is_satisfiable(future));
-        desk.note("Reduction", || self.show().log(&log));
+        context.note("Reduction", || self.show().log(&log));
         ensure(!log.entries.is_empty())?;
-        desk.log_entries = log.entries.len();
+        context.log_entries = log.entries.len();
         self.evaluated = observed;
 
         if self.is_local {
             let chosen = decision::local(&log).ok_or_else(malformed)?.clone();
-            desk.note("Decision", || vec![self.show().event(&chosen)]);
+            context.note("Decision", || vec![self.show().event(&chosen)]);
             self.chosen.clone_from(&chosen.event);
             log.entries = vec![chosen];
         }
         if let Some(next) = self.next_enforcer(&log) {
-            desk.send([next], &Payload::Log(log));
+            context.send([next], &Payload::Log(log));
             return Ok(None);
         }
 
@@ -180,15 +180,15 @@ impl Rewriter {
         let chosen = decision::global(&log).ok_or_else(malformed)?;
         let (event, formula, peers) = (chosen.event.clone(), next_formula(chosen), self.peers());
         if self.is_local {
-            desk.send(peers, &Payload::NextFormula(formula.clone()));
+            context.send(peers, &Payload::NextFormula(formula.clone()));
         } else {
             let decision = self.show().event(chosen);
             self.meter.check((log.bytes() / 16).saturating_mul(peers.len()))?;
-            desk.send(peers, &Payload::Log(log));
-            desk.note_shared("Decision (all)", || vec![decision]);
+            context.send(peers, &Payload::Log(log));
+            context.note_shared("Decision (all)", || vec![decision]);
         }
-        desk.note_shared("Next formula", || self.show().formula(&formula));
-        self.conclude(&event, formula).map(|flips| Some(desk.flipping(flips)))
+        context.note_shared("Next formula", || self.show().formula(&formula));
+        self.conclude(&event, formula).map(|flips| Some(context.flipping(flips)))
     }
 
     /// The enforcer of smallest index that can make progress.

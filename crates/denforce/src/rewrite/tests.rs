@@ -5,7 +5,7 @@ use super::log::{CorrectionLog, Observation};
 use super::obligations::{Obligations, disjunction};
 use super::show::Show;
 use super::{decision, pair, tdnf};
-use crate::compile::Choices;
+use crate::compat::Optimisations;
 use crate::limits::Meter;
 use crate::{Budget, FormulaSpec, Spec};
 
@@ -23,7 +23,7 @@ impl Example {
             FormulaSpec::new(formula).components([["a"], ["b"], ["c"]]).build().unwrap(),
             Meter::start(Budget::default()),
         );
-        Self { obligations: Obligations::new(&spec, "global", Choices::CURRENT, &meter).unwrap(), spec, meter }
+        Self { obligations: Obligations::new(&spec, "global", Optimisations::CURRENT, &meter).unwrap(), spec, meter }
     }
 
     fn show(&self) -> Show<'_> {

@@ -1,53 +1,53 @@
 //! The `compiled` algorithm on a network: each component's share of the diagram, and its role.
 
-mod itinerary;
+mod route;
 
 use std::sync::Arc;
 
-use denforce_runtime::station::{Standing, Station, Stop, Work};
+use denforce_runtime::token::{Phase, TokenNode, TokenShare, Work};
 
-pub(crate) use self::itinerary::Itinerary;
+pub(crate) use self::route::TokenRoute;
 use crate::Result;
-use crate::role::{Desk, Role, Verdict};
+use crate::role::{Role, StepContext, Verdict};
 use crate::wire::{decode, encode, ensure, malformed};
 
 /// There is no station for a component that no rule constrains.
 #[derive(Clone)]
-pub(crate) struct TokenRole(Option<Station>);
+pub(crate) struct TokenRole(Option<TokenNode>);
 
 impl TokenRole {
-    pub fn new(stop: Option<Arc<Stop>>) -> Self {
-        Self(stop.map(Station::new))
+    pub fn new(stop: Option<Arc<TokenShare>>) -> Self {
+        Self(stop.map(TokenNode::new))
     }
 }
 
 impl Role for TokenRole {
     fn peers(&self) -> Vec<usize> {
-        self.0.as_ref().map_or(Vec::new(), Station::peers)
+        self.0.as_ref().map_or(Vec::new(), TokenNode::peers)
     }
 
     fn awaited(&self) -> Vec<usize> {
-        self.0.iter().map(Station::awaited).collect()
+        self.0.iter().map(TokenNode::awaited).collect()
     }
 
-    fn begin(&mut self, desk: &mut Desk) -> Result<Option<Verdict>> {
+    fn begin(&mut self, context: &mut StepContext) -> Result<Option<Verdict>> {
         let Some(station) = &mut self.0 else {
-            desk.note("Decision", || vec!["no rule constrains this component".to_owned()]);
-            return Ok(Some(desk.flipping([])));
+            context.note("Decision", || vec!["no rule constrains this component".to_owned()]);
+            return Ok(Some(context.flipping([])));
         };
         let mut work = Work::default();
-        let standing = station.begin(&desk.cells, &mut work);
-        Ok(conclude(station, standing, work, desk))
+        let standing = station.begin(&context.cells, &mut work);
+        Ok(conclude(station, standing, work, context))
     }
 
-    fn receive(&mut self, from: usize, payload: &[u8], desk: &mut Desk) -> Result<Option<Verdict>> {
+    fn receive(&mut self, from: usize, payload: &[u8], context: &mut StepContext) -> Result<Option<Verdict>> {
         let (station, mut work) = (self.0.as_mut().ok_or_else(malformed)?, Work::default());
         let standing = station.receive(from, decode(payload)?, &mut work).map_err(|_| malformed())?;
-        Ok(conclude(station, standing, work, desk))
+        Ok(conclude(station, standing, work, context))
     }
 
     fn save(&self) -> Vec<u8> {
-        encode(&self.0.as_ref().map_or(Vec::new(), Station::save))
+        encode(&self.0.as_ref().map_or(Vec::new(), TokenNode::save))
     }
 
     fn restore(&mut self, saved: &[u8]) -> Result<()> {
@@ -60,10 +60,10 @@ impl Role for TokenRole {
     }
 }
 
-fn conclude(station: &Station, standing: Standing, work: Work, desk: &mut Desk) -> Option<Verdict> {
+fn conclude(station: &TokenNode, standing: Phase, work: Work, context: &mut StepContext) -> Option<Verdict> {
     if let Some(frontier) = work.frontier {
-        desk.log_entries = frontier.len();
-        let spec = desk.spec.clone();
+        context.log_entries = frontier.len();
+        let spec = context.spec.clone();
         let describe = |set| {
             let mut changed: Vec<_> =
                 station.search.ranks(set).map(|rank| station.stop.outputs[rank as usize].proposition).collect();
@@ -77,21 +77,21 @@ fn conclude(station: &Station, standing: Standing, work: Work, desk: &mut Desk) 
             }
         };
         match standing {
-            Standing::Waiting => desk.note("Frontier", || {
+            Phase::Waiting => context.note("Frontier", || {
                 frontier.iter().map(|&(node, set)| format!("node {node}: {}", describe(set))).collect()
             }),
-            Standing::Decided => desk.note("Decision", || vec![describe(frontier[0].1)]),
-            Standing::Stuck => {
-                desk.note("Decision", || vec!["no event is safe: the inputs break an assumption".to_owned()])
+            Phase::Decided => context.note("Decision", || vec![describe(frontier[0].1)]),
+            Phase::Stuck => {
+                context.note("Decision", || vec!["no event is safe: the inputs break an assumption".to_owned()])
             }
         }
     }
-    work.messages.iter().for_each(|(to, payload)| desk.send([*to], payload));
+    work.messages.iter().for_each(|(to, payload)| context.send([*to], payload));
     match standing {
-        Standing::Waiting => None,
-        Standing::Stuck => Some(Verdict::Stuck(station.stop.rules.to_vec())),
-        Standing::Decided => {
-            let mut cells = desk.cells.clone();
+        Phase::Waiting => None,
+        Phase::Stuck => Some(Verdict::Stuck(station.stop.rules.to_vec())),
+        Phase::Decided => {
+            let mut cells = context.cells.clone();
             station.emit(&mut cells);
             Some(Verdict::Emit(cells))
         }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::protocol::local::{truths, values_of};
-use crate::role::{Desk, Message};
+use crate::role::{Message, StepContext};
 use crate::{Error, Result, Value};
 
 /// What a [`Session`](super::Session) asks its driver to do. Each must be done before the next.
@@ -38,8 +38,8 @@ pub struct Decided {
 }
 
 impl Decided {
-    pub(super) fn new(desk: &Desk, step: u64, cells: &[u64], memo: Vec<u8>) -> Self {
-        let typed_values = values_of(desk, cells);
+    pub(super) fn new(context: &StepContext, step: u64, cells: &[u64], memo: Vec<u8>) -> Self {
+        let typed_values = values_of(context, cells);
         Self { step, values: truths(&typed_values), typed_values, memo }
     }
 }
@@ -55,7 +55,7 @@ pub struct Ending {
 }
 
 /// One way to run an enforcer on a network. The methods are those of [`Session`](super::Session).
-pub(super) trait Life: Send {
+pub(super) trait Protocol: Send {
     /// From here on it asks for its state to be saved. `progress` is from the last that was.
     fn keep_state(&mut self, progress: Option<&[u8]>) -> Result<()>;
     fn set_deadline(&mut self, _deadline: Duration) {}

@@ -30,7 +30,7 @@ pub(super) enum Body {
     /// A message of `mesh`, which has its step in it.
     Mesh(Vec<u8>),
     /// As a status, for `mesh`.
-    Pulse(Pulse),
+    Heartbeat(Heartbeat),
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -60,7 +60,7 @@ pub(super) struct Status {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Pulse {
+pub(super) struct Heartbeat {
     /// Of the link.
     pub fingerprint: [u8; 16],
     pub knows: Option<u64>,

@@ -2,21 +2,21 @@
 
 mod action;
 mod frame;
-mod freerun;
 mod lockstep;
+mod mesh;
 mod saved;
 
 use std::time::Duration;
 
-use self::action::Life;
+use self::action::Protocol;
 pub use self::action::{Action, Decided, Ending};
-use self::freerun::Freerun;
-use self::lockstep::Lockstep;
-use self::saved::Charter;
+use self::lockstep::LockstepProtocol;
+use self::mesh::MeshProtocol;
+use self::saved::NodeProgram;
 use super::local::cells_of;
 use crate::mesh::MeshRole;
 use crate::program::Share;
-use crate::role::Desk;
+use crate::role::StepContext;
 use crate::{Algorithm, Budget, Error, Program, Result, Spec, Value};
 
 /// A [`LocalEnforcer`](super::LocalEnforcer) made reliable.
@@ -26,9 +26,9 @@ use crate::{Algorithm, Budget, Error, Program, Result, Spec, Value};
 /// waits, and after the timeout it fails. Under `mesh` it waits only until the [deadline](Self::with_deadline),
 /// and then goes on without those it has not heard.
 pub struct Session {
-    life: Box<dyn Life>,
-    charter: Charter,
-    desk: Desk,
+    life: Box<dyn Protocol>,
+    node_program: NodeProgram,
+    context: StepContext,
     identity: u64,
     timeout: Duration,
     deadline: Option<Duration>,
@@ -43,7 +43,7 @@ impl Session {
     /// # Panics
     /// If the spec has no component of that index.
     pub fn new(program: &Program, component: usize, identity: u64, timeout: Duration) -> Self {
-        Self::begin(Charter::new(program, component), identity, timeout)
+        Self::begin(NodeProgram::new(program, component), identity, timeout)
     }
 
     /// As [`new`](Self::new), from the spec. Under `mesh` it solves only the rules that the component has a part in.
@@ -61,7 +61,8 @@ impl Session {
         identity: u64,
         timeout: Duration,
     ) -> Result<Self> {
-        Charter::compile(spec, algorithm, budget, component).map(|charter| Self::begin(charter, identity, timeout))
+        NodeProgram::compile(spec, algorithm, budget, component)
+            .map(|node_program| Self::begin(node_program, identity, timeout))
     }
 
     /// Sets how long a step of `mesh` waits for its neighbours. The default is half the spec's period, or else a second.
@@ -71,18 +72,18 @@ impl Session {
         Self { deadline: Some(deadline), ..self }
     }
 
-    fn begin(charter: Charter, identity: u64, timeout: Duration) -> Self {
-        let desk = Desk::new(&charter.assignment.spec, charter.assignment.component);
-        let life: Box<dyn Life> = match &charter.assignment.share {
-            Ok(Share::Mesh(share, own)) => Box::new(Freerun::new(
-                MeshRole::new(share.clone(), own.clone(), desk.component),
-                charter.clone(),
+    fn begin(node_program: NodeProgram, identity: u64, timeout: Duration) -> Self {
+        let context = StepContext::new(&node_program.assignment.spec, node_program.assignment.component);
+        let life: Box<dyn Protocol> = match &node_program.assignment.share {
+            Ok(Share::Mesh(share, own)) => Box::new(MeshProtocol::new(
+                MeshRole::new(share.clone(), own.clone(), context.component),
+                node_program.clone(),
                 identity,
                 timeout,
             )),
-            _ => Box::new(Lockstep::new(charter.clone(), identity, timeout)),
+            _ => Box::new(LockstepProtocol::new(node_program.clone(), identity, timeout)),
         };
-        Self { life, charter, desk, identity, timeout, deadline: None }
+        Self { life, node_program, context, identity, timeout, deadline: None }
     }
 
     /// Makes a new session ask for its state to be saved, and resume from the last that was. It
@@ -92,11 +93,11 @@ impl Session {
     /// If the state is damaged, or belongs to another spec, component or algorithm.
     pub fn durable(mut self, saved: Option<&[u8]>) -> Result<Self> {
         let Some(saved) = saved else { return self.life.keep_state(None).map(|()| self) };
-        let assignment = &self.charter.assignment;
-        let (charter, progress) =
+        let assignment = &self.node_program.assignment;
+        let (node_program, progress) =
             saved::read(saved, &assignment.spec, assignment.algorithm, assignment.budget, assignment.component)?;
         let mut session =
-            self.deadline.into_iter().fold(Self::begin(charter, self.identity, self.timeout), Self::with_deadline);
+            self.deadline.into_iter().fold(Self::begin(node_program, self.identity, self.timeout), Self::with_deadline);
         session.life.keep_state(Some(progress)).map(|()| session)
     }
 
@@ -113,8 +114,8 @@ impl Session {
         timeout: Duration,
         saved: &[u8],
     ) -> Result<Self> {
-        let (charter, progress) = saved::read(saved, spec, algorithm, budget, component)?;
-        let mut session = Self::begin(charter, 0, timeout);
+        let (node_program, progress) = saved::read(saved, spec, algorithm, budget, component)?;
+        let mut session = Self::begin(node_program, 0, timeout);
         session.life.keep_state(Some(progress)).map(|()| session)
     }
 
@@ -149,7 +150,7 @@ impl Session {
         if self.wanted_step().is_none() {
             return Err(Error::invalid("the session is not ready for another step"));
         }
-        cells_of(&self.desk, values.iter().cloned()).map(|cells| self.life.propose(cells, memo))
+        cells_of(&self.context, values.iter().cloned()).map(|cells| self.life.propose(cells, memo))
     }
 
     /// Says that the last [`Action::Emit`] has been carried out.

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::compile::Choices;
+use crate::compat::Optimisations;
 use crate::limits::Meter;
 use crate::mesh::Mesh;
 use crate::program::{Assignment, Share};
@@ -30,7 +30,7 @@ struct Owner {
 
 /// What a node runs, and the name by which its peers know that.
 #[derive(Clone)]
-pub(super) struct Charter {
+pub(super) struct NodeProgram {
     pub assignment: Assignment,
     pub fingerprint: [u8; 16],
 }
@@ -41,7 +41,7 @@ pub(super) struct Preamble {
     hasher: blake3::Hasher,
 }
 
-impl Charter {
+impl NodeProgram {
     pub fn new(program: &Program, component: usize) -> Self {
         Self { assignment: program.assignment(component), fingerprint: program.fingerprint() }
     }
@@ -78,9 +78,11 @@ impl Charter {
     ) -> Result<Option<Self>> {
         let program = spec
             .is_plain()
-            .then(|| Program::compile_as(spec, algorithm, Some(Engine::Diagram), budget, Choices::RELEASE_1))
+            .then(|| Program::compile_as(spec, algorithm, Some(Engine::Diagram), budget, Optimisations::RELEASE_1))
             .transpose()?;
-        Ok(program.map(|program| Self::new(&program, component)).filter(|charter| charter.fingerprint == fingerprint))
+        Ok(program
+            .map(|program| Self::new(&program, component))
+            .filter(|node_program| node_program.fingerprint == fingerprint))
     }
 
     pub fn preamble(&self) -> Result<Preamble> {
@@ -107,7 +109,7 @@ pub(super) fn read<'b>(
     algorithm: Algorithm,
     budget: Budget,
     component: usize,
-) -> Result<(Charter, &'b [u8])> {
+) -> Result<(NodeProgram, &'b [u8])> {
     let (checked, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
     let Some([version, contents @ ..]) = checked.strip_prefix(MAGIC).filter(|_| blake3::hash(checked) == *checksum)
     else {
@@ -122,8 +124,8 @@ pub(super) fn read<'b>(
     if owner.algorithm != algorithm.name() {
         return Err(foreign(&format!("the `{}` algorithm", owner.algorithm)));
     }
-    let charter = if *version == 1 {
-        Charter::of_release_1(spec, algorithm, budget, component, owner.fingerprint)?
+    let node_program = if *version == 1 {
+        NodeProgram::of_release_1(spec, algorithm, budget, component, owner.fingerprint)?
     } else {
         let ((program, checksum), progress) =
             postcard::take_from_bytes::<(&[u8], [u8; 32])>(rest).map_err(|_| damaged())?;
@@ -132,13 +134,13 @@ pub(super) fn read<'b>(
         let (assignment, own) =
             (Assignment { spec: spec.clone(), algorithm, budget, component, share: Ok(share) }, spec.digests());
         rest = progress;
-        (text == own[0] || meaning == own[1]).then_some(Charter { assignment, fingerprint: owner.fingerprint })
+        (text == own[0] || meaning == own[1]).then_some(NodeProgram { assignment, fingerprint: owner.fingerprint })
     };
-    let charter = charter.ok_or_else(|| foreign("another spec"))?;
+    let node_program = node_program.ok_or_else(|| foreign("another spec"))?;
     if owner.component != spec.components()[component].name() {
         return Err(foreign(&format!("component `{}`", owner.component)));
     }
-    Ok((charter, rest))
+    Ok((node_program, rest))
 }
 
 pub(super) fn contents_of<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::delivery::Remedy;
 use super::rounds::Outgoing;
 use super::rounds::Rounds;
-use super::{Action, Charter, Life, Lockstep, Peer};
+use super::{Action, LockstepProtocol, NodeProgram, Peer, Protocol};
 use crate::protocol::Message;
 use crate::protocol::session::frame::{Body, Fault, Frame, Status};
 use crate::{Budget, text};
@@ -13,7 +13,7 @@ use crate::{Budget, text};
 /// A node says for whom it waits after this long.
 const LONG_WAIT: Duration = Duration::from_secs(2);
 
-impl Lockstep {
+impl LockstepProtocol {
     pub(super) fn hear(&mut self, peer: usize) {
         self.silence.insert(peer, Duration::ZERO);
         self.heard.insert(peer);
@@ -35,8 +35,8 @@ impl Lockstep {
     fn send_status(&mut self, to: usize) {
         let peer = self.standing.peers[&to];
         let status = Status {
-            algorithm: self.charter.assignment.algorithm.name().to_owned(),
-            fingerprint: self.charter.fingerprint,
+            algorithm: self.node_program.assignment.algorithm.name().to_owned(),
+            fingerprint: self.node_program.fingerprint,
             knows: peer.identity,
             done: self.rounds.progress.done,
             received: self.rounds.received_from(to),
@@ -54,10 +54,10 @@ impl Lockstep {
     }
 
     pub(super) fn take_status(&mut self, from: usize, identity: u64, status: &Status) {
-        if status.algorithm != self.charter.assignment.algorithm.name() {
+        if status.algorithm != self.node_program.assignment.algorithm.name() {
             return self.refuse(from, Some(identity), Fault::Algorithm);
         }
-        if status.fingerprint != self.charter.fingerprint && !self.adopts(status.fingerprint) {
+        if status.fingerprint != self.node_program.fingerprint && !self.adopts(status.fingerprint) {
             // A peer that never saved a state has compiled anew. It either adopts this program or refuses it.
             if self.is_resumed
                 && self.rounds.progress.done == 0
@@ -102,20 +102,21 @@ impl Lockstep {
         if is_committed || std::mem::replace(&mut self.has_tried_release_1, true) {
             return false;
         }
-        let own = &self.charter.assignment;
+        let own = &self.node_program.assignment;
         let budget = Budget { time: own.budget.time.min(self.timeout / 2), ..own.budget };
-        let Ok(Some(mut charter)) = Charter::of_release_1(&own.spec, own.algorithm, budget, own.component, fingerprint)
+        let Ok(Some(mut node_program)) =
+            NodeProgram::of_release_1(&own.spec, own.algorithm, budget, own.component, fingerprint)
         else {
             return false;
         };
-        charter.assignment.budget = own.budget;
-        let mut rounds = Rounds::new(&charter.assignment);
+        node_program.assignment.budget = own.budget;
+        let mut rounds = Rounds::new(&node_program.assignment);
         if rounds.peers() != self.rounds.peers() {
             return false;
         }
         rounds.progress.proposal = self.rounds.progress.proposal.take();
-        self.preamble = self.preamble.take().and_then(|_| charter.preamble().ok());
-        (self.rounds, self.charter) = (rounds, charter);
+        self.preamble = self.preamble.take().and_then(|_| node_program.preamble().ok());
+        (self.rounds, self.node_program) = (rounds, node_program);
         true
     }
 

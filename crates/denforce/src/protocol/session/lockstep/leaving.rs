@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Input, Life, Lockstep, Peer};
+use super::{Input, LockstepProtocol, Peer, Protocol};
 use crate::protocol::session::action::Ending;
 use crate::protocol::session::frame::{Cause, End};
 use crate::role::broken_assumption;
@@ -12,7 +12,7 @@ use crate::{Error, ErrorKind, Result};
 /// to see whether its own input ends there too.
 const GRACE: Duration = Duration::from_millis(400);
 
-impl Lockstep {
+impl LockstepProtocol {
     pub(super) fn end(&mut self, end: End) {
         if self.standing.end.is_none_or(|known| end.after < known.after) {
             (self.standing.end, self.rounds.is_unsaved) = (Some(end), true);
@@ -72,7 +72,7 @@ impl Lockstep {
                 Ok(Ending { steps, cut_short_by: is_cut_short.then_some(end.by) })
             }
             (None, Cause::AssumptionBroken) => {
-                let assignment = &self.charter.assignment;
+                let assignment = &self.node_program.assignment;
                 Err(broken_assumption(&assignment.spec, steps + 1, assignment.rules(), false))
             }
             (None, Cause::Failed) => Err(Error::new(

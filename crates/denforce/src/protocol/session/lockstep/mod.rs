@@ -12,9 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use self::delivery::Delivery;
 use self::rounds::{Progress, Rounds};
-use super::action::{Action, Life};
+use super::action::{Action, Protocol};
 use super::frame::{self, Body, Cause, End, Fault, Frame, Unreadable};
-use super::saved::{self, Charter, Preamble};
+use super::saved::{self, NodeProgram, Preamble};
 use crate::{Error, ErrorKind, Result};
 
 /// What a session knows about itself and its peers.
@@ -41,8 +41,8 @@ enum Input {
     Failed,
 }
 
-pub(super) struct Lockstep {
-    charter: Charter,
+pub(super) struct LockstepProtocol {
+    node_program: NodeProgram,
     component: usize,
     timeout: Duration,
     /// Present if it saves its state.
@@ -72,12 +72,12 @@ pub(super) struct Lockstep {
     is_over: bool,
 }
 
-impl Lockstep {
-    pub fn new(charter: Charter, identity: u64, timeout: Duration) -> Self {
-        let rounds = Rounds::new(&charter.assignment);
+impl LockstepProtocol {
+    pub fn new(node_program: NodeProgram, identity: u64, timeout: Duration) -> Self {
+        let rounds = Rounds::new(&node_program.assignment);
         Self {
-            component: charter.assignment.component,
-            charter,
+            component: node_program.assignment.component,
+            node_program,
             timeout,
             preamble: None,
             is_resumed: false,
@@ -106,9 +106,9 @@ impl Lockstep {
     }
 }
 
-impl Life for Lockstep {
+impl Protocol for LockstepProtocol {
     fn keep_state(&mut self, progress: Option<&[u8]>) -> Result<()> {
-        self.preamble = Some(self.charter.preamble()?);
+        self.preamble = Some(self.node_program.preamble()?);
         let Some(bytes) = progress else { return Ok(()) };
         let (standing, progress): (Standing, Progress) = saved::contents_of(bytes)?;
         if !standing.peers.keys().eq(self.rounds.peers()) || standing.end.is_some_and(|end| !self.is_component(end.by))
@@ -182,7 +182,7 @@ impl Life for Lockstep {
             {
                 self.give_up(if fault == Fault::Claimed { self.component } else { from }, fault);
             }
-            Ok(Frame { identity, body: Body::Pulse(_) }) => self.refuse(from, Some(identity), Fault::Algorithm),
+            Ok(Frame { identity, body: Body::Heartbeat(_) }) => self.refuse(from, Some(identity), Fault::Algorithm),
             Err(Unreadable::Version(version)) => self.refuse(from, None, Fault::Version(version)),
             Ok(_) | Err(Unreadable::Noise) => self.rounds.dropped += 1,
         }
@@ -232,13 +232,13 @@ impl Life for Lockstep {
     }
 }
 
-impl Lockstep {
+impl LockstepProtocol {
     fn is_component(&self, index: usize) -> bool {
-        index < self.charter.assignment.spec.components().len()
+        index < self.node_program.assignment.spec.components().len()
     }
 
     fn name(&self, component: usize) -> &str {
-        self.charter.assignment.spec.components()[component].name()
+        self.node_program.assignment.spec.components()[component].name()
     }
 
     /// Does all that the last call made possible.

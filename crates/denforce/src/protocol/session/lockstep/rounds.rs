@@ -90,7 +90,7 @@ impl Rounds {
     }
 
     pub fn restore(&mut self, mut progress: Progress) -> Result<()> {
-        let (spec, signals) = (&self.enforcer.desk.spec, self.enforcer.desk.signals());
+        let (spec, signals) = (&self.enforcer.context.spec, self.enforcer.context.signals());
         let fits = |(cells, _): &(Vec<u64>, Vec<u8>)| {
             cells.len() == signals.len()
                 && signals.iter().zip(cells).all(|(&index, &cell)| spec.propositions()[index].kind().has_cell(cell))
@@ -120,7 +120,7 @@ impl Rounds {
         self.progress
             .unconfirmed
             .as_ref()
-            .map(|(cells, memo)| Decided::new(&self.enforcer.desk, self.progress.done, cells, memo.clone()))
+            .map(|(cells, memo)| Decided::new(&self.enforcer.context, self.progress.done, cells, memo.clone()))
     }
 
     /// The peers that the step at hand may be waiting for.
@@ -254,6 +254,6 @@ impl Rounds {
         self.progress = Progress { done, enforcer, kept, unconfirmed, proposal: None, taken: Vec::new() };
         (self.is_open, self.has_begun, self.is_unsaved) = (false, false, true);
         self.inbox.retain(|&(step, ..), _| step > done);
-        Decided::new(&self.enforcer.desk, done, &values, memo)
+        Decided::new(&self.enforcer.context, done, &values, memo)
     }
 }

@@ -1,0 +1,236 @@
+//! From formulas to a circuit: deterministic registers, and constraints on their signals.
+
+mod comparisons;
+mod disjunctions;
+mod fallback;
+mod lower;
+mod ltl;
+mod machine;
+mod numbers;
+mod obligations;
+mod tableau;
+mod timeshift;
+mod wiring;
+
+pub(crate) use self::fallback::FallbackValue;
+use self::lower::Lowering;
+use self::ltl::{Ltl, LtlTable};
+use self::machine::Machine;
+use self::obligations::{Obligations, demands};
+use self::tableau::{GuessKind, Tableau};
+pub(crate) use self::wiring::LONG_TIMER;
+use self::wiring::Wiring;
+use crate::compat::Optimisations;
+use crate::cone::Cone;
+use crate::formula::{Formula, Formulas};
+use crate::limits::Meter;
+use crate::limits::deeper;
+use crate::{Error, Result, Spec};
+use denforce_runtime::circuit::{Circuit, Constraint, Demand, Justification, Wire};
+
+/// What most likely makes a rule dear to translate.
+const ENTANGLED: &str = "a long bound inside or beside an unbounded future operator is unrolled: bound that operator too, or say it in past operators";
+
+/// Keeps the address of every bit within 31 bits.
+const MAX_STATE_BITS: usize = 1 << 30;
+
+/// The circuit of a spec's rules and assumptions.
+pub(crate) fn circuit(spec: &Spec, optimisations: Optimisations, meter: &Meter) -> Result<Circuit> {
+    build(spec, optimisations, meter, |_, rule| vec![rule]).map(|(circuit, _)| circuit)
+}
+
+/// The circuit of the negation of each top-level conjunct of each rule. Its constraints refer to
+/// these conjuncts; the list gives the rule of each.
+pub(crate) fn negated_circuit(spec: &Spec, meter: &Meter) -> Result<(Circuit, Vec<usize>)> {
+    build(spec, Optimisations::CURRENT, meter, |ltl, rule| ltl.disjuncts(!rule))
+}
+
+/// A circuit with no constraints but the tableau of some formulas. For each formula it gives the
+/// latch that promises it.
+pub(crate) fn tableau_circuit(
+    spec: &Spec,
+    formulas: &Formulas,
+    promised: &[Formula],
+    optimisations: Optimisations,
+    meter: &Meter,
+) -> Result<(Circuit, Vec<Wire>)> {
+    let mut builder = Builder::new(optimisations, meter);
+    let mut lowering = Lowering::new(spec, formulas, meter);
+    let mut latches = Vec::new();
+    for &formula in promised {
+        let term = lowering.term(&mut builder.ltl, formula)?;
+        let guess = builder.tableau.guess(GuessKind::Promise, term);
+        latches.push(Tableau::latch(&mut builder.ltl, guess));
+    }
+    builder.finish(spec, Vec::new(), &latches)
+}
+
+/// A circuit with no constraints, and the signal of each of some past formulas.
+pub(crate) fn probe_circuit(spec: &Spec, probed: &[Formula], meter: &Meter) -> Result<(Circuit, Vec<Wire>)> {
+    let (mut builder, mut lowering) =
+        (Builder::new(Optimisations::CURRENT, meter), Lowering::new(spec, spec.formulas(), meter));
+    let probes = probed.iter().map(|&formula| lowering.term(&mut builder.ltl, formula)).collect::<Result<Vec<_>>>()?;
+    builder.finish(spec, Vec::new(), &probes)
+}
+
+fn build(
+    spec: &Spec,
+    optimisations: Optimisations,
+    meter: &Meter,
+    parts: fn(&LtlTable, Ltl) -> Vec<Ltl>,
+) -> Result<(Circuit, Vec<usize>)> {
+    let mut builder = Builder::new(optimisations, meter);
+    let (plans, rules) = builder.rules(spec, &mut Lowering::new(spec, spec.formulas(), meter), parts)?;
+    Ok((builder.finish(spec, plans, &[])?.0, rules))
+}
+
+/// As [`circuit`], with what each output falls back to.
+pub(crate) fn circuit_with_fallbacks(spec: &Spec, meter: &Meter) -> Result<(Circuit, Vec<FallbackValue<Wire>>)> {
+    let (mut builder, mut lowering) =
+        (Builder::new(Optimisations::CURRENT, meter), Lowering::new(spec, spec.formulas(), meter));
+    let (plans, _) = builder.rules(spec, &mut lowering, |_, rule| vec![rule])?;
+    let outputs = (0..spec.propositions().len()).filter(|&signal| !spec.propositions()[signal].is_input());
+    let wishes = outputs.map(|output| lowering.wish(&mut builder.ltl, output)).collect::<Result<Vec<_>>>()?;
+    let probes: Vec<_> = wishes.iter().flat_map(FallbackValue::probes).collect();
+    let (circuit, signals) = builder.finish(spec, plans, &probes)?;
+    let mut signals = signals.into_iter();
+    Ok((
+        circuit,
+        wishes.into_iter().map(|wish| wish.map(|| signals.next().expect("each probe has a signal"))).collect(),
+    ))
+}
+
+/// [`Obligations`] with a machine for each remainder.
+struct Plan {
+    invariants: Vec<Ltl>,
+    recurrences: Vec<Ltl>,
+    machines: Vec<Machine>,
+    alternatives: Vec<Vec<Plan>>,
+    /// Each is read one step late, so that it depends on the registers alone.
+    waits: Vec<Ltl>,
+}
+
+struct Builder<'a> {
+    ltl: LtlTable,
+    tableau: Tableau,
+    meter: &'a Meter,
+    /// The ltl that will be wired.
+    roots: Vec<Ltl>,
+}
+
+impl<'a> Builder<'a> {
+    fn new(optimisations: Optimisations, meter: &'a Meter) -> Self {
+        Self { ltl: LtlTable::new(optimisations), tableau: Tableau::default(), meter, roots: Vec::new() }
+    }
+
+    /// The plan of each part of each rule, and its rule.
+    fn rules(
+        &mut self,
+        spec: &Spec,
+        lowering: &mut Lowering,
+        parts: fn(&LtlTable, Ltl) -> Vec<Ltl>,
+    ) -> Result<(Vec<Plan>, Vec<usize>)> {
+        let (mut plans, mut rules) = (Vec::new(), Vec::new());
+        for (index, rule) in spec.rules().iter().enumerate() {
+            self.meter.enter(format!("translating {}", spec.rule_list([index])));
+            self.meter.suspect(ENTANGLED);
+            let term = lowering.term(&mut self.ltl, rule.root())?;
+            for part in parts(&self.ltl, term) {
+                let demands = demands(&mut self.ltl, self.meter, part)?;
+                plans.push(self.plan(demands)?);
+                rules.push(index);
+            }
+        }
+        Ok((plans, rules))
+    }
+
+    fn plan(&mut self, demands: Obligations) -> Result<Plan> {
+        let Obligations { invariants, recurrences, remainders, alternatives, waits } = demands;
+        let waits: Vec<_> = waits.into_iter().map(|wait| self.ltl.previous(1, wait)).collect();
+        self.roots.extend(invariants.iter().chain(&recurrences).chain(&waits));
+        let machine = |formula| machine::build(&mut self.ltl, &mut self.tableau, self.meter, formula);
+        let machines = remainders.into_iter().map(machine).collect::<Result<_>>()?;
+        let mut options = |options: Vec<_>| options.into_iter().map(|option| deeper(|| self.option(option))).collect();
+        let alternatives = alternatives.into_iter().map(&mut options).collect::<Result<_>>()?;
+        Ok(Plan { invariants, recurrences, machines, alternatives, waits })
+    }
+
+    /// One option of a disjunction may fail, so even its invariants need a machine to remember that.
+    fn option(&mut self, mut option: Obligations) -> Result<Plan> {
+        let invariant = self.ltl.and(option.invariants.drain(..));
+        let recurrences: Vec<_> = option.recurrences.drain(..).map(|goal| self.ltl.eventually(goal)).collect();
+        for kept in recurrences.into_iter().chain([invariant]).filter(|&kept| kept != Ltl::TRUE) {
+            option.remainders.push(self.ltl.always(kept));
+        }
+        self.plan(option)
+    }
+
+    fn finish(mut self, spec: &Spec, plans: Vec<Plan>, probes: &[Ltl]) -> Result<(Circuit, Vec<Wire>)> {
+        let meter = self.meter;
+        meter.enter("laying out the rules' counters and latches");
+        // Justifying one guess can call for more.
+        let mut conditions = Vec::new();
+        while conditions.len() < self.tableau.guesses.len() {
+            meter.check(self.ltl.bytes())?;
+            conditions.push(self.tableau.conditions(&mut self.ltl, conditions.len() as u32));
+        }
+        self.roots.extend(conditions.iter().map(|&(always, _)| always));
+
+        let mut wiring = Wiring::new(&self.ltl, meter, self.roots)?;
+        let (mut constraints, mut waits) = (Vec::new(), Vec::new());
+        for (rule, plan) in plans.into_iter().enumerate() {
+            let (demands, wait) = wire(&mut wiring, plan)?;
+            constraints.extend(demands.into_iter().map(|(demand, signal)| Constraint {
+                rule,
+                demand,
+                wire: signal,
+                addresses: Box::default(),
+            }));
+            waits.push(wait);
+        }
+        let justify =
+            |(always, often)| Ok(Justification { always: wiring.signal(always)?, often: wiring.signal(often)? });
+        let justifications = conditions.into_iter().map(justify).collect::<Result<_>>()?;
+        let probes = probes.iter().map(|&probe| wiring.signal(probe)).collect::<Result<_>>()?;
+        let (gates, registers, digits) = wiring.finish();
+        let bits: usize = registers.iter().map(|register| register.width() as usize).sum();
+        if bits > MAX_STATE_BITS {
+            return Err(Error::limit("the rules need more than the limit of 2^30 bits of state"));
+        }
+
+        let mut circuit = Circuit::new(spec.encoding().bits, gates, registers, justifications, waits);
+        for constraint in &mut constraints {
+            meter.check_time()?;
+            constraint.addresses = Cone::of(&circuit, [constraint.wire]).addresses.into();
+        }
+        (circuit.constraints, circuit.digits) = (constraints, digits);
+        Ok((circuit, probes))
+    }
+}
+
+/// The plan's constraints, and the signal that says it is waiting.
+fn wire(wiring: &mut Wiring, plan: Plan) -> Result<(Vec<(Demand, Wire)>, Wire)> {
+    let mut constraints = Vec::new();
+    for (demand, ltl) in [(Demand::Always, plan.invariants), (Demand::InfinitelyOften, plan.recurrences)] {
+        for term in ltl {
+            constraints.push((demand, wiring.signal(term)?));
+        }
+    }
+    let mut waits = plan.waits.into_iter().map(|wait| wiring.signal(wait)).collect::<Result<Vec<_>>>()?;
+    for machine in plan.machines {
+        let [residual, wait] = wiring.machine(machine)?;
+        constraints.push((Demand::Residual, residual));
+        waits.push(wait);
+    }
+    for options in plan.alternatives {
+        let (mut residuals, mut all_wait) = (Vec::new(), Vec::new());
+        for option in options {
+            let (parts, wait) = deeper(|| wire(wiring, option))?;
+            residuals.push(wiring.and(parts.into_iter().map(|(_, residual)| residual)));
+            all_wait.push(wait);
+        }
+        constraints.push((Demand::Residual, wiring.or(residuals)));
+        waits.push(wiring.and(all_wait));
+    }
+    Ok((constraints, wiring.or(waits)))
+}
