@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 use std::io;
-use std::net::{IpAddr, TcpListener, ToSocketAddrs};
+use std::net::{IpAddr, Ipv6Addr, TcpListener, ToSocketAddrs};
 
 use denforce::{Error, ErrorKind, Result};
 
@@ -21,14 +21,17 @@ impl Address {
     /// `HOST:PORT`, with an IPv6 address in brackets.
     pub fn parse(text: &str) -> Option<Self> {
         let (host, port) = text.rsplit_once(':')?;
-        let is_name =
-            !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '.' | '-' | '_'));
-        let host = if is_name {
-            host
-        } else {
-            host.strip_prefix('[')?.strip_suffix(']').filter(|ip| ip.parse::<std::net::Ipv6Addr>().is_ok())?
+        let ipv6 = host.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+        let is_host = match ipv6 {
+            Some(ip) => ip.parse::<Ipv6Addr>().is_ok(),
+            None => !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '.' | '-' | '_')),
         };
-        Some(Self { host: host.to_owned(), port: port.parse().ok().filter(|&port| port != 0)? })
+        let port = port.parse().ok()?;
+        // Port 0 would be a random one, which no peer could know.
+        if !is_host || port == 0 {
+            return None;
+        }
+        Some(Self { host: ipv6.unwrap_or(host).to_owned(), port })
     }
 
     /// Binds each address of the host that is this machine's. The first alone is often one that no peer can reach.

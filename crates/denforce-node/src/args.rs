@@ -10,6 +10,8 @@ use denforce::trace::{Input, Options};
 use denforce::{Algorithm, Error, Program, Result, Spec};
 use denforce_shell::args::{AlgorithmArg, FormatArg, RowArgs, SolveArgs, duration, seconds};
 
+use crate::terminal::note;
+
 /// One denforce enforcer per process, linked by TCP or mutual TLS
 #[derive(Parser)]
 #[command(
@@ -123,44 +125,59 @@ pub struct LaunchArgs {
     pub tls: bool,
 }
 
+/// Where the trace is read from.
+pub struct TraceSource {
+    /// None for standard input.
+    pub path: Option<PathBuf>,
+}
+
+impl TraceSource {
+    /// For a named pipe, this waits for its writer.
+    pub fn open(&self) -> Result<Input<Box<dyn Read>>> {
+        let Some(path) = &self.path else { return Ok(Input::new(Box::new(io::stdin()), "standard input")) };
+        match File::open(path) {
+            Ok(file) => Ok(Input::new(Box::new(file), path.display().to_string())),
+            Err(cause) => Err(Error::io(format_args!("cannot read the trace {}", path.display()), &cause)),
+        }
+    }
+}
+
 impl EnforceArgs {
+    /// Loads the spec, and prints its warnings.
     pub fn load(&self) -> Result<Spec> {
         if self.deadline.is_some() && self.using.algorithm != Algorithm::Mesh {
-            return Err(Error::invalid(format!(
-                "`{}` waits for every message, so it takes no --deadline",
-                self.using.algorithm
-            ))
-            .with_help("add `--algorithm mesh`"));
+            let message = format!("`{}` waits for every message, so it takes no --deadline", self.using.algorithm);
+            return Err(Error::invalid(message).with_help("add `--algorithm mesh`"));
         }
         let spec = self.solving.options().load(&self.spec)?;
-        denforce::diagnose::lint(&spec).iter().for_each(|warning| crate::terminal::note(&warning.to_string()));
+        for warning in denforce::diagnose::lint(&spec) {
+            note(&warning.to_string());
+        }
         Ok(spec)
     }
 
+    /// Fails unless the spec can be enforced on a network.
     pub fn check(&self, spec: &Spec) -> Result<()> {
         Program::compile_with(spec, self.using.algorithm, self.solving.budget())?.prepare_network()
     }
 
     pub fn trace_options(&self) -> Options {
         let mut options = Options::default();
-        (options.missing, options.algorithm) = (self.rows.missing, self.using.algorithm);
+        options.missing = self.rows.missing;
+        options.algorithm = self.using.algorithm;
         options
     }
 
-    /// Opening a named pipe waits for its writer.
-    pub fn open_trace(&self) -> impl FnOnce() -> Result<Input<Box<dyn Read>>> + Send + use<> {
-        let path = self.trace.clone().filter(|path| path != Path::new("-"));
-        move || match path {
-            Some(path) => match File::open(&path) {
-                Ok(file) => Ok(Input::new(Box::new(file) as _, path.display().to_string())),
-                Err(cause) => Err(Error::io(format_args!("cannot read the trace {}", path.display()), &cause)),
-            },
-            None => Ok(Input::new(Box::new(io::stdin()) as _, "standard input")),
-        }
+    pub fn trace_source(&self) -> TraceSource {
+        TraceSource { path: self.trace.clone().filter(|path| path != Path::new("-")) }
     }
 
-    /// Catches a mistyped path before any peer is waited for.
+    /// Catches a mistyped path before any peer is waited for. It opens no file that exists, since that may block.
     pub fn check_trace_exists(&self) -> Result<()> {
-        if self.trace.as_ref().is_some_and(|path| !path.exists()) { self.open_trace()().map(drop) } else { Ok(()) }
+        let source = self.trace_source();
+        if source.path.as_ref().is_some_and(|path| !path.exists()) {
+            source.open()?;
+        }
+        Ok(())
     }
 }

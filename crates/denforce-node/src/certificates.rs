@@ -1,7 +1,7 @@
 //! Issuing and checking certificates. A certificate's common name is its component.
 
 use std::fs::{self, OpenOptions};
-use std::io::Write;
+use std::io::{self, Write};
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -20,7 +20,7 @@ use x509_parser::parse_x509_certificate;
 
 use crate::address::Address;
 
-/// Paths are relative to the network file.
+/// The `[tls]` table. Its paths are relative to the network file.
 #[derive(Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Tls {
@@ -37,6 +37,7 @@ impl Default for Tls {
 }
 
 impl Tls {
+    /// The paths as they are for a network file in this directory.
     pub fn within(&self, directory: &Path) -> Self {
         Self { ca: directory.join(&self.ca), certificates: directory.join(&self.certificates) }
     }
@@ -55,44 +56,39 @@ pub struct NewFile {
 
 /// A new authority, and a certificate for each component that is valid for its host.
 pub fn issue(tls: &Tls, spec: &Spec, addresses: &[Address]) -> Result<Vec<NewFile>> {
-    let named = |name: &str, hosts: Vec<String>| {
-        let mut params = CertificateParams::new(hosts)?;
-        // A machine whose clock was never set says 1970.
-        params.not_before = rcgen::date_time_ymd(1970, 1, 1);
-        params.distinguished_name = DistinguishedName::new();
-        params.distinguished_name.push(DnType::CommonName, name);
-        Ok::<_, rcgen::Error>(params)
-    };
-    let pair = |[certificate, key]: [PathBuf; 2], public: String, private: String| {
-        [
-            NewFile { path: certificate, text: public, is_secret: false },
-            NewFile { path: key, text: private, is_secret: true },
-        ]
-    };
-    let issue_all = || {
-        // The space keeps this from being any component's name.
-        let mut params = named("denforce authority", Vec::new())?;
-        params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
-        params.key_usages = vec![KeyUsagePurpose::KeyCertSign];
-        let authority = CertifiedIssuer::self_signed(params, KeyPair::generate()?)?;
-        let mut files = Vec::from(pair(
-            [tls.ca.clone(), tls.ca.with_extension("key")],
-            authority.pem(),
-            authority.key().serialize_pem(),
-        ));
-        for (component, address) in spec.components().iter().zip(addresses) {
-            let mut params = named(component.name(), vec![address.host.clone()])?;
-            params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth, ExtendedKeyUsagePurpose::ClientAuth];
-            let key = KeyPair::generate()?;
-            files.extend(pair(
-                tls.identity(component.name()),
-                params.signed_by(&key, &authority)?.pem(),
-                key.serialize_pem(),
-            ));
-        }
-        Ok(files)
-    };
-    issue_all().map_err(|cause: rcgen::Error| Error::invalid(format!("cannot issue the certificates: {cause}")))
+    issue_files(tls, spec, addresses).map_err(|cause| Error::invalid(format!("cannot issue the certificates: {cause}")))
+}
+
+fn issue_files(tls: &Tls, spec: &Spec, addresses: &[Address]) -> Result<Vec<NewFile>, rcgen::Error> {
+    // The space keeps this from being any component's name.
+    let mut params = certificate_params("denforce authority", Vec::new())?;
+    params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
+    params.key_usages = vec![KeyUsagePurpose::KeyCertSign];
+    let authority = CertifiedIssuer::self_signed(params, KeyPair::generate()?)?;
+    let mut files = vec![
+        NewFile { path: tls.ca.clone(), text: authority.pem(), is_secret: false },
+        NewFile { path: tls.ca.with_extension("key"), text: authority.key().serialize_pem(), is_secret: true },
+    ];
+
+    for (component, address) in spec.components().iter().zip(addresses) {
+        let mut params = certificate_params(component.name(), vec![address.host.clone()])?;
+        params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth, ExtendedKeyUsagePurpose::ClientAuth];
+        let key = KeyPair::generate()?;
+        let certificate = params.signed_by(&key, &authority)?;
+        let [certificate_path, key_path] = tls.identity(component.name());
+        files.push(NewFile { path: certificate_path, text: certificate.pem(), is_secret: false });
+        files.push(NewFile { path: key_path, text: key.serialize_pem(), is_secret: true });
+    }
+    Ok(files)
+}
+
+fn certificate_params(common_name: &str, hosts: Vec<String>) -> Result<CertificateParams, rcgen::Error> {
+    let mut params = CertificateParams::new(hosts)?;
+    // A machine whose clock was never set says 1970.
+    params.not_before = rcgen::date_time_ymd(1970, 1, 1);
+    params.distinguished_name = DistinguishedName::new();
+    params.distinguished_name.push(DnType::CommonName, common_name);
+    Ok(params)
 }
 
 /// Writes new files, secrets readable by the owner alone. If any exists, none is written.
@@ -101,15 +97,19 @@ pub fn write_all(files: &[NewFile]) -> Result<()> {
         return Err(Error::invalid(format!("{} exists already", existing.path.display()))
             .with_help("new certificates would lock out the nodes that use the old ones; pick another directory"));
     }
-    files.iter().try_for_each(|file| {
-        let mut options = OpenOptions::new();
-        #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, if file.is_secret { 0o600 } else { 0o644 });
-        fs::create_dir_all(file.path.parent().unwrap_or(Path::new(".")))
-            .and_then(|()| options.write(true).create_new(true).open(&file.path))
-            .and_then(|mut opened| opened.write_all(file.text.as_bytes()))
-            .map_err(|cause| Error::io(format_args!("cannot write {}", file.path.display()), &cause))
-    })
+    for file in files {
+        write(file).map_err(|cause| Error::io(format_args!("cannot write {}", file.path.display()), &cause))?;
+    }
+    Ok(())
+}
+
+fn write(file: &NewFile) -> io::Result<()> {
+    fs::create_dir_all(file.path.parent().unwrap_or(Path::new(".")))?;
+    let mut options = OpenOptions::new();
+    options.write(true).create_new(true);
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, if file.is_secret { 0o600 } else { 0o644 });
+    options.open(&file.path)?.write_all(file.text.as_bytes())
 }
 
 /// What a node shows to its peers, and whom it trusts.
@@ -149,10 +149,11 @@ fn read_certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
 /// The component that a certificate is for.
 pub fn common_name(certificate: &CertificateDer) -> Option<String> {
     let (_, certificate) = parse_x509_certificate(certificate).ok()?;
-    Some(certificate.subject().iter_common_name().next()?.as_str().ok()?.to_owned())
+    let name = certificate.subject().iter_common_name().next()?;
+    name.as_str().ok().map(str::to_owned)
 }
 
-/// Gives the start of the certificate's validity.
+/// Fails unless the certificate is for this component and host. Gives the start of its validity.
 fn check(certificate: &CertificateDer, component: &str, host: &str) -> Result<Duration> {
     let (Some(owner), Ok((_, certificate))) = (common_name(certificate), parse_x509_certificate(certificate)) else {
         return Err(Error::invalid("this is not a certificate with a common name"));
@@ -165,27 +166,37 @@ fn check(certificate: &CertificateDer, component: &str, host: &str) -> Result<Du
 }
 
 fn check_host(certificate: &X509Certificate, component: &str, host: &str) -> Result<()> {
-    let names =
-        certificate.subject_alternative_name().ok().flatten().into_iter().flat_map(|names| &names.value.general_names);
-    let hosts: Vec<_> = names
-        .filter_map(|name| match *name {
-            GeneralName::DNSName(name) => Some(name.to_lowercase()),
-            GeneralName::IPAddress(bytes) => <[u8; 4]>::try_from(bytes)
-                .map(IpAddr::from)
-                .or(<[u8; 16]>::try_from(bytes).map(IpAddr::from))
-                .ok()
-                .map(|ip| ip.to_string()),
-            _ => None,
-        })
-        .collect();
-    let host = host.parse::<IpAddr>().map_or_else(|_| host.trim_end_matches('.').to_lowercase(), |ip| ip.to_string());
+    let hosts = certified_hosts(certificate);
+    let host = match host.parse::<IpAddr>() {
+        Ok(ip) => ip.to_string(),
+        Err(_) => host.trim_end_matches('.').to_lowercase(),
+    };
     let wildcard = host.split_once('.').map(|(_, domain)| format!("*.{domain}"));
     if hosts.iter().any(|known| known.trim_end_matches('.') == host || Some(known) == wildcard.as_ref()) {
         return Ok(());
     }
-    Err(Error::invalid(format!(
-        "the certificate of `{component}` is for the host {}, but the network file has {host}",
-        hosts.join(" or ")
-    ))
-    .with_help("change the address back, or issue new certificates with `denforce-node init --address`"))
+    let hosts = hosts.join(" or ");
+    let message = format!("the certificate of `{component}` is for the host {hosts}, but the network file has {host}");
+    Err(Error::invalid(message)
+        .with_help("change the address back, or issue new certificates with `denforce-node init --address`"))
+}
+
+/// The names, in lower case, and the IP addresses that a certificate is valid for.
+fn certified_hosts(certificate: &X509Certificate) -> Vec<String> {
+    let Ok(Some(names)) = certificate.subject_alternative_name() else { return Vec::new() };
+    let mut hosts = Vec::new();
+    for name in &names.value.general_names {
+        match *name {
+            GeneralName::DNSName(name) => hosts.push(name.to_lowercase()),
+            GeneralName::IPAddress(bytes) => {
+                if let Ok(ipv4) = <[u8; 4]>::try_from(bytes) {
+                    hosts.push(IpAddr::from(ipv4).to_string());
+                } else if let Ok(ipv6) = <[u8; 16]>::try_from(bytes) {
+                    hosts.push(IpAddr::from(ipv6).to_string());
+                }
+            }
+            _ => {}
+        }
+    }
+    hosts
 }

@@ -7,7 +7,7 @@ mod init;
 mod launch;
 mod link;
 mod network;
-mod node;
+mod run;
 mod store;
 mod terminal;
 
@@ -33,7 +33,7 @@ fn main() -> ExitCode {
 
 fn execute(command: Command) -> Result<()> {
     match command {
-        Command::Run(args) => node::run(&args),
+        Command::Run(args) => run::run(&args),
         Command::Init(args) => init::init(&args),
         Command::Launch(args) => launch::launch(&args),
         Command::Completions { shell } => {

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use crate::address::Address;
-use crate::certificates::{self, Tls};
+use crate::certificates::{self, NewFile, Tls};
 
 const FILE_NAME: &str = "network.toml";
 
@@ -26,10 +26,27 @@ pub struct Network {
     pub tls: Option<Tls>,
 }
 
+/// The start of an address in the file. All nodes of a network have the same.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scheme {
+    Tcp,
+    Tls,
+}
+
+impl Scheme {
+    fn prefix(self) -> &'static str {
+        match self {
+            Self::Tcp => "tcp/",
+            Self::Tls => "tls/",
+        }
+    }
+}
+
 impl Network {
+    /// `path` is the file, or the directory that `init` wrote it to.
     pub fn load(path: &Path, spec: &Spec, allow_plain_tcp: bool) -> Result<Self> {
-        let path = &if path.is_dir() { path.join(FILE_NAME) } else { path.to_owned() };
-        let text = denforce::read_text(path)?;
+        let path = if path.is_dir() { path.join(FILE_NAME) } else { path.to_owned() };
+        let text = denforce::read_text(&path)?;
         let directory = path.parent().unwrap_or(Path::new("."));
         Self::parse(&text, directory, spec, allow_plain_tcp).map_err(|error| error.in_file(path.display()))
     }
@@ -37,91 +54,114 @@ impl Network {
     fn parse(text: &str, directory: &Path, spec: &Spec, allow_plain_tcp: bool) -> Result<Self> {
         let file: NetworkFile = toml::from_str(text)
             .map_err(|cause| Error::invalid(cause.message()).at(text, cause.span().unwrap_or(0..0)))?;
-        let mut addresses = vec![None; spec.components().len()];
-        let indices: BTreeMap<_, _> = spec.components().iter().map(|component| component.name()).zip(0..).collect();
-        let (mut uses_tls, mut owners) = (None, BTreeMap::new());
+        let mut nodes = NodeTable::new(spec, allow_plain_tcp);
         for (name, endpoint) in &file.nodes {
-            let fail =
-                |message: String, help: &str| Err(Error::invalid(message).with_help(help).at(text, endpoint.span()));
-            let component = indices
-                .get(&**name)
-                .map_or_else(|| spec.component_index(name), |&index| Ok(index))
-                .map_err(|error| error.at(text, endpoint.span()))?;
-            let parts = endpoint
-                .get_ref()
-                .split_once('/')
-                .and_then(|(scheme, address)| Some((scheme, Address::parse(address)?)));
-            let Some((scheme @ ("tcp" | "tls"), address)) = parts else {
-                return fail("this is not an address".to_owned(), "write \"tls/HOST:PORT\", or \"tcp/127.0.0.1:PORT\"");
-            };
-            if *uses_tls.get_or_insert(scheme == "tls") != (scheme == "tls") {
-                return fail(
-                    "tcp/ and tls/ are mixed".to_owned(),
-                    "one plain link would let anyone in, so use tls/ for all nodes",
-                );
-            }
-            if scheme == "tcp" && !address.is_loopback() && !allow_plain_tcp {
-                let help = "use tls/, with certificates from `denforce-node init`; or pass --allow-plain-tcp";
-                return fail(format!("plain TCP is for loopback only, and {} is not that", address.host), help);
-            }
-            if let Some(other) = owners.insert(address.clone(), name) {
-                return fail(
-                    format!("`{other}` and `{name}` have the same address"),
-                    "give each node a port of its own",
-                );
-            }
-            addresses[component] = Some(address);
+            nodes.add(name, endpoint.get_ref()).map_err(|error| error.at(text, endpoint.span()))?;
         }
-        let listed = |(address, component): (Option<Address>, &denforce::Component)| {
-            address
-                .ok_or_else(|| Error::invalid(format!("[nodes] has no address for component `{}`", component.name())))
+        let addresses = nodes.addresses()?;
+        let tls = match (nodes.scheme, file.tls) {
+            (Some(Scheme::Tls), Some(tls)) => Some(tls.within(directory)),
+            (Some(Scheme::Tls), None) => {
+                return Err(Error::invalid("tls/ addresses need a [tls] table")
+                    .with_help("`denforce-node init` writes one, with the certificates"));
+            }
+            _ => None,
         };
-        let addresses = addresses.into_iter().zip(spec.components()).map(listed).collect::<Result<_>>()?;
-        let no_table = || {
-            Error::invalid("tls/ addresses need a [tls] table")
-                .with_help("`denforce-node init` writes one, with the certificates")
-        };
-        let tls = (uses_tls == Some(true))
-            .then(|| file.tls.map(|tls| tls.within(directory)).ok_or_else(no_table))
-            .transpose()?;
         Ok(Self { addresses, tls })
-    }
-
-    fn scheme(&self) -> &'static str {
-        if self.tls.is_some() { "tls" } else { "tcp" }
     }
 
     pub fn address(&self, component: usize) -> &Address {
         &self.addresses[component]
     }
 
-    fn endpoint(&self, component: usize) -> String {
-        format!("{}/{}", self.scheme(), self.addresses[component])
-    }
-
-    /// Writes a network file, and for TLS all certificates, into a directory. Returns its path.
-    pub fn create(directory: &Path, spec: &Spec, addresses: Vec<Address>, uses_tls: bool) -> Result<PathBuf> {
-        let network = Self { addresses, tls: uses_tls.then(Tls::default) };
-        let nodes = spec
-            .components()
-            .iter()
-            .enumerate()
-            .map(|(index, component)| (component.name().to_owned(), network.endpoint(index).into()));
-        let mut file = toml::Table::from_iter([("nodes".to_owned(), toml::Value::Table(nodes.collect()))]);
-        file.extend(
-            network
-                .tls
-                .iter()
-                .map(|tls| ("tls".to_owned(), toml::Value::try_from(tls).expect("the default paths are UTF-8"))),
-        );
+    /// Writes a network file, and for TLS all certificates, into a directory. Returns the file's path.
+    pub fn create(directory: &Path, spec: &Spec, addresses: Vec<Address>, scheme: Scheme) -> Result<PathBuf> {
+        let mut nodes = toml::Table::new();
+        for (component, address) in spec.components().iter().zip(&addresses) {
+            nodes.insert(component.name().to_owned(), format!("{}{address}", scheme.prefix()).into());
+        }
+        let mut file = toml::Table::new();
+        file.insert("nodes".to_owned(), nodes.into());
+        if scheme == Scheme::Tls {
+            file.insert("tls".to_owned(), toml::Value::try_from(Tls::default()).expect("the default paths are UTF-8"));
+        }
         let text = file.to_string();
-        Self::parse(&text, directory, spec, false)?;
+        // Nothing is written that a node would refuse.
+        let allow_plain_tcp = false;
+        let network = Self::parse(&text, directory, spec, allow_plain_tcp)?;
 
         let path = directory.join(FILE_NAME);
-        let mut files = vec![certificates::NewFile { path: path.clone(), text, is_secret: false }];
+        let mut files = vec![NewFile { path: path.clone(), text, is_secret: false }];
         if let Some(tls) = &network.tls {
-            files.extend(certificates::issue(&tls.within(directory), spec, &network.addresses)?);
+            files.extend(certificates::issue(tls, spec, &addresses)?);
         }
-        certificates::write_all(&files).map(|()| path)
+        certificates::write_all(&files)?;
+        Ok(path)
     }
+}
+
+/// Checks the entries of `[nodes]`, one by one.
+struct NodeTable<'a> {
+    spec: &'a Spec,
+    allow_plain_tcp: bool,
+    /// Every component has a key, and an address once its entry is read.
+    by_name: BTreeMap<&'a str, Option<Address>>,
+    by_address: BTreeMap<Address, &'a str>,
+    /// That of the first entry.
+    scheme: Option<Scheme>,
+}
+
+impl<'a> NodeTable<'a> {
+    fn new(spec: &'a Spec, allow_plain_tcp: bool) -> Self {
+        let by_name = spec.components().iter().map(|component| (component.name(), None)).collect();
+        Self { spec, allow_plain_tcp, by_name, by_address: BTreeMap::new(), scheme: None }
+    }
+
+    fn add(&mut self, name: &'a str, endpoint: &str) -> Result<()> {
+        // The spec's own look-up is slower, but has the error that suggests a name.
+        let component = if self.by_name.contains_key(name) {
+            name
+        } else {
+            self.spec.components()[self.spec.component_index(name)?].name()
+        };
+        let Some((scheme, address)) = parse_endpoint(endpoint) else {
+            return Err(Error::invalid("this is not an address")
+                .with_help("write \"tls/HOST:PORT\", or \"tcp/127.0.0.1:PORT\""));
+        };
+        if self.scheme.is_some_and(|first| first != scheme) {
+            return Err(Error::invalid("tcp/ and tls/ are mixed")
+                .with_help("one plain link would let anyone in, so use tls/ for all nodes"));
+        }
+        if scheme == Scheme::Tcp && !address.is_loopback() && !self.allow_plain_tcp {
+            return Err(Error::invalid(format!("plain TCP is for loopback only, and {} is not that", address.host))
+                .with_help("use tls/, with certificates from `denforce-node init`; or pass --allow-plain-tcp"));
+        }
+        if let Some(other) = self.by_address.insert(address.clone(), name) {
+            return Err(Error::invalid(format!("`{other}` and `{name}` have the same address"))
+                .with_help("give each node a port of its own"));
+        }
+        self.scheme = Some(scheme);
+        self.by_name.insert(component, Some(address));
+        Ok(())
+    }
+
+    /// By component. It fails unless each has one.
+    fn addresses(&self) -> Result<Vec<Address>> {
+        let mut addresses = Vec::new();
+        for component in self.spec.components() {
+            let name = component.name();
+            let missing = || Error::invalid(format!("[nodes] has no address for component `{name}`"));
+            addresses.push(self.by_name[name].clone().ok_or_else(missing)?);
+        }
+        Ok(addresses)
+    }
+}
+
+fn parse_endpoint(text: &str) -> Option<(Scheme, Address)> {
+    for scheme in [Scheme::Tcp, Scheme::Tls] {
+        if let Some(address) = text.strip_prefix(scheme.prefix()) {
+            return Some((scheme, Address::parse(address)?));
+        }
+    }
+    None
 }

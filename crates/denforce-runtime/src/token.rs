@@ -1,8 +1,21 @@
 //! The `compiled` algorithm at one component.
 //!
-//! A token passes along the chain with the *frontier*: the diagram nodes reached so far, each with
-//! its cheapest flips. That is the paper's correction log with all entries of equal future merged.
-//! The last component picks the result and tells each of the others the flips that concern it.
+//! The cheapest correction is a shortest path through the group's diagram ([`Search`]). Here that search is spread over
+//! the group's *chain* of components. Each has one *segment* of the diagram's levels, and a *token* passes from each to
+//! the next with the *frontier*: the nodes reached at the cut between them, each with its cheapest set of flips. The
+//! last component reaches "true", and tells each of the others the flips that concern it. That makes 2(n − 1) messages.
+//!
+//! The result is that of [`Group::correct`](crate::group::Group::correct), which is the reference:
+//!
+//! - The search is dynamic programming over the levels. All that it keeps of the levels behind it is the best way to
+//!   each node, so it can stop at a cut and go on elsewhere from the frontier. No cut falls within the bits of one
+//!   output, where the search for typed outputs would need more than that.
+//! - A segment may test bits that an earlier component holds. The token carries their values as they are before any
+//!   flip.
+//! - Each register is stepped by one component. That component has the proposed value of every bit that the register
+//!   reads, and is told the flips of all those bits. So the register sees the emitted event, as it does in one process.
+//!
+//! The frontier is the paper's correction log, with all entries that have the same future merged.
 
 use alloc::collections::BTreeMap;
 use alloc::sync::Arc;
@@ -19,29 +32,34 @@ use crate::stepper::Stepper;
 use crate::typed::{Price, TypedOutputs};
 use crate::{Malformed, bits, ensure};
 
-/// One component's share of a group. Its addresses are in an array of its own, which has only what it needs.
+/// No real price comes near this. A larger one in a message could overflow when more is added.
+const PRICE_LIMIT: u128 = 1 << 100;
+
+/// One component's share of a group. Its addresses are in an array of its own, which has only the words that it needs.
 #[derive(Serialize, Deserialize)]
 pub struct TokenShare {
-    /// As in the group.
+    /// The group's components, in the order in which the token visits them.
     pub chain: Arc<[usize]>,
-    /// Only the assumptions.
-    pub rules: Arc<[usize]>,
+    /// The group's assumptions, by their indices among the rules.
+    pub assumptions: Arc<[usize]>,
+    /// The bits of all the group's outputs, by rank.
     pub outputs: Arc<[Output]>,
+    /// This component's position in the chain.
     pub position: usize,
     pub segment: Segment,
-    /// Those that it turns, unless the group's outputs are all Boolean.
-    pub dials: Option<TypedOutputs>,
+    /// The outputs that its segment decides. None if the group's outputs are all Boolean.
+    pub typed: Option<TypedOutputs>,
     /// Where in the segment each node of the incoming cut is.
     pub entries: Vec<u32>,
-    /// The bits that the token brings, and those that it takes on.
+    /// The addresses of the bits that the token brings, and of those that it takes on.
     pub carried_in: Vec<u32>,
     pub carried_out: Vec<u32>,
     pub port: Port,
-    /// The outputs whose flips it must learn, by rank, with their addresses.
+    /// The address, by rank, of each bit whose flip it must learn: its own, and those that its registers read.
     pub watched: BTreeMap<u32, u32>,
-    /// For the last stop: the ranks that each of the others watches.
-    pub audience: Vec<Vec<u32>>,
-    /// The ranks that are crossed before the token arrives, and before it leaves.
+    /// For the last component alone: the ranks that each of the others watches, by position.
+    pub watched_by_others: Vec<Vec<u32>>,
+    /// How many ranks are decided before the token arrives, and how many before it leaves.
     pub ranks_before: u32,
     pub ranks_after: u32,
     /// The words of its registers, each with the largest value that it can hold.
@@ -52,26 +70,42 @@ pub struct TokenShare {
 #[derive(Serialize, Deserialize)]
 pub enum Payload {
     Token(Token),
-    /// The ranks to flip.
+    /// The ranks to flip among those that the receiver watches, in rising order.
     Decision(Vec<u32>),
+    /// No event is safe.
     Stuck,
-    /// Where a flip's price depends on the proposed value, each set comes with it.
+    /// The token of a group with typed outputs, and the price of each of its sets. The receiver could not work those
+    /// out, since they depend on the proposed values.
     PricedToken(Token, Vec<Price>),
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct Token {
-    /// The values that later components read, eight to a byte.
+    /// The values of the carried bits, eight to a byte, lowest first.
     carried: Vec<u8>,
-    /// Sets of flips, numbered from 1; 0 is the empty set. Each is an earlier set, given by its
-    /// distance, and one more rank, given by its distance from the lowest that could follow.
-    sets: Vec<(u32, u32)>,
-    /// Nodes, by position in the cut, each with its set.
-    frontier: Vec<(u32, u32)>,
+    /// Sets of flips, numbered from 1; 0 is the empty set.
+    sets: Vec<PackedSet>,
+    frontier: Vec<Reached>,
 }
 
-/// Where a step stands at one station.
-#[derive(Clone, Copy, PartialEq)]
+/// An earlier set of flips, and one more flip of a higher rank. Both are relative, since small numbers take one byte.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct PackedSet {
+    /// How many sets lie between the earlier one and this.
+    distance: u32,
+    /// How far the rank is above the lowest that could follow the earlier set.
+    gap: u32,
+}
+
+/// A node of a cut, by its position there, and the cheapest set of flips that leads to it.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Reached {
+    pub node: u32,
+    pub set: u32,
+}
+
+/// Where a step stands at one component.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Phase {
     Waiting,
     Decided,
@@ -79,182 +113,238 @@ pub enum Phase {
     Stuck,
 }
 
+/// The message that an undecided step needs next.
+#[derive(Clone, Copy, PartialEq)]
+enum Expected {
+    Token,
+    Decision,
+}
+
+/// One component's enforcer.
 #[derive(Clone)]
 pub struct TokenNode {
-    pub stop: Arc<TokenShare>,
+    pub share: Arc<TokenShare>,
     pub search: Search,
     words: Vec<u32>,
     memory: Memory,
-    has_passed_token: bool,
+    expected: Expected,
 }
 
-/// What a call leaves to do, and to show.
+/// What a call leaves for its caller to send, and to explain.
 #[derive(Default)]
 pub struct Work {
-    /// With the receiving component.
+    /// Each with the receiving component.
     pub messages: Vec<(usize, Payload)>,
-    /// If the segment was crossed, its exits with their sets of flips.
-    pub frontier: Option<Vec<(u32, u32)>>,
+    /// The exits of the segment, if it was crossed. The sets are those of [`TokenNode::search`].
+    pub frontier: Option<Vec<Reached>>,
 }
 
 impl TokenNode {
-    pub fn new(stop: Arc<TokenShare>) -> Self {
-        let (words, memory) = (vec![0; stop.stepper.words()], Memory::new(&stop.port.codec.free));
+    pub fn new(share: Arc<TokenShare>) -> Self {
         Self {
-            search: Search::new(stop.segment.nodes.len() + stop.segment.exits),
-            stop,
-            words,
-            memory,
-            has_passed_token: false,
+            search: Search::new(share.segment.nodes.len() + share.segment.exits),
+            words: vec![0; share.stepper.words()],
+            memory: Memory::new(&share.port.codec.free),
+            expected: Expected::Token,
+            share,
         }
     }
 
-    /// The components that it exchanges messages with, in rising order.
+    /// The components that it exchanges messages with, in rising order: those beside it in the chain, and the last.
     pub fn peers(&self) -> Vec<usize> {
-        let (own, last) = (self.stop.position, self.stop.chain.len() - 1);
+        let own = self.share.position;
+        let last = self.share.chain.len() - 1;
         let talks_to = |&other: &usize| other != own && (own == last || other == last || other.abs_diff(own) == 1);
-        let mut peers: Vec<_> = (0..=last).filter(talks_to).map(|position| self.stop.chain[position]).collect();
+        let mut peers: Vec<_> = (0..=last).filter(talks_to).map(|position| self.share.chain[position]).collect();
         peers.sort_unstable();
         peers
     }
 
     /// The component that an undecided step waits for.
     pub fn awaited(&self) -> usize {
-        self.stop.chain[if self.has_passed_token { self.stop.chain.len() } else { self.stop.position.max(1) } - 1]
+        let position = match self.expected {
+            Expected::Token => self.share.position.saturating_sub(1),
+            Expected::Decision => self.share.chain.len() - 1,
+        };
+        self.share.chain[position]
     }
 
     /// Starts a step with a cell for each of the component's signals.
     pub fn begin(&mut self, cells: &[u64], work: &mut Work) -> Phase {
-        self.has_passed_token = self.stop.position == 0;
-        self.stop.port.load(cells, &mut self.memory, &mut self.words);
-        if self.stop.position > 0 {
+        self.share.port.load(cells, &mut self.memory, &mut self.words);
+        if self.share.position > 0 {
+            self.expected = Expected::Token;
             return Phase::Waiting;
         }
         self.search.clear();
-        self.cross(&[(0, Search::NO_FLIPS)], work)
+        self.cross(&[Reached { node: 0, set: Search::NO_FLIPS }], work)
     }
 
+    /// Takes a message for a step that has begun and is not decided. After an error it still waits for the same
+    /// message.
     pub fn receive(&mut self, from: usize, payload: Payload, work: &mut Work) -> Result<Phase, Malformed> {
-        let is_closing = self.has_passed_token && self.stop.chain.last() == Some(&from);
-        let (token, prices) = match payload {
-            Payload::Token(token) => (token, None),
-            Payload::PricedToken(token, prices) => (token, Some(prices)),
-            Payload::Decision(ranks) => {
-                let are_watched = ranks.iter().all(|rank| self.stop.watched.contains_key(rank));
-                ensure(is_closing && ranks.is_sorted_by(|a, b| a < b) && are_watched)?;
-                return Ok(self.finish(&ranks));
+        ensure(from == self.awaited())?;
+        match (self.expected, payload) {
+            (Expected::Token, Payload::Token(token)) => {
+                self.unpack(&token, None)?;
+                Ok(self.cross(&token.frontier, work))
             }
-            Payload::Stuck => return ensure(is_closing).map(|()| Phase::Stuck),
-        };
-        ensure(!self.has_passed_token && self.stop.chain[self.stop.position - 1] == from)?;
-        self.unpack(&token, prices.as_deref())?;
-        self.has_passed_token = true;
-        Ok(self.cross(&token.frontier, work))
+            (Expected::Token, Payload::PricedToken(token, prices)) => {
+                self.unpack(&token, Some(&prices))?;
+                Ok(self.cross(&token.frontier, work))
+            }
+            (Expected::Decision, Payload::Decision(ranks)) => {
+                ensure(ranks.is_sorted_by(|a, b| a < b))?;
+                ensure(ranks.iter().all(|rank| self.share.watched.contains_key(rank)))?;
+                self.finish(&ranks);
+                Ok(Phase::Decided)
+            }
+            (Expected::Decision, Payload::Stuck) => Ok(Phase::Stuck),
+            _ => Err(Malformed),
+        }
     }
 
     /// Once the step is decided, turns the proposed cells into those to emit.
     pub fn emit(&self, cells: &mut [u64]) {
-        self.stop.port.emit(&self.words, cells);
+        self.share.port.emit(&self.words, cells);
     }
 
     /// The state as it was after the last finished step.
     pub fn save(&self) -> Vec<u32> {
-        self.memory.save(&self.stop.state, &self.words)
+        self.memory.save(&self.share.state, &self.words)
     }
 
     pub fn restore(&mut self, saved: &[u32]) -> Result<(), Malformed> {
-        self.memory.restore(&self.stop.state, saved, &mut self.words)
+        self.memory.restore(&self.share.state, saved, &mut self.words)
     }
 
+    /// Checks a token, and loads its sets and its carried bits. The sets keep their numbers.
     fn unpack(&mut self, token: &Token, prices: Option<&[Price]>) -> Result<(), Malformed> {
-        let stop = &*self.stop;
-        let is_known =
-            |&(node, set): &(u32, u32)| (node as usize) < stop.entries.len() && set as usize <= token.sets.len();
-        ensure(token.carried.len() == stop.carried_in.len().div_ceil(8) && token.frontier.iter().all(is_known))?;
-        ensure(prices.map(<[_]>::len) == stop.dials.as_ref().map(|_| token.sets.len()))?;
-        self.search.clear();
-        for (&(distance, gap), newest) in token.sets.iter().zip(0_u32..) {
-            let before = newest.checked_sub(distance).ok_or(Malformed)?;
-            let rank = self.lowest_rank_after(before).saturating_add(gap);
-            ensure(rank < stop.ranks_before)?;
-            match prices.map(|prices| prices[newest as usize]) {
-                Some(price) => {
-                    ensure(price.total < 1 << 100).map(|()| self.search.extend_priced(before, rank, price))?
-                }
-                None => self.search.extend(before, rank, &stop.outputs),
-            };
+        let share = &*self.share;
+        ensure(token.carried.len() == share.carried_in.len().div_ceil(8))?;
+        for reached in &token.frontier {
+            ensure((reached.node as usize) < share.entries.len() && reached.set as usize <= token.sets.len())?;
         }
-        for (index, &address) in stop.carried_in.iter().enumerate() {
+        ensure(prices.is_some() == share.typed.is_some())?;
+        ensure(prices.is_none_or(|prices| prices.len() == token.sets.len()))?;
+
+        self.search.clear();
+        for (index, set) in token.sets.iter().enumerate() {
+            let before = (index as u32).checked_sub(set.distance).ok_or(Malformed)?;
+            let rank = self.lowest_rank_after(before).saturating_add(set.gap);
+            ensure(rank < share.ranks_before)?;
+            if let Some(prices) = prices {
+                ensure(prices[index].total < PRICE_LIMIT)?;
+                self.search.extend_priced(before, rank, prices[index]);
+            } else {
+                self.search.extend(before, rank, &share.outputs);
+            }
+        }
+        for (index, &address) in share.carried_in.iter().enumerate() {
             bits::set(&mut self.words, address, token.carried[index / 8] >> (index % 8) & 1 == 1);
         }
         Ok(())
     }
 
     fn lowest_rank_after(&self, set: u32) -> u32 {
-        self.search.ranks(set).next().map_or(0, |rank| rank + 1)
+        self.search.ranks(set).next().map_or(0, |highest| highest + 1)
     }
 
-    fn pack(&self, mut frontier: Vec<(u32, u32)>) -> Payload {
+    /// The token for the next component. It has only the sets that the frontier uses, numbered anew.
+    fn pack(&self, frontier: &[Reached]) -> Payload {
+        const UNUSED: u32 = u32::MAX;
         let all = self.search.sets();
-        // Only the sets that the frontier still uses travel on; `numbers` first marks them.
-        let mut numbers = vec![0; all.len()];
-        frontier.iter().for_each(|&(_, set)| numbers[set as usize] = 1);
-        for set in (1..all.len()).rev() {
-            numbers[all[set].before as usize] |= numbers[set];
+
+        // A set comes after the one that it extends, so one pass backwards finds all that are used.
+        let mut numbers = vec![UNUSED; all.len()];
+        for reached in frontier {
+            numbers[reached.set as usize] = 0;
         }
-        numbers[0] = 0;
-        let (mut sets, mut prices) = (Vec::new(), Vec::new());
-        for set in 1..all.len() {
-            if numbers[set] != 0 {
-                let before = all[set].before;
-                sets.push((
-                    sets.len() as u32 - numbers[before as usize],
-                    all[set].rank - self.lowest_rank_after(before),
-                ));
-                prices.extend(self.search.prices.get(set));
-                numbers[set] = sets.len() as u32;
+        for set in (1..all.len()).rev() {
+            if numbers[set] != UNUSED {
+                numbers[all[set].before as usize] = 0;
             }
         }
-        frontier.iter_mut().for_each(|(_, set)| *set = numbers[*set as usize]);
-        let byte = |addresses: &[u32]| {
-            addresses.iter().rfold(0, |byte, &address| byte << 1 | u8::from(bits::get(&self.words, address)))
-        };
-        let token = Token { carried: self.stop.carried_out.chunks(8).map(byte).collect(), sets, frontier };
-        if self.stop.dials.is_some() { Payload::PricedToken(token, prices) } else { Payload::Token(token) }
+
+        let mut sets = Vec::new();
+        let mut prices = Vec::new();
+        for (set, flips) in all.iter().enumerate().skip(1) {
+            if numbers[set] == UNUSED {
+                continue;
+            }
+            debug_assert!(flips.rank < self.share.ranks_after, "the next component would refuse this flip");
+            let distance = sets.len() as u32 - numbers[flips.before as usize];
+            sets.push(PackedSet { distance, gap: flips.rank - self.lowest_rank_after(flips.before) });
+            numbers[set] = sets.len() as u32;
+            if self.share.typed.is_some() {
+                prices.push(self.search.prices[set]);
+            }
+        }
+
+        let renumbered = frontier.iter().map(|&Reached { node, set }| Reached { node, set: numbers[set as usize] });
+        let token = Token { carried: self.carried_bytes(), sets, frontier: renumbered.collect() };
+        if self.share.typed.is_some() { Payload::PricedToken(token, prices) } else { Payload::Token(token) }
     }
 
-    /// Crosses this component's segment, and passes the token on or decides.
-    fn cross(&mut self, frontier: &[(u32, u32)], work: &mut Work) -> Phase {
-        let stop = &*self.stop;
-        let entries = frontier.iter().map(|&(node, set)| (stop.entries[node as usize], set));
-        match &stop.dials {
-            Some(dials) => self.search.run_typed(&stop.segment, dials, &stop.outputs, &self.words, entries),
-            None => self.search.run(&stop.segment, &stop.outputs, &self.words, entries),
+    fn carried_bytes(&self) -> Vec<u8> {
+        let mut bytes = vec![0; self.share.carried_out.len().div_ceil(8)];
+        for (index, &address) in self.share.carried_out.iter().enumerate() {
+            bytes[index / 8] |= u8::from(bits::get(&self.words, address)) << (index % 8);
         }
-        let frontier = work.frontier.insert(self.search.frontier(&stop.segment).collect());
-        if let Some(&next) = stop.chain.get(stop.position + 1) {
-            work.messages.push((next, self.pack(frontier.clone())));
-            return Phase::Waiting;
+        bytes
+    }
+
+    /// Crosses this component's segment, and then passes the token on or decides.
+    fn cross(&mut self, incoming: &[Reached], work: &mut Work) -> Phase {
+        let share = &*self.share;
+        let entries = incoming.iter().map(|reached| (share.entries[reached.node as usize], reached.set));
+        match &share.typed {
+            Some(typed) => self.search.run_typed(&share.segment, typed, &share.outputs, &self.words, entries),
+            None => self.search.run(&share.segment, &share.outputs, &self.words, entries),
         }
-        let others = stop.chain[..stop.position].iter().copied();
-        let Some(&(_, set)) = frontier.first() else {
-            work.messages.extend(others.map(|other| (other, Payload::Stuck)));
+        let frontier: Vec<_> = self.search.frontier(&share.segment).map(|(node, set)| Reached { node, set }).collect();
+        self.expected = Expected::Decision;
+
+        let phase = match share.chain.get(share.position + 1) {
+            Some(&next) => {
+                work.messages.push((next, self.pack(&frontier)));
+                Phase::Waiting
+            }
+            None => self.decide(&frontier, work),
+        };
+        work.frontier = Some(frontier);
+        phase
+    }
+
+    /// At the last component: takes the cheapest way to "true", and tells the others.
+    fn decide(&mut self, frontier: &[Reached], work: &mut Work) -> Phase {
+        debug_assert!(frontier.len() <= 1, "the only exit of the last segment is \"true\"");
+        let share = &*self.share;
+        let others = &share.chain[..share.position];
+        let Some(cheapest) = frontier.first() else {
+            for &other in others {
+                work.messages.push((other, Payload::Stuck));
+            }
             return Phase::Stuck;
         };
-        let mut ranks: Vec<_> = self.search.ranks(set).collect();
+
+        let mut ranks: Vec<_> = self.search.ranks(cheapest.set).collect();
         ranks.reverse();
-        for (other, watched) in others.zip(&stop.audience) {
+        for (&other, watched) in others.iter().zip(&share.watched_by_others) {
             let theirs = watched.iter().copied().filter(|rank| ranks.binary_search(rank).is_ok());
             work.messages.push((other, Payload::Decision(theirs.collect())));
         }
-        ranks.retain(|rank| stop.watched.contains_key(rank));
-        self.finish(&ranks)
+        ranks.retain(|rank| share.watched.contains_key(rank));
+        self.finish(&ranks);
+        Phase::Decided
     }
 
-    fn finish(&mut self, ranks: &[u32]) -> Phase {
-        ranks.iter().for_each(|rank| bits::flip(&mut self.words, self.stop.watched[rank]));
-        self.stop.stepper.step(&mut self.words);
+    /// Flips these watched ranks, and steps the registers on the result.
+    fn finish(&mut self, ranks: &[u32]) {
+        for rank in ranks {
+            bits::flip(&mut self.words, self.share.watched[rank]);
+        }
+        self.share.stepper.step(&mut self.words);
         self.memory.advance();
-        Phase::Decided
     }
 }

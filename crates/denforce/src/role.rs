@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use serde::Serialize;
 
-use crate::wire::{VERSION, encode};
-use crate::{Error, ErrorKind, Result, Spec};
+use crate::wire::{Header, VERSION, encode};
+use crate::{Error, ErrorKind, Result, Rule, Spec};
 
 /// A message for another component's enforcer.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -67,7 +67,10 @@ pub(crate) enum Verdict {
     Stuck(Vec<usize>),
 }
 
-/// An algorithm at one component. A call that fails as `Invalid` must change nothing.
+/// An algorithm at one component. A step is one call of `begin`, and then calls of `receive` until one gives a verdict.
+///
+/// Sessions rely on two things. A role is deterministic, so that a step can be replayed after a crash. And a call that
+/// fails as `Invalid` changes nothing, so that a bad message can be dropped.
 pub(crate) trait Role: Send {
     /// The components that it can exchange messages with, in rising order.
     fn peers(&self) -> Vec<usize>;
@@ -77,8 +80,10 @@ pub(crate) trait Role: Send {
         self.peers()
     }
 
+    /// Starts a step with the proposal in the context.
     fn begin(&mut self, context: &mut StepContext) -> Result<Option<Verdict>>;
 
+    /// Takes a message for the step at hand, without its header.
     fn receive(&mut self, from: usize, payload: &[u8], context: &mut StepContext) -> Result<Option<Verdict>>;
 
     /// Decides without the messages that have not come, if the algorithm can.
@@ -91,7 +96,14 @@ pub(crate) trait Role: Send {
 
     fn restore(&mut self, saved: &[u8]) -> Result<()>;
 
+    /// `Clone`, for a trait object.
     fn duplicate(&self) -> Box<dyn Role>;
+}
+
+impl Clone for Box<dyn Role> {
+    fn clone(&self) -> Self {
+        self.duplicate()
+    }
 }
 
 /// What a [`Role`] sees of the step at hand, and where it leaves its messages.
@@ -122,24 +134,18 @@ impl StepContext {
         }
     }
 
+    /// The component's signals, by index in the spec, in rising order.
     pub fn signals(&self) -> &[usize] {
         self.spec.components()[self.component].propositions()
     }
 
-    /// The proposal with these Booleans flipped, by index in the spec.
-    pub fn flipping(&self, flips: impl IntoIterator<Item = u32>) -> Verdict {
-        let mut cells = self.cells.clone();
-        flips
-            .into_iter()
-            .filter_map(|index| self.signals().binary_search(&(index as usize)).ok())
-            .for_each(|position| cells[position] ^= 1);
-        Verdict::Emit(cells)
-    }
-
+    /// Queues the same message for each receiver.
     pub fn send(&mut self, receivers: impl IntoIterator<Item = usize>, payload: &impl Serialize) {
-        let bytes = encode(&(VERSION, self.step, payload));
+        let bytes = encode(&(Header { version: VERSION, step: self.step }, payload));
         let start = self.outbox.len();
-        self.outbox.extend(receivers.into_iter().map(|to| Message { to, bytes: bytes.clone() }));
+        for to in receivers {
+            self.outbox.push_back(Message { to, bytes: bytes.clone() });
+        }
         if self.notes.is_some() && self.outbox.len() > start {
             let receivers: Vec<_> = self.outbox.range(start..).map(|message| self.name(message.to)).collect();
             let line = format!("{} bytes to {}", bytes.len(), receivers.join(", "));
@@ -166,32 +172,32 @@ impl StepContext {
     }
 }
 
-/// The error for a step whose inputs leave no safe event. `rules` include the broken assumptions.
+/// The error for a step whose inputs leave no safe event, where all that is known is that the broken assumptions are
+/// among the `suspects`. Any of those that are no assumptions are left out.
+pub(crate) fn suspected_assumption(spec: &Spec, step: u64, suspects: &[usize]) -> Error {
+    let is_exact = false;
+    broken_assumption(spec, step, suspects, is_exact)
+}
+
+/// As [`suspected_assumption`]. If it `is_exact`, all the assumptions among the `rules` have a part in it.
 pub(crate) fn broken_assumption(spec: &Spec, step: u64, rules: &[usize], is_exact: bool) -> Error {
-    let assumptions: Vec<_> =
-        rules.iter().copied().filter(|&rule| spec.rules().get(rule).is_some_and(|rule| rule.is_assumption())).collect();
+    // An index can come from a saved state, so it need not be in range.
+    let is_assumption = |&rule: &usize| spec.rules().get(rule).is_some_and(Rule::is_assumption);
+    let assumptions: Vec<_> = rules.iter().copied().filter(is_assumption).collect();
     let which = match assumptions.len() {
         1 => "the assumption",
         _ if is_exact => "the assumptions",
         _ => "one or more of the assumptions",
     };
-    Error::new(
-        ErrorKind::AssumptionBroken,
-        format!("step {step}: the inputs break {which} {}", spec.rule_list(assumptions)),
-    )
+    let message = format!("step {step}: the inputs break {which} {}", spec.rule_list(assumptions));
+    Error::new(ErrorKind::AssumptionBroken, message)
 }
 
-impl Clone for Box<dyn Role> {
-    fn clone(&self) -> Self {
-        self.duplicate()
-    }
-}
-
-/// Stands in where a component has no share: every step fails with the reason.
+/// The role of a component whose share could not be compiled. Every step fails with that error.
 #[derive(Clone)]
-pub(crate) struct Unfit(pub Error);
+pub(crate) struct FailingRole(pub Error);
 
-impl Role for Unfit {
+impl Role for FailingRole {
     fn peers(&self) -> Vec<usize> {
         Vec::new()
     }

@@ -1,15 +1,19 @@
 //! Which values the next step can have.
+//!
+//! Each value of the signal is tried in turn, by asking the safe set whether the bits that are not fixed can be
+//! completed to a safe event.
 
 use rustc_hash::FxHashSet;
 
 use super::{Enforcer, restricted};
 use crate::text::clip;
-use crate::{Error, Restrictions, Result, Type, Value};
+use crate::{Error, Restrictions, Result, Spec, Type, Value};
 
 const MOST_VALUES: u64 = 1 << 16;
 
 impl Enforcer {
-    /// The values of the signal `name` with which some safe event agrees, if that also has the `given` values. No step is taken.
+    /// The values of the signal `name` with which some safe event agrees, if that also has the `given` values. No step
+    /// is taken.
     ///
     /// They are in the order of the type. Signals that are not given may be anything, inputs too. Safe is
     /// as `compiled` has it: `mesh` may still change such an event, and solves the whole spec for this on first use.
@@ -24,7 +28,8 @@ impl Enforcer {
     /// ```
     ///
     /// # Errors
-    /// If a name is unknown, a value is not of its type, or the signal is a real or has more than 65,536 values; or at a limit.
+    /// If a name is unknown, a value is not of its type, or the signal is a real or has more than 65,536 values; or at
+    /// a limit.
     pub fn allowed<'a>(
         &self,
         name: &str,
@@ -43,33 +48,29 @@ impl Enforcer {
         given: impl IntoIterator<Item = (&'a str, impl Into<Value>)>,
         restrictions: &Restrictions,
     ) -> Result<Vec<Value>> {
-        let (spec, index) = (self.program.spec(), self.program.spec().index_of(name)?);
-        let (kind, mut event, mut fixed) =
-            (spec.propositions()[index].kind(), spec.default_event(), FxHashSet::from_iter([index]));
-        let (first, count) = match *kind {
-            Type::Bool => (0, 2),
-            Type::Enum(ref names) => (0, names.len() as u64),
-            Type::Integer { low, high } if high.abs_diff(low) < MOST_VALUES => (low as u64, high.abs_diff(low) + 1),
-            _ => return Err(Error::invalid(format!("`{}` has too many values to list: it is `{kind}`", clip(name)))),
+        let spec = self.program.spec();
+        let index = spec.index_of(name)?;
+        let kind = spec.propositions()[index].kind();
+        let Some(cells) = all_cells(kind) else {
+            return Err(Error::invalid(format!("`{}` has too many values to list: it is `{kind}`", clip(name))));
         };
-        let mut own = None;
+
+        let mut event = spec.default_event();
+        let mut fixed = FxHashSet::from_iter([index]);
+        // The signal that is asked about may be among the given ones.
+        let mut given_cell = None;
         for (name, value) in given {
             let signal = spec.index_of(name)?;
             spec.set_value(&mut event, signal, value)?;
-            own = own.or((signal == index).then(|| event.cell(index)));
             fixed.insert(signal);
+            if signal == index && given_cell.is_none() {
+                given_cell = Some(event.cell(index));
+            }
         }
-        let is_known = |&(_, left, right): &_| {
-            [left, right]
-                .into_iter()
-                .flat_map(|side| spec.formulas().signals(side))
-                .all(|signal| fixed.contains(&(signal as usize)))
-        };
-        let unknown: FxHashSet<_> =
-            spec.encoding().free.iter().filter(|free| !is_known(free.0)).map(|free| *free.1).collect();
+        let open_comparisons = open_comparisons(spec, &fixed);
         let is_free = |address: u32| {
-            (address as usize) < spec.encoding().bits
-                && (unknown.contains(&address) || !fixed.contains(&spec.encoding().signal_at(address)))
+            let is_of_event = (address as usize) < spec.encoding().bits;
+            is_of_event && (open_comparisons.contains(&address) || !fixed.contains(&spec.encoding().signal_at(address)))
         };
 
         restrictions.check_spec(spec)?;
@@ -80,12 +81,12 @@ impl Enforcer {
         let meter = self.program.meter();
         let mut tracker = self.tracker()?;
         let mut allowed = Vec::new();
-        for cell in (0..count).map(|offset| first.wrapping_add(offset)) {
+        for cell in cells {
             spec.set_cell(&mut event, index, cell);
             let is_permitted = restrictions
                 .iter()
                 .all(|(output, permitted)| !fixed.contains(&output) || permitted.contains(event.cell(output)));
-            if !is_permitted || own.is_some_and(|own| own != cell) {
+            if !is_permitted || given_cell.is_some_and(|given| given != cell) {
                 continue;
             }
             spec.put(&event, &mut tracker)?;
@@ -95,4 +96,27 @@ impl Enforcer {
         }
         Ok(allowed)
     }
+}
+
+/// The cell of each value of a type, in order. None if there are too many.
+fn all_cells(kind: &Type) -> Option<impl Iterator<Item = u64>> {
+    let values = match *kind {
+        Type::Bool => 0..=1,
+        Type::Enum(ref names) => 0..=names.len() as i64 - 1,
+        Type::Integer { low, high } if high.abs_diff(low) < MOST_VALUES => low..=high,
+        _ => return None,
+    };
+    Some(values.map(|value| value as u64))
+}
+
+/// The addresses of the free comparisons that read a signal which is not fixed. Each may come out either way.
+fn open_comparisons(spec: &Spec, fixed: &FxHashSet<usize>) -> FxHashSet<u32> {
+    let is_fixed = |term| spec.formulas().signals(term).into_iter().all(|signal| fixed.contains(&(signal as usize)));
+    let mut open = FxHashSet::default();
+    for (&(_, left, right), &address) in &spec.encoding().free {
+        if !is_fixed(left) || !is_fixed(right) {
+            open.insert(address);
+        }
+    }
+    open
 }

@@ -1,7 +1,13 @@
-//! The shortcut for `compiled` in one process: the diagrams at once, and a table in front of them.
+//! `compiled` in one process: a shortest path through each group's diagram, with a table in front for small specs.
+//!
+//! The table memoises the step function. That is sound because the flips and the next state depend only on the state
+//! and on the bits of the event that the rules mention, which are its key. There is one exception. A real is corrected
+//! to the nearest class, which can depend on where in its own class it lies, and such a step is not recorded.
+
+use std::sync::Arc;
 
 use denforce_runtime::bits;
-use denforce_runtime::group::{correct, search_for};
+use denforce_runtime::group::{Group, correct, search_for};
 use denforce_runtime::search::Search;
 use denforce_runtime::table::Table;
 use denforce_runtime::tracker::Tracker;
@@ -11,97 +17,138 @@ use crate::{Event, Result, Spec, Type};
 
 #[derive(Clone)]
 pub(super) struct DiagramEnforcer {
-    /// While there is a table, it has the current state, and the tracker's is stale.
+    /// While there is a table, it has the current state, and the tracker's is stale. It is dropped once it is full.
     pub table: Option<Table>,
     pub tracker: Tracker,
+    groups: Arc<[Group]>,
     search: Search,
 }
 
 impl DiagramEnforcer {
     pub fn new(spec: &Spec, diagrams: &Diagrams) -> Self {
-        let (encoding, tracker) = (spec.encoding(), diagrams.tracker.clone());
-        let booleans =
-            spec.propositions().iter().zip(0..).filter(|(signal, _)| signal.is_mentioned && signal.kind == Type::Bool);
-        let codes = encoding.codec.fields.iter().flat_map(|field| field.address..field.address + field.width);
-        let mentioned = booleans.map(|(_, address)| address).chain(codes).chain(encoding.free.values().copied());
-        let mentioned: Vec<_> = mentioned.map(|address| address as usize).collect();
-        let table = Table::new(&mentioned, tracker.state().len()).filter(|_| spec.propositions().len() <= 32);
-        Self { table, tracker, search: search_for(&*diagrams.groups) }
+        let tracker = diagrams.tracker.clone();
+        // The table takes an event as one word.
+        let fits_a_word = spec.propositions().len() <= 32;
+        let table = if fits_a_word { Table::new(&mentioned_addresses(spec), tracker.state().len()) } else { None };
+        Self { table, tracker, groups: diagrams.groups.clone(), search: search_for(&*diagrams.groups) }
     }
 
-    /// The tracker, in the current state.
+    /// Takes a step. False if no event is safe, and then the state is as before.
     #[inline]
-    pub fn caught_up(&mut self) -> &mut Tracker {
+    pub fn step(&mut self, spec: &Spec, proposed: &Event, emitted: &mut Event) -> Result<bool> {
+        if proposed.is_boolean_like(emitted) && !proposed.is_empty() {
+            return Ok(self.search_booleans(proposed, emitted));
+        }
+        spec.put(proposed, &mut self.tracker)?;
+        Ok(self.look_up_typed(proposed, emitted) || self.search_typed(proposed, emitted))
+    }
+
+    /// For a spec of Booleans alone. There is nothing to encode, and `Enforcer::step` has asked the table already.
+    #[inline]
+    fn search_booleans(&mut self, proposed: &Event, emitted: &mut Event) -> bool {
+        self.catch_up();
+        bits::copy(proposed.words(), &mut self.tracker.words);
+        if correct(&self.groups, &mut self.search, &mut self.tracker.words).is_err() {
+            return false;
+        }
+        bits::copy(&self.tracker.words[..proposed.words().len()], emitted.words_mut());
+        self.advance(proposed.short, Some(proposed.short ^ emitted.short));
+        true
+    }
+
+    /// Takes the step whose event is in the tracker, if the table knows it.
+    #[inline]
+    fn look_up_typed(&mut self, proposed: &Event, emitted: &mut Event) -> bool {
+        let Some(table) = &mut self.table else { return false };
+        let Some(flips) = table.step(self.tracker.words[0]) else { return false };
+        self.tracker.words[0] ^= flips;
+        self.emit_booleans_and_proposed_cells(proposed, emitted);
+        if flips != 0 {
+            self.tracker.codec.decode(&self.tracker.words, &mut emitted.cells);
+        }
+        // The table has the registers, but not the values that free comparisons remember.
+        self.tracker.memory.advance();
+        true
+    }
+
+    /// Works out the step whose event is in the tracker. False if no event is safe.
+    #[inline(never)]
+    fn search_typed(&mut self, proposed: &Event, emitted: &mut Event) -> bool {
+        self.catch_up();
+        let event = self.tracker.words[0];
+        if correct(&self.groups, &mut self.search, &mut self.tracker.words).is_err() {
+            return false;
+        }
+        self.emit_booleans_and_proposed_cells(proposed, emitted);
+        self.tracker.codec.decode(&self.tracker.words, &mut emitted.cells);
+
+        let may_be_recorded = self.table.is_some()
+            && self
+                .groups
+                .iter()
+                .all(|group| group.is_same_for_class(&mut self.search, &mut self.tracker.words, event));
+        let flips = event ^ self.tracker.words[0];
+        self.advance(event, may_be_recorded.then_some(flips));
+        true
+    }
+
+    #[inline]
+    fn emit_booleans_and_proposed_cells(&self, proposed: &Event, emitted: &mut Event) {
+        emitted.take_booleans(&self.tracker.words);
+        // For a few cells, a loop is faster than a call to `memcpy`.
+        for (emitted, proposed) in emitted.cells.iter_mut().zip(&proposed.cells) {
+            *emitted = *proposed;
+        }
+    }
+
+    /// Steps the registers on the corrected event, and lets the table follow. It records the step if `flips` are given.
+    #[inline]
+    fn advance(&mut self, proposed: u32, flips: Option<u32>) {
+        self.tracker.advance();
+        if let Some(table) = &mut self.table {
+            let has_room = table.learn(proposed, flips, self.tracker.state());
+            if !has_room {
+                self.table = None;
+            }
+        }
+    }
+
+    /// Brings the tracker to the current state.
+    #[inline]
+    fn catch_up(&mut self) {
         if let Some(table) = &self.table {
             self.tracker.set_state(table.state());
         }
-        &mut self.tracker
     }
 
-    /// Takes a step. False if no event is safe.
-    #[inline]
-    pub fn take(&mut self, spec: &Spec, diagrams: &Diagrams, proposed: &Event, emitted: &mut Event) -> Result<bool> {
-        if proposed.is_boolean_like(emitted) && !proposed.is_empty() {
-            return Ok(self.step_booleans(diagrams, proposed, emitted));
+    /// A copy of the tracker, in the current state.
+    pub fn current_tracker(&self) -> Tracker {
+        let mut tracker = self.tracker.clone();
+        if let Some(table) = &self.table {
+            tracker.set_state(table.state());
         }
-        spec.put(proposed, &mut self.tracker).map(|()| self.step(diagrams, proposed, emitted))
-    }
-
-    /// On the event that is in the tracker.
-    #[inline]
-    fn step(&mut self, diagrams: &Diagrams, proposed: &Event, emitted: &mut Event) -> bool {
-        let event = self.tracker.words[0];
-        if let Some(flips) = self.table.as_mut().and_then(|table| table.step(event)) {
-            self.tracker.words[0] ^= flips;
-            self.emit(proposed, emitted, flips != 0);
-            self.tracker.memory.advance();
-            return true;
-        }
-        self.work_out(diagrams, proposed, emitted)
-    }
-
-    /// With no other types there is nothing to encode, and the caller has asked the table.
-    #[inline]
-    fn step_booleans(&mut self, diagrams: &Diagrams, proposed: &Event, emitted: &mut Event) -> bool {
-        bits::copy(proposed.words(), &mut self.caught_up().words);
-        let Self { table, tracker, search } = self;
-        if correct(&diagrams.groups, search, &mut tracker.words).is_err() {
-            return false;
-        }
-        bits::copy(&tracker.words[..proposed.words().len()], emitted.words_mut());
-        tracker.advance();
-        table.take_if(|table| !table.learn(proposed.short, Some(proposed.short ^ emitted.short), tracker.state()));
-        true
-    }
-
-    #[inline]
-    fn emit(&self, proposed: &Event, emitted: &mut Event, may_differ: bool) {
-        emitted.take_booleans(&self.tracker.words);
-        // For a few cells, a loop is faster than a call to `memcpy`.
-        emitted.cells.iter_mut().zip(&proposed.cells).for_each(|(emitted, proposed)| *emitted = *proposed);
-        if may_differ {
-            self.tracker.codec.decode(&self.tracker.words, &mut emitted.cells);
-        }
-    }
-
-    #[inline(never)]
-    fn work_out(&mut self, diagrams: &Diagrams, proposed: &Event, emitted: &mut Event) -> bool {
-        let event = self.caught_up().words[0];
-        if correct(&diagrams.groups, &mut self.search, &mut self.tracker.words).is_err() {
-            return false;
-        }
-        self.emit(proposed, emitted, true);
-        let Self { table, tracker, search } = self;
-        let is_general = table.is_some()
-            && diagrams.groups.iter().all(|group| group.is_same_for_class(search, &mut tracker.words, event));
-        let flips = is_general.then_some(event ^ tracker.words[0]);
-        tracker.advance();
-        table.take_if(|table| !table.learn(event, flips, tracker.state()));
-        true
+        tracker
     }
 
     pub fn reset(&mut self) {
         self.tracker.reset();
-        self.table.iter_mut().for_each(Table::reset);
+        if let Some(table) = &mut self.table {
+            table.reset();
+        }
     }
+}
+
+/// The addresses of the event that the rules read, in rising order: Booleans, codes, and free comparisons.
+fn mentioned_addresses(spec: &Spec) -> Vec<usize> {
+    let mut addresses = Vec::new();
+    for (index, signal) in spec.propositions().iter().enumerate() {
+        if signal.is_mentioned && signal.kind == Type::Bool {
+            addresses.push(index);
+        }
+    }
+    for field in &spec.encoding().codec.fields {
+        addresses.extend(field.address as usize..(field.address + field.width) as usize);
+    }
+    addresses.extend(spec.encoding().free.values().map(|&address| address as usize));
+    addresses
 }

@@ -1,4 +1,8 @@
-//! `compiled` in lanes. Where there is a diagram too, it takes over while many checks fail, as it is then the quicker.
+//! `compiled` on the search engine's checks, which run in lanes.
+//!
+//! Lanes pass a safe event sooner than a diagram does, but a repair takes longer the more checks fail. So where the
+//! spec has a diagram too, that takes over while many fail. A hand-over cannot show in the output: both give the one
+//! cheapest safe event, and both run the same circuit, whose state is copied across between two steps.
 
 use std::sync::Arc;
 
@@ -6,63 +10,98 @@ use denforce_runtime::tracker::Tracker;
 
 use super::diagram::DiagramEnforcer;
 use crate::limits::Meter;
-use crate::program::Core;
-use crate::search::CheckLanes;
-use crate::search::CheckStepper;
-use crate::search::Repaired;
-use crate::{Event, Program, Result};
+use crate::search::{CheckLanes, CheckStepper, Repaired};
+use crate::{Event, Program, Result, Spec};
 
-/// The diagram takes over when more than this share of the checks fails, and hands back after so many safe events.
+/// The diagram takes over when more than this fraction of the checks fails.
 const MANY_BROKEN: f32 = 1.0 / 128.0;
+/// It hands back after this many safe events in a row.
 const CALM_STEPS: u32 = 32;
 
 #[derive(Clone)]
 pub(super) struct LaneEnforcer {
-    sweep: CheckStepper,
+    stepper: CheckStepper,
+    /// For a repair that needs the solver.
     meter: Meter,
-    direct: Option<DiagramEnforcer>,
-    /// While the diagram has the state: the safe events in a row.
-    calm: Option<u32>,
+    /// It has no table, so its tracker is never stale while it is active.
+    diagram: Option<DiagramEnforcer>,
+    pub active: Active,
+}
+
+/// Which of the two has the current state.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Active {
+    Lanes,
+    Diagram { safe_in_a_row: u32 },
 }
 
 impl LaneEnforcer {
-    pub fn new(program: &Program, course: &Arc<CheckLanes>, direct: Option<DiagramEnforcer>) -> Self {
+    pub fn new(program: &Program, lanes: &Arc<CheckLanes>, diagram: Option<DiagramEnforcer>) -> Self {
+        debug_assert!(diagram.as_ref().is_none_or(|diagram| diagram.table.is_none()));
         let meter = Meter::start(program.budget());
         meter.enter("searching for the cheapest correction of a step");
         meter.suspect("too many linked rules are broken at once: `--algorithm mesh` takes a bounded time for any step");
-        Self { sweep: CheckStepper::new(course), meter, direct, calm: None }
+        Self { stepper: CheckStepper::new(lanes), meter, diagram, active: Active::Lanes }
     }
 
-    /// False if no event is safe.
+    /// Takes a step. False if no event is safe, and then the state is as before.
     #[inline]
-    pub fn step(&mut self, program: &Program, proposed: &Event, emitted: &mut Event) -> Result<bool> {
-        if self.calm.is_none() && (self.sweep.check(proposed)? <= MANY_BROKEN || self.direct.is_none()) {
-            match self.sweep.finish(proposed, emitted, self.direct.is_none().then_some(&mut self.meter))? {
+    pub fn step(&mut self, spec: &Spec, proposed: &Event, emitted: &mut Event) -> Result<bool> {
+        if self.active == Active::Lanes {
+            match self.step_in_lanes(proposed, emitted)? {
+                Repaired::Yes => return Ok(true),
+                Repaired::Impossible(_) => return Ok(false),
                 Repaired::TooHard => {}
-                outcome => return Ok(outcome == Repaired::Yes),
             }
         }
-        let (Some(direct), Core::Diagram(diagrams)) = (&mut self.direct, program.core()) else {
-            unreachable!("without a diagram, the search ends each step")
+        self.step_on_diagram(spec, proposed, emitted)
+    }
+
+    /// `TooHard` leaves the step to the diagram.
+    #[inline]
+    fn step_in_lanes(&mut self, proposed: &Event, emitted: &mut Event) -> Result<Repaired> {
+        let fraction_broken = self.stepper.check(proposed)?;
+        let solver_meter = match self.diagram {
+            Some(_) if fraction_broken > MANY_BROKEN => return Ok(Repaired::TooHard),
+            // The diagram is quicker than the solver.
+            Some(_) => None,
+            None => Some(&mut self.meter),
         };
-        let calm = self.calm.get_or_insert_with(|| (self.sweep.export(&mut direct.tracker), 0).1);
-        let is_safe = direct.take(program.spec(), diagrams, proposed, emitted)?;
-        *calm = if emitted == proposed { *calm + 1 } else { 0 };
-        if self.calm.take_if(|calm| *calm >= CALM_STEPS).is_some() {
-            self.sweep.import(&direct.tracker);
-        }
-        Ok(is_safe)
+        self.stepper.finish(proposed, emitted, solver_meter)
     }
 
+    #[inline]
+    fn step_on_diagram(&mut self, spec: &Spec, proposed: &Event, emitted: &mut Event) -> Result<bool> {
+        let diagram = self.diagram.as_mut().expect("with the solver, no repair is too hard");
+        let safe_before = match self.active {
+            Active::Diagram { safe_in_a_row } => safe_in_a_row,
+            Active::Lanes => {
+                self.stepper.export(&mut diagram.tracker);
+                0
+            }
+        };
+        let has_safe_event = diagram.step(spec, proposed, emitted)?;
+        let safe_in_a_row = if emitted == proposed { safe_before + 1 } else { 0 };
+        if safe_in_a_row < CALM_STEPS {
+            self.active = Active::Diagram { safe_in_a_row };
+        } else {
+            self.stepper.import(&diagram.tracker);
+            self.active = Active::Lanes;
+        }
+        Ok(has_safe_event)
+    }
+
+    /// Puts the current state in a tracker.
     pub fn export(&self, tracker: &mut Tracker) {
-        match self.direct.as_ref().filter(|_| self.calm.is_some()) {
-            Some(direct) => tracker.clone_from(&direct.tracker),
-            None => self.sweep.export(tracker),
+        match (self.active, &self.diagram) {
+            (Active::Diagram { .. }, Some(diagram)) => tracker.clone_from(&diagram.tracker),
+            _ => self.stepper.export(tracker),
         }
     }
 
+    /// Goes on from a tracker's state.
     pub fn import(&mut self, tracker: &Tracker) {
-        self.calm = None;
-        self.sweep.import(tracker);
+        self.stepper.import(tracker);
+        self.active = Active::Lanes;
     }
 }

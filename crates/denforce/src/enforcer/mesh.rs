@@ -10,10 +10,11 @@ use crate::{Event, Result, Spec};
 #[derive(Clone)]
 pub(super) struct MeshEnforcer {
     pub network: Network,
-    /// Whether the messages count as passed.
+    /// Whether the user asked for messages, so that their traffic is reported.
     pub is_simulated: bool,
-    /// If there is a shortcut it has the state, and the tracker stays at the start.
+    /// If there is a shortcut, it has the current state, and the tracker stays at the start of the trace.
     pub shortcut: Option<LosslessMesh>,
+    /// For diagnostics alone, so it may have run out of budget.
     pub tracker: Result<Tracker>,
 }
 
@@ -23,9 +24,11 @@ impl MeshEnforcer {
         spec: &Spec,
         step: u64,
         proposed: &Event,
-        (emitted, reasons): (&mut Event, &mut Reasons),
+        emitted: &mut Event,
+        reasons: &mut Reasons,
         notes: Option<&mut Vec<Note>>,
     ) -> Result<()> {
+        // The shortcut checks the event's shape itself, and that is all there is to check of Booleans.
         if !proposed.cells.is_empty() || self.shortcut.is_none() {
             spec.check_values(proposed)?;
         }
@@ -33,17 +36,29 @@ impl MeshEnforcer {
             return shortcut.step(spec, &mut self.network, step, proposed, (emitted, reasons));
         }
         self.network.step(spec, step, proposed, (emitted, reasons), notes)?;
-        self.tracker.iter_mut().try_for_each(|tracker| spec.put(emitted, tracker).map(|()| tracker.advance()))
+        if let Ok(tracker) = &mut self.tracker {
+            spec.put(emitted, tracker)?;
+            tracker.advance();
+        }
+        Ok(())
     }
 
+    /// A tracker in the current state.
     pub fn tracker(&self) -> Result<Tracker> {
         let mut tracker = self.tracker.clone()?;
-        self.shortcut.iter().for_each(|shortcut| shortcut.export(&mut tracker));
+        if let Some(shortcut) = &self.shortcut {
+            shortcut.export(&mut tracker);
+        }
         Ok(tracker)
     }
 
     pub fn reset(&mut self) {
-        self.shortcut.as_mut().map_or_else(|| self.network.reset(), LosslessMesh::reset);
-        self.tracker.iter_mut().for_each(Tracker::reset);
+        match &mut self.shortcut {
+            Some(shortcut) => shortcut.reset(),
+            None => self.network.reset(),
+        }
+        if let Ok(tracker) = &mut self.tracker {
+            tracker.reset();
+        }
     }
 }

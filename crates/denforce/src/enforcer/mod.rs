@@ -1,4 +1,15 @@
 //! Enforcing a whole system in one process.
+//!
+//! | backend | used for | a step is |
+//! |---|---|---|
+//! | [`DiagramEnforcer`] | `compiled` on the diagram engine | a look-up in a table, or else a shortest path |
+//! | [`LaneEnforcer`] | `compiled` on the search engine, and many rules of one shape on either | all checks at once, and a repair if any fails |
+//! | [`MeshEnforcer`] | `mesh` | a step of every node, or a shortcut to their result |
+//! | [`Simulator`] | [`Program::simulator`], and the paper's algorithms | encoded messages between the components |
+//!
+//! The backends of `compiled` differ only in speed: spec and trace fix the output. The reference is the shortest path,
+//! [`Group::correct`](denforce_runtime::group::Group::correct). The token's tests compare the simulator with that, and
+//! the tests here compare the other backends with the simulator.
 
 mod allowed;
 mod diagram;
@@ -6,6 +17,9 @@ mod lanes;
 mod mesh;
 mod restricted;
 mod transfer;
+
+#[cfg(test)]
+mod tests;
 
 use denforce_runtime::tracker::Tracker;
 
@@ -15,9 +29,9 @@ use self::mesh::MeshEnforcer;
 use crate::mesh::{LosslessMesh, Network};
 use crate::program::Core;
 use crate::protocol::{Note, Simulator, Traffic};
-use crate::role::broken_assumption;
+use crate::role::{broken_assumption, suspected_assumption};
 use crate::step::{Reasons, Record};
-use crate::{Error, ErrorKind, Event, Program, Result, Rule, Step, diagnose};
+use crate::{Error, ErrorKind, Event, Program, Result, Rule, Spec, Step, diagnose};
 
 /// Corrects a trace, one event at a time. Made by [`Program::enforcer`] or [`Program::simulator`].
 ///
@@ -44,23 +58,25 @@ impl Program {
     /// An enforcer for the whole system, in this process, at the start of a trace. For
     /// [`Compiled`](crate::Algorithm::Compiled) it takes every shortcut to the result.
     pub fn enforcer(&self) -> Enforcer {
-        let (spec, meter) = (self.spec(), self.meter());
-        let sweeping = |course, direct| Backend::LaneEnforcer(Box::new(LaneEnforcer::new(self, course, direct)));
+        let spec = self.spec();
+        let meter = self.meter();
+        let in_lanes = |lanes, diagram| Backend::LaneEnforcer(Box::new(LaneEnforcer::new(self, lanes, diagram)));
         let backend = match self.core() {
-            Core::Diagram(diagrams) => match (diagrams.course(spec, &meter), DiagramEnforcer::new(spec, diagrams)) {
-                (Some(course), direct @ DiagramEnforcer { table: None, .. }) => sweeping(course, Some(direct)),
-                (_, direct) => Backend::DiagramEnforcer(direct),
-            },
-            Core::Search(search) => sweeping(&search.course, None),
-            Core::Mesh(meshed) => {
-                let shortcut = meshed.course(spec, &meter).map(|course| LosslessMesh::new(spec, course));
-                Backend::MeshEnforcer(Box::new(MeshEnforcer {
-                    network: Network::new(&meshed.mesh, 0.0, 0),
-                    is_simulated: false,
-                    shortcut,
-                    tracker: self.tracker(),
-                }))
+            Core::Diagram(diagrams) => {
+                let diagram = DiagramEnforcer::new(spec, diagrams);
+                match diagrams.lanes(spec, &meter) {
+                    // A table is quicker than lanes.
+                    Some(lanes) if diagram.table.is_none() => in_lanes(lanes, Some(diagram)),
+                    _ => Backend::DiagramEnforcer(diagram),
+                }
             }
+            Core::Search(search) => in_lanes(&search.course, None),
+            Core::Mesh(mesh_program) => Backend::MeshEnforcer(Box::new(MeshEnforcer {
+                network: Network::new(&mesh_program.mesh, 0.0, 0),
+                is_simulated: false,
+                shortcut: mesh_program.lanes(spec, &meter).map(|lanes| LosslessMesh::new(spec, lanes)),
+                tracker: self.tracker(),
+            })),
             Core::Rewriting(_) => return self.simulator(),
         };
         Enforcer::new(self, backend)
@@ -69,28 +85,30 @@ impl Program {
     /// Like [`enforcer`](Self::enforcer), but every step passes through one
     /// [`LocalEnforcer`](crate::protocol::LocalEnforcer) for each component, with encoded messages.
     pub fn simulator(&self) -> Enforcer {
-        self.lossy_simulator(0.0, 0)
-            .unwrap_or_else(|_| Enforcer::new(self, Backend::Messages(Simulator::new(self), self.tracker())))
+        match self.core() {
+            Core::Mesh(mesh_program) => self.mesh_simulator(Network::new(&mesh_program.mesh, 0.0, 0)),
+            _ => Enforcer::new(self, Backend::Messages(Simulator::new(self), self.tracker())),
+        }
     }
 
-    /// Like [`simulator`](Self::simulator), but each message is dropped with the probability `loss`. The `seed` fixes which.
+    /// Like [`simulator`](Self::simulator), but each message is dropped with the probability `loss`. The `seed` fixes
+    /// which.
     ///
     /// # Errors
     /// Unless the algorithm is [`Mesh`](crate::Algorithm::Mesh), and `loss` is from 0 to 1.
     pub fn lossy_simulator(&self, loss: f64, seed: u64) -> Result<Enforcer> {
-        let Core::Mesh(meshed) = self.core() else {
+        let Core::Mesh(mesh_program) = self.core() else {
             return Err(Error::invalid("only `mesh` goes on when messages are lost"));
         };
         if !(0.0..=1.0).contains(&loss) {
             return Err(Error::invalid(format!("the loss is {loss}, and must be from 0 to 1")));
         }
-        let meshing = MeshEnforcer {
-            network: Network::new(&meshed.mesh, loss, seed),
-            is_simulated: true,
-            shortcut: None,
-            tracker: self.tracker(),
-        };
-        Ok(Enforcer::new(self, Backend::MeshEnforcer(Box::new(meshing))))
+        Ok(self.mesh_simulator(Network::new(&mesh_program.mesh, loss, seed)))
+    }
+
+    fn mesh_simulator(&self, network: Network) -> Enforcer {
+        let mesh = MeshEnforcer { network, is_simulated: true, shortcut: None, tracker: self.tracker() };
+        Enforcer::new(self, Backend::MeshEnforcer(Box::new(mesh)))
     }
 }
 
@@ -107,14 +125,17 @@ impl Enforcer {
 
     /// Takes the event that the components propose, and returns the one to emit.
     ///
-    /// For `compiled` without simulation this never allocates, unless it fails or the search engine has something to correct.
+    /// For `compiled` without simulation this never allocates, unless it fails or the search engine has something to
+    /// correct.
     ///
     /// # Errors
-    /// [`ErrorKind::AssumptionBroken`], and then the step is not taken. So it is with a [`Limit`](ErrorKind::Limit) in
-    /// the search engine. The paper's algorithms can reach a [`Limit`](ErrorKind::Limit), after which every step fails. An event of another
-    /// spec's shape is [`Invalid`](ErrorKind::Invalid).
+    /// - [`AssumptionBroken`](ErrorKind::AssumptionBroken), and then the step is not taken.
+    /// - [`Limit`](ErrorKind::Limit). In the search engine the step is not taken. In the paper's algorithms every later
+    ///   step fails too.
+    /// - [`Invalid`](ErrorKind::Invalid), for an event of another spec's shape.
     #[inline]
     pub fn step<'a>(&'a mut self, proposed: &'a Event) -> Result<Step<'a>> {
+        // The quickest case is inlined into the caller: all signals are Boolean, and the table knows this step.
         if let Backend::DiagramEnforcer(DiagramEnforcer { table: Some(table), .. }) = &mut self.backend
             && proposed.is_boolean_like(&self.emitted)
             && let Some(flips) = table.step(proposed.short)
@@ -149,70 +170,50 @@ impl Enforcer {
         Ok(Step { spec: self.program.spec(), proposed, emitted: &self.emitted, reasons: &self.reasons })
     }
 
+    /// Takes a step on any backend, and leaves the result in `emitted`.
     #[inline(never)]
     fn work_out(&mut self, proposed: &Event, notes: Option<&mut Vec<Note>>) -> Result<()> {
         let spec = self.program.spec();
-        match (&mut self.backend, self.program.core()) {
-            (Backend::DiagramEnforcer(direct), Core::Diagram(diagrams)) => {
-                let is_safe = direct.take(spec, diagrams, proposed, &mut self.emitted)?;
-                if is_safe { Ok(()) } else { Err(self.broken_assumption(proposed)) }
+        let has_safe_event = match &mut self.backend {
+            Backend::DiagramEnforcer(diagram) => diagram.step(spec, proposed, &mut self.emitted)?,
+            Backend::LaneEnforcer(lanes) => lanes.step(spec, proposed, &mut self.emitted)?,
+            Backend::MeshEnforcer(mesh) => {
+                return mesh.step(spec, self.steps + 1, proposed, &mut self.emitted, &mut self.reasons, notes);
             }
-            (Backend::LaneEnforcer(sweeping), _) => {
-                if sweeping.step(&self.program, proposed, &mut self.emitted)? {
-                    Ok(())
-                } else {
-                    Err(self.broken_assumption(proposed))
-                }
+            Backend::Messages(simulator, tracker) => {
+                pass_messages(spec, simulator, tracker.as_mut().ok(), proposed, &mut self.emitted, notes)?
             }
-            (Backend::MeshEnforcer(meshing), _) => {
-                meshing.step(spec, self.steps + 1, proposed, (&mut self.emitted, &mut self.reasons), notes)
-            }
-            _ => self.pass_messages(proposed, notes),
-        }
-    }
-
-    #[inline(never)]
-    fn pass_messages(&mut self, proposed: &Event, notes: Option<&mut Vec<Note>>) -> Result<()> {
-        let (spec, Backend::Messages(simulator, tracker)) = (self.program.spec(), &mut self.backend) else {
-            unreachable!("the backend fits the engine")
         };
-        spec.check_values(proposed)?;
-        match (simulator.step(proposed, &mut self.emitted, notes), tracker) {
-            // One component cannot tell which assumption broke; here all values are known.
-            (Err(error), _) if error.kind() == ErrorKind::AssumptionBroken => Err(self.broken_assumption(proposed)),
-            (Ok(()), Ok(tracker)) => spec.put(&self.emitted, tracker).map(|()| tracker.advance()),
-            (result, _) => result,
-        }
+        if has_safe_event { Ok(()) } else { Err(self.broken_assumption(proposed)) }
     }
 
-    /// What follows the rules, in the current state.
+    /// A tracker in the current state.
     fn tracker(&self) -> Result<Tracker> {
         match &self.backend {
-            Backend::DiagramEnforcer(direct) => {
-                let mut tracker = direct.tracker.clone();
-                direct.table.iter().for_each(|table| tracker.set_state(table.state()));
+            Backend::DiagramEnforcer(diagram) => Ok(diagram.current_tracker()),
+            Backend::LaneEnforcer(lanes) => {
+                let mut tracker = self.program.tracker()?;
+                lanes.export(&mut tracker);
                 Ok(tracker)
             }
-            Backend::LaneEnforcer(sweeping) => {
-                self.program.tracker().map(|mut tracker| (sweeping.export(&mut tracker), tracker).1)
-            }
-            Backend::MeshEnforcer(meshing) => meshing.tracker(),
+            Backend::MeshEnforcer(mesh) => mesh.tracker(),
             Backend::Messages(_, tracker) => tracker.clone(),
         }
     }
 
+    /// The error for a proposal whose inputs leave no safe event. It names the assumptions, exactly if the budget
+    /// allows.
     #[cold]
     fn broken_assumption(&self, proposed: &Event) -> Error {
-        let (spec, Some(safe_set), Ok(mut tracker)) =
-            (self.program.spec(), self.program.core().safe_set(), self.tracker())
-        else {
-            unreachable!("the paper's algorithms take no assumptions")
-        };
+        let spec = self.program.spec();
+        let step = self.steps + 1;
+        let safe_set = self.program.core().safe_set().expect("the paper's algorithms take no assumptions");
+        let mut tracker = self.tracker().expect("`compiled` always has a tracker");
         tracker.load(proposed.words(), &proposed.cells);
         let suspects = safe_set.stuck(&mut tracker.words.clone(), &self.program.meter());
         match diagnose::broken_assumptions(&self.program, tracker, suspects.clone()) {
-            Ok(broken) => broken_assumption(spec, self.steps + 1, &broken, true),
-            Err(_) => broken_assumption(spec, self.steps + 1, &suspects, false),
+            Ok(broken) => broken_assumption(spec, step, &broken, true),
+            Err(_) => suspected_assumption(spec, step, &suspects),
         }
     }
 
@@ -220,12 +221,16 @@ impl Enforcer {
     pub fn reset(&mut self) {
         self.steps = 0;
         match &mut self.backend {
-            Backend::DiagramEnforcer(direct) => direct.reset(),
-            Backend::LaneEnforcer(sweeping) => self.program.tracker().iter().for_each(|start| sweeping.import(start)),
-            Backend::MeshEnforcer(meshing) => meshing.reset(),
+            Backend::DiagramEnforcer(diagram) => diagram.reset(),
+            Backend::LaneEnforcer(lanes) => {
+                lanes.import(&self.program.tracker().expect("`compiled` always has a tracker"));
+            }
+            Backend::MeshEnforcer(mesh) => mesh.reset(),
             Backend::Messages(simulator, tracker) => {
                 simulator.reset(&self.program);
-                tracker.iter_mut().for_each(Tracker::reset);
+                if let Ok(tracker) = tracker {
+                    tracker.reset();
+                }
             }
         }
     }
@@ -239,14 +244,14 @@ impl Enforcer {
     pub fn traffic(&self) -> Option<Traffic> {
         match &self.backend {
             Backend::Messages(simulator, _) => Some(simulator.traffic()),
-            Backend::MeshEnforcer(meshing) => meshing.is_simulated.then_some(meshing.network.traffic),
+            Backend::MeshEnforcer(mesh) => mesh.is_simulated.then_some(mesh.network.traffic),
             Backend::DiagramEnforcer(_) | Backend::LaneEnforcer(_) => None,
         }
     }
 
     /// Under `mesh`: the steps so far, summed over the components, at which one did not emit what it wanted.
     pub fn fallbacks(&self) -> Option<u64> {
-        if let Backend::MeshEnforcer(meshing) = &self.backend { Some(meshing.network.fallbacks) } else { None }
+        if let Backend::MeshEnforcer(mesh) = &self.backend { Some(mesh.network.fallbacks) } else { None }
     }
 
     /// The program that it runs.
@@ -261,4 +266,27 @@ impl Enforcer {
     pub fn waiting(&self) -> Result<Vec<&Rule>> {
         Ok(diagnose::waiting(self.program.spec(), &self.tracker()?, self.steps))
     }
+}
+
+/// Takes a step on the simulator, and lets the tracker follow. False if no event is safe.
+#[inline(never)]
+fn pass_messages(
+    spec: &Spec,
+    simulator: &mut Simulator,
+    tracker: Option<&mut Tracker>,
+    proposed: &Event,
+    emitted: &mut Event,
+    notes: Option<&mut Vec<Note>>,
+) -> Result<bool> {
+    spec.check_values(proposed)?;
+    match simulator.step(proposed, emitted, notes) {
+        // No component can tell which assumption broke. The caller can, since it has all values.
+        Err(error) if error.kind() == ErrorKind::AssumptionBroken => return Ok(false),
+        other => other?,
+    }
+    if let Some(tracker) = tracker {
+        spec.put(emitted, tracker)?;
+        tracker.advance();
+    }
+    Ok(true)
 }

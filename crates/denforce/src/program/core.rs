@@ -1,4 +1,6 @@
 //! The ways in which a spec is solved, each with only its own data.
+//!
+//! What only some uses need, such as the shares of a network or the lanes of one process, is made at its first use.
 
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -8,37 +10,43 @@ use denforce_runtime::tracker::Tracker;
 
 use super::share::Share;
 use crate::compat::Optimisations;
-use crate::conflict;
-use crate::engine;
-use crate::engine::Solved;
+use crate::engine::{self, Solved};
 use crate::limits::Meter;
-use crate::mesh::{self, Mesh};
+use crate::mesh::{Mesh, MeshLanes};
 use crate::rewrite::Obligations;
 use crate::safe_set::SafeSet;
 use crate::search::{CheckLanes, CheckSet};
 use crate::symbolic::game::Inputs;
 use crate::token::TokenRoute;
-use crate::translate;
-use crate::{Algorithm, Engine, Result, Spec};
+use crate::{Algorithm, Engine, Result, Spec, conflict, translate};
+
+/// The paper's algorithms can run without a tracker, so they do not wait long for one.
+const TIME_FOR_OPTIONAL_TRACKER: Duration = Duration::from_secs(10);
+
+const NEEDS_ONE_PROCESS: &str = "this spec needs the search engine, which runs in one process only: \
+    run it there without --simulate, or use `--algorithm mesh` on a network";
 
 pub(crate) enum Core {
     Diagram(Diagrams),
-    Search(Search),
+    Search(SearchProgram),
     Rewriting(Rewriting),
     Mesh(MeshProgram),
 }
 
-/// One diagram for each group of linked components.
+/// `compiled` on the diagram engine: one diagram for each group of linked components.
 pub(crate) struct Diagrams {
     /// At the start of a trace.
     pub tracker: Tracker,
     pub groups: Arc<[Group]>,
     route: OnceLock<TokenRoute>,
-    course: OnceLock<Option<Arc<CheckLanes>>>,
+    lanes: OnceLock<Option<Arc<CheckLanes>>>,
 }
 
-pub(crate) struct Search {
+/// `compiled` on the search engine.
+pub(crate) struct SearchProgram {
+    /// At the start of a trace.
     pub tracker: Tracker,
+    /// The checks, laid out in lanes.
     pub course: Arc<CheckLanes>,
     /// For a network, which cannot search.
     diagrams: OnceLock<Result<Diagrams>>,
@@ -55,98 +63,102 @@ pub(crate) struct MeshProgram {
     pub mesh: Arc<Mesh>,
     /// Both are for one process alone.
     tracker: OnceLock<Result<Tracker>>,
-    course: OnceLock<Option<Arc<mesh::MeshLanes>>>,
+    lanes: OnceLock<Option<Arc<MeshLanes>>>,
 }
 
 impl Diagrams {
     pub fn new(tracker: Tracker, groups: Arc<[Group]>) -> Self {
-        Self { tracker, groups, route: OnceLock::new(), course: OnceLock::new() }
+        Self { tracker, groups, route: OnceLock::new(), lanes: OnceLock::new() }
     }
 
-    pub fn with_course(self, course: Option<Arc<CheckLanes>>) -> Self {
-        Self { course: course.into(), ..self }
+    /// Fixes what [`lanes`](Self::lanes) gives.
+    pub fn with_lanes(self, lanes: Option<Arc<CheckLanes>>) -> Self {
+        Self { lanes: OnceLock::from(lanes), ..self }
     }
 
-    pub fn route(&self, spec: &Spec) -> &TokenRoute {
-        self.route.get_or_init(|| TokenRoute::new(spec, &self.tracker.circuit, &self.groups))
-    }
-
-    /// The search engine's checks in lanes, where those pay beside the diagram.
-    pub fn course(&self, spec: &Spec, meter: &Meter) -> Option<&Arc<CheckLanes>> {
+    /// The search engine's checks in lanes, where those pay beside the diagram. They are optional, so a limit is no
+    /// error.
+    pub fn lanes(&self, spec: &Spec, meter: &Meter) -> Option<&Arc<CheckLanes>> {
         let lay_out = || {
             let check_set = engine::checks_beside_diagram(spec, &self.tracker, meter)?;
             CheckLanes::new(Arc::new(check_set), &self.tracker, meter).ok().map(Arc::new)
         };
-        self.course.get_or_init(lay_out).as_ref()
+        self.lanes.get_or_init(lay_out).as_ref()
+    }
+
+    fn share(&self, spec: &Spec, component: usize) -> Share {
+        let route = self.route.get_or_init(|| TokenRoute::new(spec, &self.tracker.circuit, &self.groups));
+        Share::Token(route.shares[component].clone())
     }
 }
 
-impl Search {
+impl SearchProgram {
     pub fn new(tracker: Tracker, check_set: Arc<CheckSet>, meter: &Meter) -> Result<Self> {
-        Ok(Self { course: Arc::new(CheckLanes::new(check_set, &tracker, meter)?), tracker, diagrams: OnceLock::new() })
+        let lanes = CheckLanes::new(check_set, &tracker, meter)?;
+        Ok(Self { tracker, course: Arc::new(lanes), diagrams: OnceLock::new() })
     }
 
     pub fn diagrams(&self, spec: &Spec, meter: &Meter) -> Result<&Diagrams> {
-        let solve = || {
-            match Core::compile(spec, Some(Engine::Diagram), Optimisations::CURRENT, meter) {
+        let solve = || match Core::compile(spec, Some(Engine::Diagram), Optimisations::CURRENT, meter) {
             Ok(Core::Diagram(diagrams)) => Ok(diagrams),
-            Ok(_) => unreachable!("that engine was asked for"),
-            Err(error) => Err(error.with_help(
-                "this spec needs the search engine, which runs in one process only: run it there without --simulate, or use `--algorithm mesh` on a network",
-            )),
-        }
+            Ok(_) => unreachable!("the diagram engine was asked for"),
+            Err(error) => Err(error.with_help(NEEDS_ONE_PROCESS)),
         };
         self.diagrams.get_or_init(solve).as_ref().map_err(Clone::clone)
     }
 }
 
 impl Rewriting {
-    /// None if the rules are unsatisfiable.
-    pub fn prepare(
-        spec: &Spec,
-        algorithm: Algorithm,
-        optimisations: Optimisations,
-        meter: &Meter,
-    ) -> Result<Option<Self>> {
+    pub fn compile(spec: &Spec, algorithm: Algorithm, optimisations: Optimisations, meter: &Meter) -> Result<Self> {
         let owned = spec.clone();
         let obligations =
             meter.supervise(move |meter| Obligations::new(&owned, algorithm.name(), optimisations, &meter))?;
+        // With no inputs, rules can be enforced exactly if they can be satisfied.
         if !obligations.is_satisfiable(&obligations.initial) {
-            return Ok(None);
+            return Err(conflict::refusal(spec, None, meter));
         }
-        Ok(Some(Self {
-            obligations: Arc::new(obligations),
-            tracker: tracker(spec, &meter.slice(Duration::from_secs(10))),
-        }))
+        let tracker = compile_tracker(spec, &meter.slice(TIME_FOR_OPTIONAL_TRACKER));
+        Ok(Self { obligations: Arc::new(obligations), tracker })
     }
 }
 
 impl MeshProgram {
-    pub fn new(mesh: Mesh, tracker: Option<Tracker>) -> Self {
-        Self {
-            mesh: Arc::new(mesh),
-            tracker: tracker.map(|tracker| Ok(tracker).into()).unwrap_or_default(),
-            course: OnceLock::new(),
+    pub fn new(mesh: Mesh) -> Self {
+        Self { mesh: Arc::new(mesh), tracker: OnceLock::new(), lanes: OnceLock::new() }
+    }
+
+    pub fn compile(spec: &Spec, meter: &Meter) -> Result<Self> {
+        match Mesh::solve(spec, meter)? {
+            Ok(mesh) => Ok(Self::new(mesh)),
+            Err(refusal) => Err(refusal.error(spec, meter)),
         }
     }
 
-    pub fn tracker(&self, spec: &Spec, meter: &Meter) -> Result<Tracker> {
-        self.tracker.get_or_init(|| tracker(spec, meter)).clone()
+    pub fn with_tracker(self, tracker: Tracker) -> Self {
+        Self { tracker: OnceLock::from(Ok(tracker)), ..self }
     }
 
-    pub fn course(&self, spec: &Spec, meter: &Meter) -> Option<&Arc<mesh::MeshLanes>> {
-        self.course
-            .get_or_init(|| {
-                mesh::MeshLanes::new(spec, &self.mesh, &self.tracker(spec, meter).ok()?, meter).ok()?.map(Arc::new)
-            })
-            .as_ref()
+    pub fn tracker(&self, spec: &Spec, meter: &Meter) -> Result<Tracker> {
+        self.tracker.get_or_init(|| compile_tracker(spec, meter)).clone()
+    }
+
+    /// The shortcut for one process, where it pays. It is optional, so a limit is no error.
+    pub fn lanes(&self, spec: &Spec, meter: &Meter) -> Option<&Arc<MeshLanes>> {
+        let lay_out = || {
+            let tracker = self.tracker(spec, meter).ok()?;
+            let lanes = MeshLanes::new(spec, &self.mesh, &tracker, meter).ok()?;
+            lanes.map(Arc::new)
+        };
+        self.lanes.get_or_init(lay_out).as_ref()
     }
 }
 
-fn tracker(spec: &Spec, meter: &Meter) -> Result<Tracker> {
+/// Translates the rules to a circuit, and solves nothing.
+fn compile_tracker(spec: &Spec, meter: &Meter) -> Result<Tracker> {
     let spec = spec.clone();
     meter.supervise(move |meter| {
-        translate::circuit(&spec, Optimisations::CURRENT, &meter).map(|circuit| spec.tracker(circuit))
+        let circuit = translate::circuit(&spec, Optimisations::CURRENT, &meter)?;
+        Ok(spec.tracker(circuit))
     })
 }
 
@@ -154,21 +166,24 @@ impl Core {
     /// For the `compiled` algorithm.
     pub fn compile(spec: &Spec, engine: Option<Engine>, optimisations: Optimisations, meter: &Meter) -> Result<Self> {
         let Solved { tracker, safe_set } = engine::solve(spec, Inputs::Adversarial, engine, optimisations, meter)?;
-        match safe_set.map_err(|suspects| conflict::refusal(spec, Some(suspects), meter))? {
-            SafeSet::Diagrams(groups) => {
-                let diagrams = Diagrams::new(tracker, groups);
-                Ok(Self::Diagram(if engine.is_some() { diagrams.with_course(None) } else { diagrams }))
+        match safe_set {
+            // Whoever asks for the diagram engine gets none of the other beside it.
+            Ok(SafeSet::Diagrams(groups)) if engine.is_some() => {
+                Ok(Self::Diagram(Diagrams::new(tracker, groups).with_lanes(None)))
             }
-            SafeSet::Checks(check_set) => Search::new(tracker, check_set, meter).map(Self::Search),
+            Ok(SafeSet::Diagrams(groups)) => Ok(Self::Diagram(Diagrams::new(tracker, groups))),
+            Ok(SafeSet::Checks(check_set)) => Ok(Self::Search(SearchProgram::new(tracker, check_set, meter)?)),
+            Err(suspects) => Err(conflict::refusal(spec, Some(suspects), meter)),
         }
     }
 
-    /// What follows all rules from the start of a trace.
+    /// Follows all rules, from the start of a trace.
     pub fn tracker(&self, spec: &Spec, meter: &Meter) -> Result<Tracker> {
         match self {
-            Self::Diagram(Diagrams { tracker, .. }) | Self::Search(Search { tracker, .. }) => Ok(tracker.clone()),
+            Self::Diagram(diagrams) => Ok(diagrams.tracker.clone()),
+            Self::Search(search) => Ok(search.tracker.clone()),
             Self::Rewriting(rewriting) => rewriting.tracker.clone(),
-            Self::Mesh(meshed) => meshed.tracker(spec, meter),
+            Self::Mesh(mesh_program) => mesh_program.tracker(spec, meter),
         }
     }
 
@@ -182,10 +197,9 @@ impl Core {
     }
 
     pub fn share(&self, spec: &Spec, component: usize, meter: &Meter) -> Result<Share> {
-        let stop = |diagrams: &Diagrams| Share::Token(diagrams.route(spec).stops[component].clone());
         Ok(match self {
-            Self::Diagram(diagrams) => stop(diagrams),
-            Self::Search(search) => stop(search.diagrams(spec, meter)?),
+            Self::Diagram(diagrams) => diagrams.share(spec, component),
+            Self::Search(search) => search.diagrams(spec, meter)?.share(spec, component),
             Self::Rewriting(rewriting) => Share::Rewriting(rewriting.obligations.clone()),
             Self::Mesh(MeshProgram { mesh, .. }) => {
                 Share::Mesh(mesh.shares[component].clone(), mesh.own_rules[component].clone())

@@ -1,7 +1,9 @@
 //! A compiled spec: immutable, and shared by the enforcers made from it.
 
 mod core;
+mod fingerprint;
 mod packed;
+mod release_1;
 mod share;
 #[cfg(test)]
 mod tests;
@@ -9,17 +11,16 @@ mod tests;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use denforce_runtime::tracker::Tracker;
+
 pub(crate) use self::core::{Core, Diagrams};
 use self::core::{MeshProgram, Rewriting};
 pub(crate) use self::packed::Packed;
 pub(crate) use self::share::{Assignment, Share};
 use crate::compat::Optimisations;
-use crate::conflict;
 use crate::limits::Meter;
-use crate::mesh::Mesh;
 use crate::safe_set::SafeSet;
-use crate::wire::encode;
-use crate::{Algorithm, Budget, Engine, Result, Spec};
+use crate::{Algorithm, Budget, Engine, Error, Result, Spec};
 
 /// A spec that is ready to be enforced. Cloning is cheap.
 #[derive(Clone)]
@@ -38,7 +39,8 @@ impl Program {
     /// Compiles a spec for the default algorithm, within the default budget.
     ///
     /// # Errors
-    /// [`Unenforceable`](crate::ErrorKind::Unenforceable), naming the rules in conflict, or [`Limit`](crate::ErrorKind::Limit).
+    /// [`Unenforceable`](crate::ErrorKind::Unenforceable), naming the rules in conflict, or
+    /// [`Limit`](crate::ErrorKind::Limit).
     pub fn compile(spec: &Spec) -> Result<Self> {
         Self::compile_with(spec, Algorithm::default(), Budget::default())
     }
@@ -55,7 +57,8 @@ impl Program {
     /// Compiles a spec for [`Algorithm::Compiled`] on one engine, where the other calls pick one.
     ///
     /// # Errors
-    /// As [`compile`](Self::compile). Where the search engine cannot prove itself exact, that is a [`Limit`](crate::ErrorKind::Limit).
+    /// As [`compile`](Self::compile). Where the search engine cannot prove itself exact, that is a
+    /// [`Limit`](crate::ErrorKind::Limit).
     pub fn compile_on(spec: &Spec, engine: Engine, budget: Budget) -> Result<Self> {
         Self::compile_as(spec, Algorithm::Compiled, Some(engine), budget, Optimisations::CURRENT)
     }
@@ -70,14 +73,10 @@ impl Program {
         let meter = Meter::start(budget);
         let core = match algorithm {
             Algorithm::Compiled => Core::compile(spec, engine, optimisations, &meter)?,
-            Algorithm::Global | Algorithm::Local => Core::Rewriting(
-                Rewriting::prepare(spec, algorithm, optimisations, &meter)?
-                    .ok_or_else(|| conflict::refusal(spec, None, &meter))?,
-            ),
-            Algorithm::Mesh => Core::Mesh(MeshProgram::new(
-                Mesh::solve(spec, &meter)?.map_err(|refusal| refusal.error(spec, &meter))?,
-                None,
-            )),
+            Algorithm::Global | Algorithm::Local => {
+                Core::Rewriting(Rewriting::compile(spec, algorithm, optimisations, &meter)?)
+            }
+            Algorithm::Mesh => Core::Mesh(MeshProgram::compile(spec, &meter)?),
         };
         Ok(Self::new(spec, algorithm, meter, core))
     }
@@ -95,17 +94,20 @@ impl Program {
     /// solved now. Otherwise that happens at its first use, and a failure shows at the first step.
     ///
     /// # Errors
-    /// [`Limit`](crate::ErrorKind::Limit) if the spec is too wide for a diagram.
+    /// [`Limit`](crate::ErrorKind::Limit) if the spec is too large for a diagram.
     pub fn prepare_network(&self) -> Result<()> {
-        if let Core::Search(_) = self.core() { self.diagrams().map(drop) } else { Ok(()) }
+        if let Core::Search(_) = self.core() {
+            self.diagrams()?;
+        }
+        Ok(())
     }
 
-    /// For `compiled`, on either engine.
+    /// The diagrams of `compiled`. On the search engine, the first call solves them.
     pub(crate) fn diagrams(&self) -> Result<&Diagrams> {
         match self.core() {
             Core::Diagram(diagrams) => Ok(diagrams),
             Core::Search(search) => search.diagrams(self.spec(), &self.meter()),
-            Core::Rewriting(_) | Core::Mesh(_) => Err(crate::Error::invalid("only `compiled` has one diagram")),
+            Core::Rewriting(_) | Core::Mesh(_) => Err(Error::invalid("only `compiled` has one diagram")),
         }
     }
 
@@ -124,7 +126,7 @@ impl Program {
         self.0.meter.budget()
     }
 
-    /// With the whole budget.
+    /// A meter with the whole budget left, for work that is done after compiling.
     pub(crate) fn meter(&self) -> Meter {
         let mut meter = self.0.meter.clone();
         meter.restart();
@@ -136,47 +138,33 @@ impl Program {
         &self.0.core
     }
 
-    pub(crate) fn tracker(&self) -> Result<denforce_runtime::tracker::Tracker> {
+    /// Follows all rules, from the start of a trace.
+    pub(crate) fn tracker(&self) -> Result<Tracker> {
         self.core().tracker(self.spec(), &self.meter())
     }
 
     /// Which events are safe, on the circuit of its tracker.
     pub(crate) fn safe_set(&self) -> Result<SafeSet> {
+        if let Some(safe_set) = self.core().safe_set() {
+            return Ok(safe_set);
+        }
         let solve = || {
-            Core::compile(self.spec(), None, Optimisations::CURRENT, &self.meter())
-                .map(|core| core.safe_set().expect("it is for `compiled`"))
+            let core = Core::compile(self.spec(), None, Optimisations::CURRENT, &self.meter())?;
+            Ok(core.safe_set().expect("it is for `compiled`"))
         };
-        self.core().safe_set().map_or_else(|| self.0.safe_set.get_or_init(solve).clone(), Ok)
+        self.0.safe_set.get_or_init(solve).clone()
     }
 
     pub(crate) fn assignment(&self, component: usize) -> Assignment {
-        let (spec, algorithm, budget) = (self.spec().clone(), self.algorithm(), self.budget());
+        let spec = self.spec();
         assert!(component < spec.components().len(), "the spec has no component {component}");
-        Assignment { share: self.core().share(&spec, component, &self.meter()), spec, algorithm, budget, component }
-    }
-
-    /// A hash of all that decides the output and the messages. It is the same on every machine,
-    /// and ignores comments, spelling and the names of rules.
-    pub fn fingerprint(&self) -> [u8; 16] {
-        let (spec, name) = (self.spec(), self.algorithm().name());
-        let diagrams = self.diagrams().ok();
-        let (circuit, groups) =
-            (diagrams.map(|diagrams| &diagrams.tracker.circuit), diagrams.map_or(&[][..], |diagrams| &diagrams.groups));
-        let obligations =
-            if let Core::Rewriting(rewriting) = self.core() { Some(rewriting.obligations.numbering()) } else { None };
-        let groups: Vec<_> =
-            groups.iter().map(|group| (&group.chain, &group.rules, &group.safe, group.root, &group.outputs)).collect();
-        // A saved state of format 1 is known by these very bytes.
-        let bytes = if spec.is_plain() && self.algorithm() != Algorithm::Mesh {
-            let components: Vec<_> = spec.components().iter().map(|component| component.name()).collect();
-            let propositions: Vec<_> =
-                spec.propositions().iter().map(|p| (p.name(), p.component(), p.is_input(), p.cost())).collect();
-            let rules: Vec<_> = spec.rules().iter().map(|rule| (rule.is_assumption(), rule.formula())).collect();
-            encode(&(name, components, propositions, rules, circuit, groups, obligations))
-        } else {
-            encode(&(name, spec.digests()[1], circuit, groups, obligations))
-        };
-        *blake3::hash(&bytes).as_bytes().first_chunk().expect("a hash has 32 bytes")
+        Assignment {
+            spec: spec.clone(),
+            algorithm: self.algorithm(),
+            budget: self.budget(),
+            component,
+            share: self.core().share(spec, component, &self.meter()),
+        }
     }
 }
 

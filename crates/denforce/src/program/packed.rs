@@ -1,6 +1,7 @@
 //! A whole solved program as data, for another process of the same build.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use denforce_runtime::circuit::Circuit;
 use denforce_runtime::diagram::Diagram;
@@ -10,24 +11,25 @@ use denforce_runtime::tracker::Tracker;
 use serde::{Deserialize, Serialize};
 
 use super::Program;
-use super::core::{Core, Diagrams, MeshProgram, Rewriting, Search};
+use super::core::{Core, Diagrams, MeshProgram, Rewriting, SearchProgram};
 use crate::limits::Meter;
 use crate::rewrite::Obligations;
-use crate::search::CheckLanes;
-use crate::search::CheckSet;
+use crate::search::{CheckLanes, CheckSet};
 use crate::wire::interned;
 use crate::{Budget, Result, Spec, mesh};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Packed {
     algorithm: String,
-    budget: (std::time::Duration, u64),
+    budget_time: Duration,
+    budget_memory_mib: u64,
     circuit: Arc<Circuit>,
     solved: Solved,
 }
 
 #[derive(Serialize, Deserialize)]
 enum Solved {
+    /// With the checks that run in lanes beside the diagrams, if there are any.
     Diagram(Arc<[Group]>, Option<Checks>),
     Search(Checks),
     Rewriting(Arc<Obligations>),
@@ -36,62 +38,69 @@ enum Solved {
 
 #[derive(Serialize, Deserialize)]
 struct Checks {
-    diagrams: (Vec<Arc<Diagram>>, Vec<usize>),
+    /// Checks of one shape share a diagram, which is how lanes find them.
+    diagrams: Vec<Arc<Diagram>>,
+    /// The rest is by check.
+    diagram_indices: Vec<usize>,
     leaves: Vec<Vec<u32>>,
     rules: Vec<Vec<usize>>,
 }
 
 impl Checks {
     fn new(check_set: &CheckSet) -> Self {
+        let (diagrams, diagram_indices) = interned(check_set.checks.iter().map(|check| &check.diagram));
         Self {
-            diagrams: interned(check_set.checks.iter().map(|check| &check.diagram)),
+            diagrams,
+            diagram_indices,
             leaves: check_set.checks.iter().map(|check| check.leaves.clone()).collect(),
             rules: check_set.rules.clone(),
         }
     }
 
     fn open(self, spec: &Spec) -> Arc<CheckSet> {
-        let checks = self
-            .diagrams
-            .1
-            .iter()
-            .zip(self.leaves)
-            .map(|(&shape, leaves)| BoundDiagram { diagram: self.diagrams.0[shape].clone(), leaves });
-        Arc::new(CheckSet::new(spec, checks.collect(), self.rules))
+        let mut checks = Vec::new();
+        for (index, leaves) in self.diagram_indices.into_iter().zip(self.leaves) {
+            checks.push(BoundDiagram { diagram: self.diagrams[index].clone(), leaves });
+        }
+        Arc::new(CheckSet::new(spec, checks, self.rules))
     }
 }
 
 impl Packed {
     pub fn new(program: &Program) -> Result<Self> {
         let solved = match program.core() {
-            Core::Diagram(diagrams) => Solved::Diagram(
-                diagrams.groups.clone(),
-                diagrams.course(program.spec(), &program.meter()).map(|course| Checks::new(&course.check_set)),
-            ),
+            Core::Diagram(diagrams) => {
+                let lanes = diagrams.lanes(program.spec(), &program.meter());
+                Solved::Diagram(diagrams.groups.clone(), lanes.map(|lanes| Checks::new(&lanes.check_set)))
+            }
             Core::Search(search) => Solved::Search(Checks::new(&search.course.check_set)),
             Core::Rewriting(rewriting) => Solved::Rewriting(rewriting.obligations.clone()),
-            Core::Mesh(meshed) => Solved::Mesh(mesh::Packed::new(&meshed.mesh)),
+            Core::Mesh(mesh_program) => Solved::Mesh(mesh::Packed::new(&mesh_program.mesh)),
         };
-        let (algorithm, budget) =
-            (program.algorithm().name().to_owned(), (program.budget().time, program.budget().memory_mib));
-        Ok(Self { algorithm, budget, circuit: program.tracker()?.circuit, solved })
+        Ok(Self {
+            algorithm: program.algorithm().name().to_owned(),
+            budget_time: program.budget().time,
+            budget_memory_mib: program.budget().memory_mib,
+            circuit: program.tracker()?.circuit,
+            solved,
+        })
     }
 
+    /// Solves nothing. Only the lanes are laid out again.
     pub fn open(self, spec: &Spec) -> Result<Program> {
-        let (meter, tracker) = (
-            Meter::start(Budget { time: self.budget.0, memory_mib: self.budget.1 }),
-            Tracker::new(self.circuit, spec.encoding().codec.clone()),
-        );
+        let meter = Meter::start(Budget { time: self.budget_time, memory_mib: self.budget_memory_mib });
+        let tracker = Tracker::new(self.circuit, spec.encoding().codec.clone());
         let core = match self.solved {
             Solved::Diagram(groups, checks) => {
-                let course = checks
-                    .map(|checks| CheckLanes::new(checks.open(spec), &tracker, &meter).map(Arc::new))
-                    .transpose()?;
-                Core::Diagram(Diagrams::new(tracker, groups).with_course(course))
+                let lanes = match checks {
+                    Some(checks) => Some(Arc::new(CheckLanes::new(checks.open(spec), &tracker, &meter)?)),
+                    None => None,
+                };
+                Core::Diagram(Diagrams::new(tracker, groups).with_lanes(lanes))
             }
-            Solved::Search(checks) => Core::Search(Search::new(tracker, checks.open(spec), &meter)?),
+            Solved::Search(checks) => Core::Search(SearchProgram::new(tracker, checks.open(spec), &meter)?),
             Solved::Rewriting(obligations) => Core::Rewriting(Rewriting { obligations, tracker: Ok(tracker) }),
-            Solved::Mesh(packed) => Core::Mesh(MeshProgram::new(packed.open(), Some(tracker))),
+            Solved::Mesh(packed) => Core::Mesh(MeshProgram::new(packed.open()).with_tracker(tracker)),
         };
         Ok(Program::new(spec, self.algorithm.parse()?, meter, core))
     }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::mesh::MeshRole;
 use crate::rewrite::{Obligations, Rewriter};
-use crate::role::{Role, Unfit};
+use crate::role::{FailingRole, Role};
 use crate::token::TokenRole;
 use crate::{Algorithm, Budget, Result, Spec};
 
@@ -30,28 +30,29 @@ pub(crate) struct Assignment {
     pub algorithm: Algorithm,
     pub budget: Budget,
     pub component: usize,
-    /// It fails for a spec that only the search engine can solve.
+    /// An error for a spec that only the search engine can solve.
     pub share: Result<Share>,
 }
 
 impl Assignment {
+    /// The component's algorithm, at the start of a trace.
     pub fn role(&self) -> Box<dyn Role> {
-        match &self.share {
-            Err(error) => Box::new(Unfit(error.clone())),
-            Ok(Share::Mesh(share, own)) => Box::new(MeshRole::new(share.clone(), own.clone(), self.component)),
-            Ok(Share::Token(stop)) => Box::new(TokenRole::new(stop.clone())),
-            Ok(Share::Rewriting(obligations)) => Box::new(Rewriter::new(
-                &self.spec,
-                obligations.clone(),
-                self.algorithm == Algorithm::Local,
-                self.budget,
-                self.component,
-            )),
+        let Self { spec, algorithm, budget, component, share } = self;
+        match share {
+            Ok(Share::Token(share)) => Box::new(TokenRole::new(share.clone())),
+            Ok(Share::Rewriting(obligations)) => {
+                Box::new(Rewriter::new(spec, obligations.clone(), *algorithm, *budget, *component))
+            }
+            Ok(Share::Mesh(share, own_rules)) => Box::new(MeshRole::new(share.clone(), own_rules.clone(), *component)),
+            Err(error) => Box::new(FailingRole(error.clone())),
         }
     }
 
-    /// The rules and assumptions that can stop it.
-    pub fn rules(&self) -> &[usize] {
-        if let Ok(Share::Token(Some(stop))) = &self.share { &stop.rules } else { &[] }
+    /// Under `compiled`, the assumptions of the component's group.
+    pub fn assumptions(&self) -> &[usize] {
+        match &self.share {
+            Ok(Share::Token(Some(share))) => &share.assumptions,
+            _ => &[],
+        }
     }
 }

@@ -3,9 +3,9 @@
 use fastrand::Rng;
 
 use super::Program;
-use crate::compat::Optimisations;
-use crate::{Algorithm, Budget, Event, Spec};
+use crate::{Algorithm, Budget, ErrorKind, Event, Spec};
 
+/// `@` and `$` stand for two outputs, `N` for a bound near 20, and `M` for a longer one.
 const SHAPES: [&str; 14] = [
     "G(@ & !Y @ -> G[0,N] @)",
     "G(!@ & Y @ -> G[0,N] $)",
@@ -23,36 +23,35 @@ const SHAPES: [&str; 14] = [
     "G(@ -> (c W $) | X[2] G[0,8] $)",
 ];
 
+fn random_spec(rng: &mut Rng) -> String {
+    let mut text = String::new();
+    for index in 0..3 {
+        let shape = SHAPES[rng.usize(..SHAPES.len())];
+        let mut names = ["a", "b", "c"];
+        rng.shuffle(&mut names);
+        let bounded = shape.replace('N', &rng.u8(17..21).to_string()).replace('M', &rng.u8(20..45).to_string());
+        text += &format!("rules.r{index} = '{}'\n", bounded.replace('@', names[0]).replace('$', names[1]));
+    }
+    text + "components.x = { inputs = ['i'], outputs = ['a', 'b', 'c'] }"
+}
+
 #[test]
 fn long_timers_give_what_they_gave_in_release_1() {
     let mut corrected = 0;
     for seed in 0..60 {
         let mut rng = Rng::with_seed(seed);
-        let rule = |index| {
-            let (mut names, shape) = (["a", "b", "c"], SHAPES[rng.usize(..SHAPES.len())]);
-            rng.shuffle(&mut names);
-            let bounded = shape.replace('N', &rng.u8(17..21).to_string()).replace('M', &rng.u8(20..45).to_string());
-            format!("rules.r{index} = '{}'\n", bounded.replace('@', names[0]).replace('$', names[1]))
-        };
-        let text =
-            (0..3).map(rule).collect::<String>() + "components.x = { inputs = ['i'], outputs = ['a', 'b', 'c'] }";
+        let text = random_spec(&mut rng);
         let spec = Spec::parse(&text).unwrap();
         let budget = Budget { memory_mib: 16, ..Budget::default() };
-        let old = match Program::compile_as(
-            &spec,
-            Algorithm::Compiled,
-            Some(crate::Engine::Diagram),
-            budget,
-            Optimisations::RELEASE_1,
-        ) {
-            Err(error) if error.kind() == crate::ErrorKind::Limit => continue,
-            old => old,
-        };
+        let old = Program::of_release_1(&spec, Algorithm::Compiled, budget);
+        if old.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit) {
+            continue;
+        }
         let new = Program::compile(&spec);
         assert_eq!(old.is_ok(), new.is_ok(), "{text}");
-        let Some([mut old, mut new]) = old.ok().zip(new.ok()).map(|(old, new)| [old.enforcer(), new.enforcer()]) else {
-            continue;
-        };
+        let (Ok(old), Ok(new)) = (old, new) else { continue };
+        let mut old = old.expect("release 1 had these operators").enforcer();
+        let mut new = new.enforcer();
         for step in 0..900 {
             let proposed: Event = (0..4).map(|_| rng.u8(..) < [12, 128, 240][step / 50 % 3]).collect();
             let emitted = new.step(&proposed).unwrap().emitted();

@@ -1,8 +1,8 @@
-//! One component's enforcer, for any algorithm.
+//! One component's enforcer, for any algorithm: a [`Role`] with step numbers, and with values in place of cells.
 
 use crate::program::Assignment;
-use crate::role::{Message, Role, StepContext, Verdict, broken_assumption};
-use crate::wire::{VERSION, malformed};
+use crate::role::{Message, Role, StepContext, Verdict, suspected_assumption};
+use crate::wire::{Header, VERSION, split_message};
 use crate::{Error, Program, Result, Value};
 
 /// One component's enforcer. It sees only that component's propositions and encoded messages.
@@ -15,8 +15,16 @@ use crate::{Error, Program, Result, Value};
 pub struct LocalEnforcer {
     role: Box<dyn Role>,
     pub(super) context: StepContext,
-    is_deciding: bool,
-    decision: Option<Result<Vec<u64>>>,
+    phase: Phase,
+}
+
+#[derive(Clone)]
+enum Phase {
+    /// Between two steps.
+    Idle,
+    Deciding,
+    /// The cells to emit, until they are polled.
+    Decided(Result<Vec<u64>>),
 }
 
 impl LocalEnforcer {
@@ -24,8 +32,7 @@ impl LocalEnforcer {
         Self {
             role: assignment.role(),
             context: StepContext::new(&assignment.spec, assignment.component),
-            is_deciding: false,
-            decision: None,
+            phase: Phase::Idle,
         }
     }
 
@@ -48,11 +55,11 @@ impl LocalEnforcer {
     }
 
     pub(super) fn propose_cells(&mut self, cells: &[u64]) -> Result<()> {
-        if self.is_deciding || self.decision.is_some() {
+        if !matches!(self.phase, Phase::Idle) {
             return Err(Error::invalid("the last step's decision has not been taken yet"));
         }
         cells.clone_into(&mut self.context.cells);
-        self.is_deciding = true;
+        self.phase = Phase::Deciding;
         let verdict = self.role.begin(&mut self.context)?;
         self.conclude(verdict);
         Ok(())
@@ -64,11 +71,11 @@ impl LocalEnforcer {
     /// [`Invalid`](crate::ErrorKind::Invalid) if the message is malformed or not for the step at
     /// hand, and then nothing has changed; or at a limit.
     pub fn receive(&mut self, from: usize, bytes: &[u8]) -> Result<()> {
-        let ((version, step), payload) = postcard::take_from_bytes::<(u8, u64)>(bytes).map_err(|_| malformed())?;
+        let (Header { version, step }, payload) = split_message(bytes)?;
         if version != VERSION {
             return Err(Error::invalid(format!("the message has protocol version {version}, not {VERSION}")));
         }
-        if !self.is_deciding || step != self.context.step {
+        if !matches!(self.phase, Phase::Deciding) || step != self.context.step {
             return Err(Error::invalid(format!("the message is for step {step}, which is not being decided")));
         }
         let verdict = self.role.receive(from, payload, &mut self.context)?;
@@ -81,13 +88,13 @@ impl LocalEnforcer {
     /// # Errors
     /// Unless the algorithm is [`Mesh`](crate::Algorithm::Mesh): the others need every message.
     pub fn time_out(&mut self) -> Result<()> {
-        if self.is_deciding {
-            let verdict = self
-                .role
-                .time_out(&mut self.context)
-                .ok_or_else(|| Error::invalid("only `mesh` can decide without a message"))?;
-            self.conclude(Some(verdict));
+        if !matches!(self.phase, Phase::Deciding) {
+            return Ok(());
         }
+        let Some(verdict) = self.role.time_out(&mut self.context) else {
+            return Err(Error::invalid("only `mesh` can decide without a message"));
+        };
+        self.conclude(Some(verdict));
         Ok(())
     }
 
@@ -99,30 +106,41 @@ impl LocalEnforcer {
     /// The corrected values, once, when the step is decided; or
     /// [`AssumptionBroken`](crate::ErrorKind::AssumptionBroken), and then the step was not taken.
     pub fn poll_decision(&mut self) -> Option<Result<Vec<bool>>> {
-        self.poll_values().map(|decision| decision.map(|values| truths(&values)))
+        let decision = self.poll_values()?;
+        Some(decision.map(|values| truths(&values)))
     }
 
     /// As [`poll_decision`](Self::poll_decision), for signals of any type.
     pub fn poll_values(&mut self) -> Option<Result<Vec<Value>>> {
-        self.poll_cells().map(|decision| decision.map(|cells| values_of(&self.context, &cells)))
+        let decision = self.poll_cells()?;
+        Some(decision.map(|cells| values_of(&self.context, &cells)))
     }
 
     pub(super) fn poll_cells(&mut self) -> Option<Result<Vec<u64>>> {
-        self.decision.take()
+        match std::mem::replace(&mut self.phase, Phase::Idle) {
+            Phase::Decided(decision) => Some(decision),
+            undecided => {
+                self.phase = undecided;
+                None
+            }
+        }
     }
 
     fn conclude(&mut self, verdict: Option<Verdict>) {
-        let Some(verdict) = verdict else { return };
-        self.is_deciding = false;
-        self.decision = Some(match verdict {
-            Verdict::Stuck(rules) => Err(broken_assumption(&self.context.spec, self.context.step, &rules, false)),
-            Verdict::Emit(cells) => {
+        match verdict {
+            None => {}
+            Some(Verdict::Emit(cells)) => {
                 self.context.step += 1;
-                Ok(cells)
+                self.phase = Phase::Decided(Ok(cells));
             }
-        });
+            Some(Verdict::Stuck(rules)) => {
+                let error = suspected_assumption(&self.context.spec, self.context.step, &rules);
+                self.phase = Phase::Decided(Err(error));
+            }
+        }
     }
 
+    /// The peers whose messages the step at hand may be waiting for.
     pub(super) fn awaited(&self) -> Vec<usize> {
         self.role.awaited()
     }
@@ -135,7 +153,8 @@ impl LocalEnforcer {
     /// Goes back to a saved state, after which `steps` steps were finished.
     pub(super) fn restore(&mut self, steps: u64, saved: &[u8]) -> Result<()> {
         self.role.restore(saved)?;
-        (self.context.step, self.is_deciding, self.decision) = (steps + 1, false, None);
+        self.context.step = steps + 1;
+        self.phase = Phase::Idle;
         Ok(())
     }
 }
@@ -150,25 +169,22 @@ impl Program {
     }
 }
 
-/// Values of a component's signals as cells.
+/// The values of a component's signals as cells. It fails unless they fit in number and type.
 pub(super) fn cells_of(context: &StepContext, values: impl ExactSizeIterator<Item = Value>) -> Result<Vec<u64>> {
-    let (found, expected) = (values.len(), context.signals().len());
-    if found != expected {
-        return Err(Error::invalid(format!("{found} values for {expected} propositions")));
+    let expected = context.signals().len();
+    if values.len() != expected {
+        return Err(Error::invalid(format!("{} values for {expected} propositions", values.len())));
     }
     let signals = context.signals().iter().map(|&index| &context.spec.propositions()[index]);
     signals.zip(values).map(|(signal, value)| signal.kind().cell(signal.name(), &value)).collect()
 }
 
 pub(super) fn values_of(context: &StepContext, cells: &[u64]) -> Vec<Value> {
-    context
-        .signals()
-        .iter()
-        .zip(cells)
-        .map(|(&index, &cell)| context.spec.propositions()[index].kind().value(cell))
-        .collect()
+    let signals = context.signals().iter().map(|&index| &context.spec.propositions()[index]);
+    signals.zip(cells).map(|(signal, &cell)| signal.kind().value(cell)).collect()
 }
 
+/// For the Boolean interface, in which a value of any other type is false.
 pub(super) fn truths(values: &[Value]) -> Vec<bool> {
     values.iter().map(|value| *value == Value::Bool(true)).collect()
 }

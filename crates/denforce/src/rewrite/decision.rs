@@ -8,7 +8,8 @@ use super::pair::Pair;
 
 /// The least distance; among those, an entry with (⊤, ⊤), after which nothing is left to enforce.
 pub(super) fn global(log: &CorrectionLog) -> Option<&Entry> {
-    log.entries.iter().min_by_key(|entry| (entry.distance, !entry.pairs.iter().any(Pair::is_fulfilled), &entry.event))
+    let is_fulfilled = |entry: &Entry| entry.pairs.iter().any(Pair::is_fulfilled);
+    log.entries.iter().min_by_key(|entry| (entry.distance, Reverse(is_fulfilled(entry)), &entry.event))
 }
 
 /// As [`global`] once everything is evaluated. Until then, the least distance; among those, the

@@ -1,6 +1,16 @@
-//! The expansion laws, which separate the present from the future.
+//! The expansion laws of LTL, which separate the present from the future.
+//!
+//! ```text
+//! F g   = g | X F g            G g   = g & X G g
+//! f U g = g | (f & X(f U g))   f R g = g & (f | X(f R g))
+//! ```
+//!
+//! `W` expands as `U` does, and `M` as `R`. They differ only in what an infinite trace must fulfil, which is left to
+//! the test of satisfiability. Under the `X`, both bounds are one lower. While the lower bound is above 0, `g` does not
+//! count at this step; once the upper bound is 0, only `g` does.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use crate::formula::{Binary, Bounds, Connective, Formula, Formulas, Node, Shift, Unary};
 use crate::limits::deeper;
@@ -9,6 +19,8 @@ use crate::limits::deeper;
 pub(super) type Memo = FxHashMap<Formula, Formula>;
 
 /// `rwT`: an equivalent formula in which every other temporal operator is below an `X`.
+///
+/// The order in which it adds formulas gives them their numbers, and those are in the fingerprint.
 pub(super) fn expand(formulas: &mut Formulas, memo: &mut Memo, formula: Formula) -> Formula {
     if let Some(&expansion) = memo.get(&formula) {
         return expansion;
@@ -28,30 +40,32 @@ pub(super) fn expand(formulas: &mut Formulas, memo: &mut Memo, formula: Formula)
         }
         Node::Unary(operator, bounds, g) => {
             let later = next(formulas, Node::Unary(operator, bounds.after(1), g));
-            let join = if operator == Unary::Eventually { Node::Or } else { Node::And };
-            if bounds.low > 0 { later } else { combine(formulas, join, |formulas| [now(formulas, g), later]) }
+            if bounds.low > 0 {
+                later
+            } else {
+                let operands = [now(formulas, g), later].into();
+                formulas.add(if operator == Unary::Eventually { Node::Or(operands) } else { Node::And(operands) })
+            }
         }
         Node::Binary(operator, bounds, f, g) => {
+            let is_until = matches!(operator, Binary::Until | Binary::WeakUntil);
             let later = next(formulas, Node::Binary(operator, bounds.after(1), f, g));
-            let (outer, inner): (Join, Join) = match operator {
-                Binary::Until | Binary::WeakUntil => (Node::Or, Node::And),
-                _ => (Node::And, Node::Or),
-            };
-            let going_on = combine(formulas, inner, |formulas| [now(formulas, f), later]);
-            if bounds.low > 0 { going_on } else { combine(formulas, outer, |formulas| [now(formulas, g), going_on]) }
+            let operands = [now(formulas, f), later].into();
+            let going_on = formulas.add(if is_until { Node::And(operands) } else { Node::Or(operands) });
+            if bounds.low > 0 {
+                going_on
+            } else {
+                let operands = [now(formulas, g), going_on].into();
+                formulas.add(if is_until { Node::Or(operands) } else { Node::And(operands) })
+            }
         }
         _ => unreachable!("comparisons are spelled out first"),
     };
-    *memo.entry(formula).or_insert(expansion)
+    memo.insert(formula, expansion);
+    expansion
 }
 
-type Join = fn(Box<[Formula]>) -> Node;
-
-fn combine(formulas: &mut Formulas, join: Join, operands: impl FnOnce(&mut Formulas) -> [Formula; 2]) -> Formula {
-    let operands = operands(formulas);
-    formulas.add(join(operands.into()))
-}
-
+/// `X` of a formula.
 fn next(formulas: &mut Formulas, node: Node) -> Formula {
     let operand = formulas.add(node);
     formulas.add(Node::Shift(Shift::Next, 1, operand))
@@ -88,24 +102,50 @@ pub(super) fn negate(formulas: &mut Formulas, memo: &mut Memo, formula: Formula)
         }
         _ => unreachable!("comparisons are spelled out first"),
     };
-    *memo.entry(formula).or_insert(formulas.add(negation))
+    let negation = formulas.add(negation);
+    memo.insert(formula, negation);
+    negation
 }
 
-/// A Boolean node, or its negation, as a disjunction of conjunctions of operands that hold or fail.
-pub(super) fn polarities(node: &Node, holds: bool) -> Vec<Vec<(Formula, bool)>> {
-    let each = |operands: Vec<(Formula, bool)>, all: bool| {
-        if all { vec![operands] } else { operands.into_iter().map(|f| vec![f]).collect() }
-    };
-    match *node {
-        Node::Constant(value) => each(Vec::new(), value == holds),
-        Node::Not(f) => vec![vec![(f, !holds)]],
-        Node::And(ref all) => each(all.iter().map(|&f| (f, holds)).collect(), holds),
-        Node::Or(ref all) => each(all.iter().map(|&f| (f, holds)).collect(), !holds),
-        Node::Connective(Connective::Implies, f, g) => each(vec![(f, !holds), (g, holds)], !holds),
-        Node::Connective(connective, f, g) => {
-            let same = (connective == Connective::Iff) == holds;
-            vec![vec![(f, true), (g, same)], vec![(f, false), (g, !same)]]
+/// A signed formula, as in a tableau: the claim that a formula holds, or that it fails.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Signed {
+    pub formula: Formula,
+    pub holds: bool,
+}
+
+impl Signed {
+    pub fn holding(formula: Formula) -> Self {
+        Self { formula, holds: true }
+    }
+
+    pub fn failing(formula: Formula) -> Self {
+        Self { formula, holds: false }
+    }
+
+    /// The tableau rule of a Boolean connective: the claim as a disjunction of conjunctions of claims about the
+    /// operands. There is no branch for any other kind of formula.
+    pub fn branches(self, formulas: &Formulas) -> Vec<Vec<Self>> {
+        let Self { formula, holds } = self;
+        let same = |&formula: &Formula| Self { formula, holds };
+        let opposite = |formula: Formula| Self { formula, holds: !holds };
+        let all_of = |claims: Vec<Self>| vec![claims];
+        let any_of = |claims: Vec<Self>| claims.into_iter().map(|claim| vec![claim]).collect();
+        match (formulas.node(formula), holds) {
+            (&Node::Constant(value), _) if value == holds => all_of(Vec::new()),
+            (&Node::Not(f), _) => all_of(vec![opposite(f)]),
+            (Node::And(operands), true) | (Node::Or(operands), false) => all_of(operands.iter().map(same).collect()),
+            (Node::And(operands), false) | (Node::Or(operands), true) => any_of(operands.iter().map(same).collect()),
+            (&Node::Connective(Connective::Implies, f, g), true) => any_of(vec![Self::failing(f), Self::holding(g)]),
+            (&Node::Connective(Connective::Implies, f, g), false) => all_of(vec![Self::holding(f), Self::failing(g)]),
+            (&Node::Connective(connective, f, g), _) => {
+                let are_equal = (connective == Connective::Iff) == holds;
+                vec![
+                    vec![Self::holding(f), Self { formula: g, holds: are_equal }],
+                    vec![Self::failing(f), Self { formula: g, holds: !are_equal }],
+                ]
+            }
+            _ => Vec::new(),
         }
-        _ => Vec::new(),
     }
 }

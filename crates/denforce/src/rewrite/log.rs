@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::obligations::Future;
 use super::pair::Pair;
-use super::tdnf::BYTES_PER_MONOMIAL;
+use super::tdnf::{BYTES_PER_MONOMIAL, BYTES_PER_NUMBER};
 use crate::Result;
 use crate::limits::Meter;
 
@@ -31,6 +31,29 @@ pub(super) struct Observation {
     pub cost: u64,
 }
 
+impl Entry {
+    /// This entry with one local event, in which bit i of `values` is the value of `observed[i]`.
+    fn extended(&self, observed: &[Observation], values: usize) -> Self {
+        let value_at = |position: usize| values >> position & 1 == 1;
+        let mut event = self.event.clone();
+        let mut distance = self.distance;
+        for (position, observation) in observed.iter().enumerate() {
+            if value_at(position) {
+                event.push(observation.proposition);
+            }
+            if value_at(position) != observation.value {
+                distance = distance.saturating_add(observation.cost);
+            }
+        }
+        event.sort_unstable();
+        let value_of = |proposition: u32| {
+            let position = observed.binary_search_by_key(&proposition, |observation| observation.proposition).ok()?;
+            Some(value_at(position))
+        };
+        Self { event, pairs: self.pairs.iter().map(|pair| pair.rewrite_present(value_of)).collect(), distance }
+    }
+}
+
 impl CorrectionLog {
     /// `[∅ ↦ (pairs, 0)]`
     pub fn initial(pairs: Vec<Pair>) -> Self {
@@ -43,8 +66,8 @@ impl CorrectionLog {
 
     /// `apr`: the propositions that are still to be evaluated, sorted.
     pub fn remaining(&self) -> Vec<u32> {
-        let mut remaining: Vec<_> =
-            self.pairs().flat_map(Pair::propositions).collect::<FxHashSet<_>>().into_iter().collect();
+        let distinct: FxHashSet<_> = self.pairs().flat_map(Pair::propositions).collect();
+        let mut remaining: Vec<_> = distinct.into_iter().collect();
         remaining.sort_unstable();
         remaining
     }
@@ -56,22 +79,9 @@ impl CorrectionLog {
         meter.check(self.bytes().saturating_mul(events))?;
         let mut entries = Vec::new();
         for entry in &self.entries {
-            for local in 0..events {
+            for values in 0..events {
                 meter.check_time()?;
-                let is_set = |position: usize| local >> position & 1 == 1;
-                let value =
-                    |proposition| observed.binary_search_by_key(&proposition, |own| own.proposition).ok().map(is_set);
-                let own = || observed.iter().enumerate();
-                let mut event = entry.event.clone();
-                event.extend(own().filter(|&(position, _)| is_set(position)).map(|(_, own)| own.proposition));
-                event.sort_unstable();
-                let flips = own().filter(|&(position, own)| is_set(position) != own.value);
-                let distance = entry.distance.saturating_add(flips.map(|(_, own)| own.cost).sum());
-                entries.push(Entry {
-                    event,
-                    pairs: entry.pairs.iter().map(|pair| pair.rewrite_present(value)).collect(),
-                    distance,
-                });
+                entries.push(entry.extended(observed, values));
             }
         }
         Ok(Self { entries })
@@ -91,7 +101,8 @@ impl CorrectionLog {
     /// An upper estimate of its memory, with the copies that a step makes.
     pub fn bytes(&self) -> usize {
         let numbers = |pair: &Pair| pair.future.len() + pair.present.as_ref().map_or(0, |literals| literals.len());
-        let events: usize = self.entries.iter().map(|entry| 16 * entry.event.len()).sum();
-        events + self.pairs().map(|pair| BYTES_PER_MONOMIAL + 16 * numbers(pair)).sum::<usize>()
+        let events: usize = self.entries.iter().map(|entry| BYTES_PER_NUMBER * entry.event.len()).sum();
+        let pairs: usize = self.pairs().map(|pair| BYTES_PER_MONOMIAL + BYTES_PER_NUMBER * numbers(pair)).sum();
+        events + pairs
     }
 }

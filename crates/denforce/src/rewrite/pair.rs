@@ -20,17 +20,7 @@ pub(super) fn encode(tdnf: Vec<Monomial>) -> Vec<Pair> {
 impl Pair {
     /// `rw_i`: puts in the values that an enforcer has; `value` is `None` for others' propositions.
     pub fn rewrite_present(&self, value: impl Fn(u32) -> Option<bool>) -> Self {
-        let present = self.present.as_ref().and_then(|literals| {
-            let mut open = Literals::new();
-            for &literal in literals {
-                match value(literal >> 1) {
-                    None => open.push(literal),
-                    Some(value) if value == (literal & 1 == 0) => {}
-                    Some(_) => return None,
-                }
-            }
-            Some(open)
-        });
+        let present = self.present.as_ref().and_then(|literals| open_literals(literals, value));
         Self { present, future: self.future.clone() }
     }
 
@@ -43,4 +33,18 @@ impl Pair {
     pub fn is_fulfilled(&self) -> bool {
         self.future.is_empty() && self.present.as_ref().is_some_and(|literals| literals.is_empty())
     }
+}
+
+/// The literals whose propositions have no value yet. None if any other is false.
+fn open_literals(literals: &Literals, value: impl Fn(u32) -> Option<bool>) -> Option<Literals> {
+    let mut open = Literals::new();
+    for &literal in literals {
+        let is_positive = literal & 1 == 0;
+        match value(literal >> 1) {
+            None => open.push(literal),
+            Some(value) if value == is_positive => {}
+            Some(_) => return None,
+        }
+    }
+    Some(open)
 }

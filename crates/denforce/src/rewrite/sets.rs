@@ -10,6 +10,7 @@ pub(super) fn union<A: Array<Item = u32>>(a: &SmallVec<A>, b: &SmallVec<A>) -> S
 }
 
 pub(super) fn is_subset(small: &[u32], large: &[u32]) -> bool {
-    let mut large = large.iter();
-    small.len() <= large.len() && small.iter().all(|wanted| large.find(|&found| found >= wanted) == Some(wanted))
+    // Both are sorted, so each search goes on from where the last one stopped.
+    let mut rest = large.iter();
+    small.len() <= large.len() && small.iter().all(|wanted| rest.find(|&found| found >= wanted) == Some(wanted))
 }

@@ -47,52 +47,59 @@ impl Show<'_> {
         let expand = |&obligation: &u32| self.obligations.closure.expansions[obligation as usize];
         let phi = self.spelled_out(&self.obligations.initial);
         let expansions = formula.iter().map(|future| self.conjunction(future.iter().map(expand).collect()));
+        // It is in brackets or not, depending on its outermost operator.
         let abbreviate = |text: String| {
-            [format!("X {phi}"), format!("X({phi})")].iter().fold(text, |text, next| replace_operand(&text, next))
+            let text = abbreviate_next(&text, &format!("X {phi}"));
+            abbreviate_next(&text, &format!("X({phi})"))
         };
         disjunction(expansions.map(abbreviate))
     }
 
     fn literals(&self, pair: &Pair) -> Vec<String> {
-        let literal =
-            |&literal: &u32| format!("{}{}", if literal & 1 == 1 { "!" } else { "" }, self.name(literal >> 1));
-        pair.present
-            .as_ref()
-            .map_or_else(|| vec!["false".to_owned()], |literals| literals.iter().map(literal).collect())
+        let Some(literals) = &pair.present else { return vec!["false".to_owned()] };
+        let show = |&literal: &u32| {
+            let sign = if literal & 1 == 1 { "!" } else { "" };
+            format!("{sign}{}", self.name(literal >> 1))
+        };
+        literals.iter().map(show).collect()
     }
 
     pub fn tdnf(&self, pairs: &[Pair]) -> Vec<String> {
-        disjunction(pairs.iter().map(|pair| {
-            let next = (!pair.future.is_empty()).then(|| format!("X({})", self.future(&pair.future)));
-            or_true(self.literals(pair).into_iter().chain(next).collect())
-        }))
+        let monomial = |pair: &Pair| {
+            let mut conjuncts = self.literals(pair);
+            if !pair.future.is_empty() {
+                conjuncts.push(format!("X({})", self.future(&pair.future)));
+            }
+            or_true(conjuncts)
+        };
+        disjunction(pairs.iter().map(monomial))
     }
 
     pub fn event(&self, entry: &Entry) -> String {
-        format!("{{{}}}", entry.event.iter().map(|&index| self.name(index)).collect::<Vec<_>>().join(", "))
+        let names: Vec<_> = entry.event.iter().map(|&index| self.name(index)).collect();
+        format!("{{{}}}", names.join(", "))
     }
 
     pub fn log(&self, log: &CorrectionLog) -> Vec<String> {
         let pair = |pair: &Pair| format!("({}, {})", or_true(self.literals(pair)), self.future(&pair.future));
         let entry = |entry: &Entry| {
-            format!(
-                "{} ↦ ({{{}}}, {})",
-                self.event(entry),
-                entry.pairs.iter().map(pair).collect::<Vec<_>>().join(", "),
-                entry.distance
-            )
+            let pairs: Vec<_> = entry.pairs.iter().map(pair).collect();
+            format!("{} ↦ ({{{}}}, {})", self.event(entry), pairs.join(", "), entry.distance)
         };
         log.entries.iter().map(entry).collect()
     }
 }
 
 /// Writes `X φ` for `next`, except where that is only the start of a longer name.
-fn replace_operand(text: &str, next: &str) -> String {
+fn abbreviate_next(text: &str, next: &str) -> String {
     let mut parts = text.split(next);
-    let first = parts.next().unwrap_or_default().to_owned();
-    parts.fold(first, |text, rest| {
-        text + if rest.is_empty() || rest.starts_with([' ', ')']) { "X φ" } else { next } + rest
-    })
+    let mut result = parts.next().unwrap_or_default().to_owned();
+    for rest in parts {
+        let ends_here = rest.is_empty() || rest.starts_with([' ', ')']);
+        result += if ends_here { "X φ" } else { next };
+        result += rest;
+    }
+    result
 }
 
 fn or_true(conjuncts: Vec<String>) -> String {

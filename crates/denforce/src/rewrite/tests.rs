@@ -1,11 +1,12 @@
 //! Each definition of the paper on its running example, φ = ¬(G a ∨ F b) with σ = {a}.
 
 use super::expansion::{Memo, expand, negate};
-use super::log::{CorrectionLog, Observation};
+use super::log::{CorrectionLog, Entry, Observation};
 use super::obligations::{Obligations, disjunction};
 use super::show::Show;
 use super::{decision, pair, tdnf};
 use crate::compat::Optimisations;
+use crate::formula::{Formula, Formulas};
 use crate::limits::Meter;
 use crate::{Budget, FormulaSpec, Spec};
 
@@ -19,10 +20,8 @@ struct Example {
 
 impl Example {
     fn new(formula: &str) -> Self {
-        let (spec, meter) = (
-            FormulaSpec::new(formula).components([["a"], ["b"], ["c"]]).build().unwrap(),
-            Meter::start(Budget::default()),
-        );
+        let spec = FormulaSpec::new(formula).components([["a"], ["b"], ["c"]]).build().unwrap();
+        let meter = Meter::start(Budget::default());
         Self { obligations: Obligations::new(&spec, "global", Optimisations::CURRENT, &meter).unwrap(), spec, meter }
     }
 
@@ -45,10 +44,7 @@ impl Example {
     }
 }
 
-fn rewritten(
-    formula: &str,
-    rewrite: fn(&mut crate::formula::Formulas, &mut Memo, crate::formula::Formula) -> crate::formula::Formula,
-) -> String {
+fn rewritten(formula: &str, rewrite: fn(&mut Formulas, &mut Memo, Formula) -> Formula) -> String {
     let spec = FormulaSpec::new(formula).build().unwrap();
     let mut formulas = spec.formulas().clone();
     let result = rewrite(&mut formulas, &mut Memo::default(), spec.rules()[0].root());
@@ -94,7 +90,8 @@ fn rewriting_the_present_touches_only_own_propositions() {
 #[test]
 fn update_reduce_and_decide() {
     let example = Example::new(RUNNING_EXAMPLE);
-    let (show, log) = (example.show(), example.initial_log());
+    let show = example.show();
+    let log = example.initial_log();
     assert_eq!(log.remaining(), [0, 1]);
     let log = example.updated(&log, 0, true);
     assert_eq!(
@@ -119,12 +116,10 @@ fn reduce_decides_satisfiability() {
 #[test]
 fn ties_prefer_a_fulfilled_formula_and_then_most_monomials() {
     let both_false = [0, 1].map(|proposition| Observation { proposition, value: false, cost: 1 });
-    let choose = |formula: &str, rule: fn(&CorrectionLog) -> Option<&super::log::Entry>| {
+    let choose = |formula: &str, rule: fn(&CorrectionLog) -> Option<&Entry>| {
         let example = Example::new(formula);
-        rule(&example.reduced(example.initial_log().update(&both_false, &example.meter).unwrap()))
-            .unwrap()
-            .event
-            .clone()
+        let log = example.reduced(example.initial_log().update(&both_false, &example.meter).unwrap());
+        rule(&log).unwrap().event.clone()
     };
     assert_eq!(choose("(a & X c) | (b & X c)", decision::global), [0]);
     assert_eq!(choose("(a & X c) | b", decision::global), [1]);

@@ -1,56 +1,53 @@
-//! Shares a compiled program out among its components.
-//!
-//! Every bit has a *holder*, by position in its group's chain: a proposition's owner, or for a
-//! register the last holder of anything it reads. A level of the diagram is crossed by its bit's
-//! holder, or by a later one if an earlier level needs that. A bit that someone after its holder
-//! reads is carried there in the token.
+//! Shares a compiled program out among its components, as the [placement](super::placement) says.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
-use crate::Spec;
-use crate::spec::encoding;
 use denforce_runtime::circuit::Circuit;
 use denforce_runtime::group::Group;
-use denforce_runtime::segment::{Cuts, Segment};
+use denforce_runtime::segment::Cuts;
 use denforce_runtime::stepper::Stepper;
-use denforce_runtime::{
-    token::TokenShare,
-    typed::{Layer, TypedOutput, TypedOutputs},
-};
+use denforce_runtime::token::TokenShare;
+use denforce_runtime::typed::{Layer, TypedOutput, TypedOutputs};
+use rustc_hash::FxHashMap;
+
+use super::placement::{Placement, RegisterIndex};
+use crate::Spec;
+use crate::spec::encoding::Free;
 
 pub(crate) struct TokenRoute {
     /// By component; none for a component that no rule constrains.
-    pub stops: Vec<Option<Arc<TokenShare>>>,
+    pub shares: Vec<Option<Arc<TokenShare>>>,
     largest_message: usize,
 }
 
 impl TokenRoute {
     pub fn new(spec: &Spec, circuit: &Circuit, groups: &[Group]) -> Self {
-        let mut stops: Vec<_> = spec.components().iter().map(|_| None).collect();
-        let registers = circuit.running_registers().map(|register| (circuit.words(register).start, register)).collect();
-        let mut free = vec![Vec::new(); stops.len()];
-        spec.encoding()
-            .free
-            .iter()
-            .for_each(|(&comparison, &address)| free[spec.signal_at(address).component()].push((comparison, address)));
-        let mut largest_message = 0;
+        let index = RegisterIndex::new(circuit);
+        let mut free_by_component = vec![Vec::new(); spec.components().len()];
+        for (&comparison, &address) in &spec.encoding().free {
+            free_by_component[spec.signal_at(address).component()].push((comparison, address));
+        }
+
+        let mut route = Self { shares: vec![None; spec.components().len()], largest_message: 0 };
         for group in groups {
-            let (mut planner, mut audience) = (Planner::new(spec, circuit, &registers, group), Vec::new());
+            let builder = ShareBuilder::new(spec, circuit, group, Placement::new(spec, &index, group));
+            let mut watched_by_others = Vec::new();
             for (position, &component) in group.chain.iter().enumerate() {
-                let mut stop = planner.stop(position, &free[component]);
-                largest_message = largest_message.max(largest_token(group, &stop));
+                let mut share = builder.share(position, &free_by_component[component]);
                 if position + 1 < group.chain.len() {
-                    audience.push(stop.watched.keys().copied().collect());
+                    watched_by_others.push(share.watched.keys().copied().collect());
                 } else {
-                    stop.audience = std::mem::take(&mut audience);
+                    share.watched_by_others = std::mem::take(&mut watched_by_others);
                 }
-                stops[component] = Some(Arc::new(stop));
+                if group.chain.len() > 1 {
+                    route.largest_message = route.largest_message.max(largest_token(group, &share));
+                }
+                route.shares[component] = Some(Arc::new(share));
             }
         }
-        Self { stops, largest_message }
+        route
     }
 
     /// No message of this program is larger, in its first 2^35 steps.
@@ -59,179 +56,126 @@ impl TokenRoute {
     }
 }
 
-fn largest_token(group: &Group, stop: &TokenShare) -> usize {
+/// A bound on the bytes of the token that leaves a share. For the last share it bounds the decisions, which have less
+/// in them than a token with the same flips.
+fn largest_token(group: &Group, share: &TokenShare) -> usize {
+    /// The version, a step of 35 bits, and the kind of payload.
+    const HEADER: usize = 1 + 5 + 1;
     /// A total of 100 bits, and a tie-break of 34.
     const PRICE: usize = 15 + 5;
-    let varint = |value: usize| (usize::BITS - (value | 1).leading_zeros()).div_ceil(7) as usize;
-    let (frontier, outputs, carried) =
-        (stop.segment.exits, stop.ranks_after as usize, stop.carried_out.len().div_ceil(8));
-    let flips =
-        if stop.dials.is_some() { frontier * outputs } else { (frontier * outputs).min(group.safe.nodes.len()) };
-    let prices = stop.dials.as_ref().map_or(0, |_| varint(flips) + flips * PRICE);
-    let lengths = varint(carried) + varint(flips) + varint(frontier);
-    let body = carried + flips * (varint(flips) + varint(outputs)) + frontier * (varint(frontier) + varint(flips));
-    if group.chain.len() > 1 { 7 + lengths + body + prices } else { 0 }
+
+    let exits = share.segment.exits;
+    let ranks = share.ranks_after as usize;
+    let carried = share.carried_out.len().div_ceil(8);
+    // Each exit has at most one set for each rank. The Boolean search also makes at most one at each node.
+    let sets = if share.typed.is_some() { exits * ranks } else { (exits * ranks).min(group.safe.nodes.len()) };
+
+    let list = |length: usize, bytes_each: usize| varint_bytes(length) + length * bytes_each;
+    let token = list(carried, 1)
+        + list(sets, varint_bytes(sets) + varint_bytes(ranks))
+        + list(exits, varint_bytes(exits) + varint_bytes(sets));
+    let prices = if share.typed.is_some() { list(sets, PRICE) } else { 0 };
+    HEADER + token + prices
 }
 
-struct Planner<'a> {
+/// A number is written with seven bits to a byte.
+fn varint_bytes(value: usize) -> usize {
+    (value.max(1).ilog2() + 1).div_ceil(7) as usize
+}
+
+/// Makes the shares of one group.
+struct ShareBuilder<'a> {
     spec: &'a Spec,
     circuit: &'a Circuit,
     group: &'a Group,
+    placement: Placement,
     cuts: Cuts<'a>,
-    /// By position: the registers that it steps, the bits that they read, and the bits that reach it.
-    registers: Vec<Vec<u32>>,
-    reads: Vec<BTreeSet<u32>>,
-    carried: Vec<Vec<u32>>,
+    /// The rank of each output bit, by address.
     ranks: FxHashMap<u32, u32>,
     assumptions: Arc<[usize]>,
-    /// By position, and one more: the ranks that are crossed before it.
-    rank_starts: Vec<u32>,
 }
 
-impl<'a> Planner<'a> {
-    fn new(spec: &'a Spec, circuit: &'a Circuit, register_words: &BTreeMap<u32, u32>, group: &'a Group) -> Self {
-        let length = group.chain.len();
-        let register_at =
-            |address: u32| register_words.range(..=address / 32).next_back().map(|(_, &register)| register);
-
-        let mut inputs = BTreeMap::new();
-        let mut needed: Vec<_> = group.safe.levels().filter_map(|level| register_at(level[0].address)).collect();
-        while let Some(register) = needed.pop() {
-            inputs.entry(register).or_insert_with(|| {
-                let bits = circuit.bits_read(circuit.register(register).inputs());
-                needed.extend(bits.iter().filter_map(|&address| register_at(address)));
-                bits
-            });
+impl<'a> ShareBuilder<'a> {
+    fn new(spec: &'a Spec, circuit: &'a Circuit, group: &'a Group, placement: Placement) -> Self {
+        let starts = placement.segment_starts.clone();
+        Self {
+            spec,
+            circuit,
+            group,
+            placement,
+            cuts: Cuts::new(&group.safe, group.root, starts, usize::MAX).expect("a cut may have any width"),
+            ranks: group.addresses.iter().copied().zip(0..).collect(),
+            assumptions: group.rules.iter().copied().filter(|&rule| spec.rules()[rule].is_assumption()).collect(),
         }
-
-        let positions: FxHashMap<_, _> =
-            group.chain.iter().enumerate().map(|(position, &component)| (component, position)).collect();
-        let holder = |holders: &FxHashMap<u32, usize>, address: u32| match register_at(address) {
-            Some(register) => holders[&register],
-            None => positions[&spec.signal_at(address).component()],
-        };
-        let (mut holders, mut last_readers) = (FxHashMap::default(), BTreeMap::new());
-        let mut note_read = |address, position: usize| {
-            let last = last_readers.entry(address).or_insert(position);
-            *last = position.max(*last);
-        };
-        let (mut registers, mut reads) = (vec![Vec::new(); length], vec![BTreeSet::new(); length]);
-        for (&register, bits) in &inputs {
-            let position = bits.iter().map(|&address| holder(&holders, address)).max().unwrap_or(0);
-            holders.insert(register, position);
-            registers[position].push(register);
-            reads[position].extend(bits);
-            bits.iter().for_each(|&address| note_read(address, position));
-        }
-
-        // An output's bits are all turned at one stop, and so are those of all that are interleaved with it.
-        let blocks = blocks(group);
-        let mut block_holders = vec![0; blocks.len()];
-        let block_of = |rank: u32| blocks.partition_point(|&end| end <= rank);
-        let levels: Vec<_> = group
-            .safe
-            .levels()
-            .scan(0, |passed, level| Some((std::mem::replace(passed, *passed + level.len()), level[0].address)))
-            .collect();
-        let mut position = 0;
-        for &(first, address) in &levels {
-            position = holder(&holders, address).max(position);
-            if group.safe.ranks[first] != Segment::FIXED {
-                block_holders[block_of(group.safe.ranks[first])] = position;
-            }
-        }
-        let (mut segment_starts, mut rank_starts, mut ranks_passed) = (vec![0], vec![0], 0);
-        for &(first, address) in &levels {
-            let block = Some(group.safe.ranks[first]).filter(|&rank| rank != Segment::FIXED).map(block_of);
-            let position =
-                block.map_or(holder(&holders, address), |block| block_holders[block]).max(segment_starts.len() - 1);
-            segment_starts.resize(position + 1, first);
-            rank_starts.resize(position + 1, ranks_passed);
-            ranks_passed = block.map_or(ranks_passed, |block| blocks[block]);
-            note_read(address, position);
-        }
-        segment_starts.resize(length + 1, group.safe.nodes.len());
-        rank_starts.resize(length + 1, ranks_passed);
-        for (dials, turn) in group.dials.iter().flat_map(|dials| dials.turns.iter().map(move |turn| (dials, turn))) {
-            dials.dials[turn.dial as usize]
-                .field
-                .addresses()
-                .for_each(|address| note_read(address, block_holders[block_of(turn.rank)]));
-        }
-
-        let mut carried = vec![Vec::new(); length + 1];
-        for (address, last) in last_readers {
-            (holder(&holders, address) + 1..=last).for_each(|position| carried[position].push(address));
-        }
-        let ranks = group.addresses.iter().copied().zip(0..).collect();
-        let cuts = Cuts::new(&group.safe, group.root, segment_starts, usize::MAX).expect("no cut is too wide");
-        let assumptions = group.rules.iter().copied().filter(|&rule| spec.rules()[rule].is_assumption()).collect();
-        Self { spec, circuit, group, assumptions, cuts, registers, reads, carried, ranks, rank_starts }
     }
 
     /// `free` are the component's free comparisons, with their addresses.
-    fn stop(&mut self, position: usize, free: &[(encoding::Free, u32)]) -> TokenShare {
-        let (spec, group, registers) = (self.spec, self.group, &self.registers[position]);
-        let own = spec.components()[group.chain[position]].propositions();
-        let own_bits = own.iter().flat_map(|&signal| spec.addresses(signal));
-        let bits = self
-            .cuts
-            .nodes(position)
-            .iter()
-            .map(|node| node.address)
-            .chain(own_bits.clone())
-            .chain(free.iter().map(|free| free.1));
-        let bits = bits
-            .chain(self.reads[position].iter().chain(self.carried[position..=position + 1].iter().flatten()).copied());
-        let words =
-            bits.map(|address| address / 32).chain(registers.iter().flat_map(|&register| self.circuit.words(register)));
-        let words: Vec<_> = words.collect::<BTreeSet<_>>().into_iter().collect();
-        let place = |word: u32| words.partition_point(|&other| other < word) as u32;
-        let local = |address: u32| place(address / 32) * 32 + address % 32;
+    fn share(&self, position: usize, free: &[(Free, u32)]) -> TokenShare {
+        let Self { spec, group, placement, .. } = self;
+        let signals = spec.components()[group.chain[position]].propositions();
+        let own_addresses: Vec<_> = signals.iter().flat_map(|&signal| spec.addresses(signal)).collect();
+        let registers = &placement.registers[position];
+        let ranks = placement.rank_starts[position]..placement.rank_starts[position + 1];
 
-        let (segment, entries) = self.cuts.segment(position, local);
-        let followed = own_bits.chain(self.reads[position].iter().copied());
-        let (ranks_before, ranks_after) = (self.rank_starts[position], self.rank_starts[position + 1]);
+        let words = self.words_needed(position, &own_addresses, free);
+        let local_word = |word: u32| words.partition_point(|&other| other < word) as u32;
+        let local_address = |address: u32| local_word(address / 32) * 32 + address % 32;
+        let local_cell = |signal: usize| signals.partition_point(|&other| other < signal) as u32;
 
-        let dials = group.dials.as_ref().map(|TypedOutputs { dials, turns }| {
-            let turns = &turns[turns.partition_point(|turn| turn.rank < ranks_before)
-                ..turns.partition_point(|turn| turn.rank < ranks_after)];
-            let (first, end) =
-                (turns.first().map_or(0, |turn| turn.dial), turns.iter().map(|turn| turn.dial + 1).max().unwrap_or(0));
-            let moved = |dial: &TypedOutput| TypedOutput { field: dial.field.moved(0, place), ..dial.clone() };
-            TypedOutputs {
-                dials: dials[first as usize..end as usize].iter().map(moved).collect(),
-                turns: turns.iter().map(|&turn| Layer { dial: turn.dial - first, ..turn }).collect(),
+        let mut watched = BTreeMap::new();
+        for address in own_addresses.iter().chain(&placement.register_reads[position]) {
+            if let Some(&rank) = self.ranks.get(address) {
+                watched.insert(rank, local_address(*address));
             }
-        });
+        }
 
+        let (segment, entries) = self.cuts.segment(position, local_address);
         TokenShare {
             chain: group.chain.clone(),
-            rules: self.assumptions.clone(),
+            assumptions: self.assumptions.clone(),
             outputs: group.outputs.clone(),
             position,
             segment,
-            dials,
+            typed: group.dials.as_ref().map(|typed| typed_outputs_within(typed, &ranks, local_word)),
             entries,
-            carried_in: self.carried[position].iter().map(|&address| local(address)).collect(),
-            carried_out: self.carried[position + 1].iter().map(|&address| local(address)).collect(),
-            port: spec.port(own, |signal| own.partition_point(|&other| other < signal) as u32, free, place),
-            watched: followed.filter_map(|address| Some((*self.ranks.get(&address)?, local(address)))).collect(),
-            audience: Vec::new(),
-            ranks_before,
-            ranks_after,
-            state: self.circuit.state_of(registers, place),
-            stepper: Stepper::new(self.circuit, registers.clone(), place, words.len()),
+            carried_in: placement.carried[position].iter().copied().map(local_address).collect(),
+            carried_out: placement.carried[position + 1].iter().copied().map(local_address).collect(),
+            port: spec.port(signals, local_cell, free, local_word),
+            watched,
+            watched_by_others: Vec::new(),
+            ranks_before: ranks.start,
+            ranks_after: ranks.end,
+            state: self.circuit.state_of(registers, local_word),
+            stepper: Stepper::new(self.circuit, registers.clone(), local_word, words.len()),
         }
+    }
+
+    /// The words of the whole event and state that a component touches, in rising order. Its array has just these.
+    fn words_needed(&self, position: usize, own_addresses: &[u32], free: &[(Free, u32)]) -> Vec<u32> {
+        let mut addresses = own_addresses.to_vec();
+        addresses.extend(free.iter().map(|&(_, address)| address));
+        addresses.extend(self.cuts.nodes(position).iter().map(|node| node.address));
+        addresses.extend(&self.placement.register_reads[position]);
+        addresses.extend(&self.placement.carried[position]);
+        addresses.extend(&self.placement.carried[position + 1]);
+
+        let mut words: BTreeSet<_> = addresses.iter().map(|address| address / 32).collect();
+        for &register in &self.placement.registers[position] {
+            words.extend(self.circuit.words(register));
+        }
+        words.into_iter().collect()
     }
 }
 
-/// The ranks before which no output is half set.
-fn blocks(group: &Group) -> Vec<u32> {
-    let last: FxHashMap<_, _> = group.outputs.iter().map(|output| output.proposition).zip(1..).collect();
-    let ends = group.outputs.iter().scan(0, |end, output| {
-        *end = last[&output.proposition].max(*end);
-        Some(*end)
-    });
-    ends.zip(1..).filter(|(end, passed)| end == passed).map(|(end, _)| end).collect()
+/// The outputs that have these ranks, numbered from 0, with their fields moved to a component's array.
+fn typed_outputs_within(all: &TypedOutputs, ranks: &Range<u32>, local_word: impl Fn(u32) -> u32) -> TypedOutputs {
+    let first_layer_from = |rank: u32| all.turns.partition_point(|layer| layer.rank < rank);
+    let layers = &all.turns[first_layer_from(ranks.start)..first_layer_from(ranks.end)];
+    let first = layers.first().map_or(0, |layer| layer.dial);
+    let end = layers.iter().map(|layer| layer.dial + 1).max().unwrap_or(0);
+    let moved = |output: &TypedOutput| TypedOutput { field: output.field.moved(0, &local_word), ..output.clone() };
+    TypedOutputs {
+        dials: all.dials[first as usize..end as usize].iter().map(moved).collect(),
+        turns: layers.iter().map(|&layer| Layer { dial: layer.dial - first, ..layer }).collect(),
+    }
 }

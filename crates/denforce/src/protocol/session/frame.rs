@@ -1,4 +1,4 @@
-//! What sessions send each other.
+//! What sessions send each other. The order of fields and variants is the format, so new variants go at the end.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +10,8 @@ pub(super) const MAX_BYTES: usize = 16 << 20;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Frame {
-    /// Tells this node from another that claims the same component. It is saved with the state.
+    /// The sender's random number, which tells it from another node that claims the same component. It is saved with
+    /// the state, so a node that resumes keeps it.
     pub identity: u64,
     pub body: Body,
 }
@@ -25,20 +26,21 @@ pub(super) enum Body {
     Refusal { identity: u64, fault: Fault },
     /// Asks for an echo, to learn whether what was sent before it is lost or only slow.
     Probe(u64),
-    /// The probe, and as in a status.
+    /// Answers a probe. `done` and `received` are as in a [`Status`].
     Echo { probe: u64, done: u64, received: u8 },
     /// A message of `mesh`, which has its step in it.
     Mesh(Vec<u8>),
-    /// As a status, for `mesh`.
+    /// The handshake, heartbeat and request to resend of `mesh`.
     Heartbeat(Heartbeat),
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) enum Payload {
-    /// The paper's algorithms can skip a component. So each tells the first that it has its event,
-    /// and waits to be told that all have.
+    /// The barrier of the paper's algorithms: a component tells the coordinator that it has its row.
     Ready,
+    /// The coordinator says that all have theirs.
     Go,
+    /// A message of the algorithm itself.
     Enforcer(Vec<u8>),
 }
 
@@ -55,20 +57,30 @@ pub(super) struct Status {
     /// Whether the sender has emitted its last step, and whether it knows that of the receiver.
     pub is_finished: bool,
     pub saw_finished: bool,
-    /// The sender is giving up, because of this component.
-    pub alarm: Option<(usize, Fault)>,
+    /// Present if the sender is giving up.
+    pub alarm: Option<Alarm>,
+}
+
+/// Why a node gives up.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) struct Alarm {
+    /// The component that has the fault.
+    pub culprit: usize,
+    pub fault: Fault,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Heartbeat {
-    /// Of the link.
+    /// That of the link, and not of the whole program.
     pub fingerprint: [u8; 16],
+    /// The receiver's identity, once accepted.
     pub knows: Option<u64>,
     /// The step at hand, and whether the sender is waiting for the receiver's message for it.
     pub step: u64,
     pub is_waiting: bool,
-    /// It is held up by a node that may still be starting.
+    /// The sender is at step 1, or is held up by a node that may still be starting.
     pub is_starting: bool,
+    /// The sender will take no more steps.
     pub is_finished: bool,
 }
 
@@ -76,6 +88,7 @@ pub(super) struct Heartbeat {
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) struct End {
     pub after: u64,
+    /// The component that cannot take the next step.
     pub by: usize,
     pub cause: Cause,
 }
@@ -90,12 +103,19 @@ pub(super) enum Cause {
 /// What is wrong with a peer.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) enum Fault {
+    /// It was never heard.
     Missing,
+    /// It fell silent.
     Lost,
+    /// It has this other version of the protocol.
     Version(u8),
+    /// It runs another algorithm.
     Algorithm,
+    /// It has another fingerprint.
     Program,
+    /// Its component is known under another identity.
     Claimed,
+    /// It is heard, but a message does not reach it.
     Unreachable,
 }
 
@@ -119,7 +139,9 @@ impl Fault {
 }
 
 pub(super) enum Unreadable {
+    /// It is malformed, or too large.
     Noise,
+    /// It is of this other version of the protocol.
     Version(u8),
 }
 
@@ -129,6 +151,9 @@ impl Frame {
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, Unreadable> {
+        if bytes.len() > MAX_BYTES {
+            return Err(Unreadable::Noise);
+        }
         match bytes.strip_prefix(&MAGIC) {
             Some([VERSION, frame @ ..]) => decode(frame).map_err(|_| Unreadable::Noise),
             Some(&[version, ..]) => Err(Unreadable::Version(version)),

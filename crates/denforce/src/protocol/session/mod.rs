@@ -1,18 +1,31 @@
-//! One node's life, free of I/O: handshake, heartbeats, resending, saving, and leaving.
+//! One node of a network, free of I/O: handshake, heartbeats, resending, saving, and leaving.
+//!
+//! There are two protocols. Under `mesh` a node runs [`mesh`], and under any other algorithm [`lockstep`]. Each module
+//! opens with its states and with why it is right. Both arguments assume this much:
+//!
+//! - The transport may lose, repeat and reorder frames. It does not alter them, and it knows their senders.
+//! - [`Action`]s are carried out in order, and a save is durable before the next action begins.
+//! - A node may crash at any instant, and a save is then either done or not.
+//! - A peer that is accepted follows the protocol.
 
 mod action;
 mod frame;
+mod interface;
 mod lockstep;
 mod mesh;
+mod node_program;
+mod release_1;
+mod row;
 mod saved;
 
 use std::time::Duration;
 
-use self::action::Protocol;
 pub use self::action::{Action, Decided, Ending};
+use self::interface::Protocol;
 use self::lockstep::LockstepProtocol;
 use self::mesh::MeshProtocol;
-use self::saved::NodeProgram;
+use self::node_program::NodeProgram;
+use self::row::Row;
 use super::local::cells_of;
 use crate::mesh::MeshRole;
 use crate::program::Share;
@@ -26,7 +39,7 @@ use crate::{Algorithm, Budget, Error, Program, Result, Spec, Value};
 /// waits, and after the timeout it fails. Under `mesh` it waits only until the [deadline](Self::with_deadline),
 /// and then goes on without those it has not heard.
 pub struct Session {
-    life: Box<dyn Protocol>,
+    protocol: Box<dyn Protocol>,
     node_program: NodeProgram,
     context: StepContext,
     identity: u64,
@@ -61,29 +74,29 @@ impl Session {
         identity: u64,
         timeout: Duration,
     ) -> Result<Self> {
-        NodeProgram::compile(spec, algorithm, budget, component)
-            .map(|node_program| Self::begin(node_program, identity, timeout))
+        let node_program = NodeProgram::compile(spec, algorithm, budget, component)?;
+        Ok(Self::begin(node_program, identity, timeout))
     }
 
-    /// Sets how long a step of `mesh` waits for its neighbours. The default is half the spec's period, or else a second.
+    /// Sets how long a step of `mesh` waits for its neighbours. The default is half the spec's period, or else a
+    /// second.
     #[must_use]
     pub fn with_deadline(mut self, deadline: Duration) -> Self {
-        self.life.set_deadline(deadline);
+        self.protocol.set_deadline(deadline);
         Self { deadline: Some(deadline), ..self }
     }
 
     fn begin(node_program: NodeProgram, identity: u64, timeout: Duration) -> Self {
-        let context = StepContext::new(&node_program.assignment.spec, node_program.assignment.component);
-        let life: Box<dyn Protocol> = match &node_program.assignment.share {
-            Ok(Share::Mesh(share, own)) => Box::new(MeshProtocol::new(
-                MeshRole::new(share.clone(), own.clone(), context.component),
-                node_program.clone(),
-                identity,
-                timeout,
-            )),
+        let assignment = &node_program.assignment;
+        let context = StepContext::new(&assignment.spec, assignment.component);
+        let protocol: Box<dyn Protocol> = match &assignment.share {
+            Ok(Share::Mesh(share, own_rules)) => {
+                let role = MeshRole::new(share.clone(), own_rules.clone(), assignment.component);
+                Box::new(MeshProtocol::new(role, node_program.clone(), identity, timeout))
+            }
             _ => Box::new(LockstepProtocol::new(node_program.clone(), identity, timeout)),
         };
-        Self { life, node_program, context, identity, timeout, deadline: None }
+        Self { protocol, node_program, context, identity, timeout, deadline: None }
     }
 
     /// Makes a new session ask for its state to be saved, and resume from the last that was. It
@@ -92,13 +105,19 @@ impl Session {
     /// # Errors
     /// If the state is damaged, or belongs to another spec, component or algorithm.
     pub fn durable(mut self, saved: Option<&[u8]>) -> Result<Self> {
-        let Some(saved) = saved else { return self.life.keep_state(None).map(|()| self) };
+        let Some(saved) = saved else {
+            self.protocol.keep_state(None)?;
+            return Ok(self);
+        };
         let assignment = &self.node_program.assignment;
-        let (node_program, progress) =
+        let state =
             saved::read(saved, &assignment.spec, assignment.algorithm, assignment.budget, assignment.component)?;
-        let mut session =
-            self.deadline.into_iter().fold(Self::begin(node_program, self.identity, self.timeout), Self::with_deadline);
-        session.life.keep_state(Some(progress)).map(|()| session)
+        let mut session = Self::begin(state.node_program, self.identity, self.timeout);
+        if let Some(deadline) = self.deadline {
+            session = session.with_deadline(deadline);
+        }
+        session.protocol.keep_state(Some(state.progress))?;
+        Ok(session)
     }
 
     /// As [`durable`](Self::durable), with no need to compile the spec: a state has the node's share
@@ -114,29 +133,31 @@ impl Session {
         timeout: Duration,
         saved: &[u8],
     ) -> Result<Self> {
-        let (node_program, progress) = saved::read(saved, spec, algorithm, budget, component)?;
-        let mut session = Self::begin(node_program, 0, timeout);
-        session.life.keep_state(Some(progress)).map(|()| session)
+        let state = saved::read(saved, spec, algorithm, budget, component)?;
+        // The saved progress has the identity.
+        let mut session = Self::begin(state.node_program, 0, timeout);
+        session.protocol.keep_state(Some(state.progress))?;
+        Ok(session)
     }
 
     /// The components that it exchanges frames with, in rising order.
     pub fn peers(&self) -> &[usize] {
-        self.life.peers()
+        self.protocol.peers()
     }
 
     /// How many frames were malformed, oversized, stale or repeated.
     pub fn dropped(&self) -> u64 {
-        self.life.dropped()
+        self.protocol.dropped()
     }
 
     /// How often [`tick`](Self::tick) should be called.
     pub fn tick_interval(&self) -> Duration {
-        self.life.tick_interval()
+        self.protocol.tick_interval()
     }
 
     /// The step that it wants values for, if it is ready for some.
     pub fn wanted_step(&self) -> Option<u64> {
-        self.life.wanted_step()
+        self.protocol.wanted_step()
     }
 
     /// Proposes the values of the component's propositions for the [wanted step](Self::wanted_step).
@@ -150,31 +171,33 @@ impl Session {
         if self.wanted_step().is_none() {
             return Err(Error::invalid("the session is not ready for another step"));
         }
-        cells_of(&self.context, values.iter().cloned()).map(|cells| self.life.propose(cells, memo))
+        let cells = cells_of(&self.context, values.iter().cloned())?;
+        self.protocol.propose(Row { cells, memo });
+        Ok(())
     }
 
     /// Says that the last [`Action::Emit`] has been carried out.
     pub fn confirm(&mut self) {
-        self.life.confirm();
+        self.protocol.confirm();
     }
 
     /// Says that no more values will be proposed: because the trace is over, or because of `error`.
     pub fn end_input(&mut self, error: Option<Error>) {
-        self.life.end_input(error);
+        self.protocol.end_input(error);
     }
 
     /// Takes a frame that the transport vouches is from the node of component `from`.
     pub fn receive(&mut self, from: usize, bytes: &[u8]) {
-        self.life.receive(from, bytes);
+        self.protocol.receive(from, bytes);
     }
 
     /// Lets time pass. A long gap means that this node was not running, so it counts for little.
     pub fn tick(&mut self, elapsed: Duration) {
-        self.life.tick(elapsed);
+        self.protocol.tick(elapsed);
     }
 
     /// The next thing to do.
     pub fn poll(&mut self) -> Option<Action> {
-        self.life.poll()
+        self.protocol.poll()
     }
 }

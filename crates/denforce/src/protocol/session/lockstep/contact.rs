@@ -1,31 +1,29 @@
-//! Contact with the peers: the handshake, heartbeats, and refusing those that do not belong.
+//! The frames that a node in lockstep sends and takes: the handshake, statuses, and refusals.
 
 use std::time::Duration;
 
-use super::delivery::Remedy;
-use super::rounds::Outgoing;
-use super::rounds::Rounds;
-use super::{Action, LockstepProtocol, NodeProgram, Peer, Protocol};
-use crate::protocol::Message;
-use crate::protocol::session::frame::{Body, Fault, Frame, Status};
-use crate::{Budget, text};
+use super::delivery::{Remedy, Report};
+use super::rounds::{Outgoing, Rounds};
+use super::state::{LockstepProtocol, Peer, Phase};
+use crate::protocol::session::action::Action;
+use crate::protocol::session::frame::{Alarm, Body, Cause, End, Fault, Frame, Status, Unreadable};
+use crate::protocol::session::saved::Preamble;
+use crate::role::Message;
 
-/// A node says for whom it waits after this long.
-const LONG_WAIT: Duration = Duration::from_secs(2);
+/// How a peer's program compares with this node's.
+enum ProgramMatch {
+    Same,
+    /// The peer may still change to this node's program.
+    Undecided,
+    Different,
+}
 
+/// Sending.
 impl LockstepProtocol {
-    pub(super) fn hear(&mut self, peer: usize) {
-        self.silence.insert(peer, Duration::ZERO);
-        self.heard.insert(peer);
-    }
-
-    pub(super) fn send(&mut self, to: usize, body: Body) {
-        if !self.is_over {
-            self.actions.push_back(Action::Send(Message {
-                to,
-                bytes: Frame { identity: self.standing.identity, body }.encode(),
-            }));
-        }
+    fn send(&mut self, to: usize, body: Body) {
+        debug_assert!(self.phase != Phase::Over, "nothing may follow the last action");
+        let bytes = Frame { identity: self.roster.identity, body }.encode();
+        self.actions.push_back(Action::Send(Message { to, bytes }));
     }
 
     pub(super) fn send_data(&mut self, Outgoing { to, step, index, payload }: Outgoing) {
@@ -33,154 +31,222 @@ impl LockstepProtocol {
     }
 
     fn send_status(&mut self, to: usize) {
-        let peer = self.standing.peers[&to];
+        let peer = self.roster.peers[&to];
         let status = Status {
             algorithm: self.node_program.assignment.algorithm.name().to_owned(),
             fingerprint: self.node_program.fingerprint,
             knows: peer.identity,
-            done: self.rounds.progress.done,
+            done: self.rounds.done(),
             received: self.rounds.received_from(to),
-            end: self.standing.end,
+            end: self.roster.end,
             is_finished: self.is_finished(),
             saw_finished: peer.is_finished,
-            alarm: self.alarm,
+            alarm: self.alarm(),
         };
         self.send(to, Body::Status(status));
     }
 
+    /// Sends a status to every peer.
     pub(super) fn announce(&mut self) {
         self.since_heartbeat = Duration::ZERO;
-        self.peers().to_vec().into_iter().for_each(|peer| self.send_status(peer));
+        for peer in self.rounds.peers().to_vec() {
+            self.send_status(peer);
+        }
     }
 
-    pub(super) fn take_status(&mut self, from: usize, identity: u64, status: &Status) {
-        if status.algorithm != self.node_program.assignment.algorithm.name() {
-            return self.refuse(from, Some(identity), Fault::Algorithm);
-        }
-        if status.fingerprint != self.node_program.fingerprint && !self.adopts(status.fingerprint) {
-            // A peer that never saved a state has compiled anew. It either adopts this program or refuses it.
-            if self.is_resumed
-                && self.rounds.progress.done == 0
-                && self.standing.peers.get(&from).is_some_and(|peer| peer.identity.is_none())
-            {
-                return;
-            }
-            return self.refuse(from, Some(identity), Fault::Program);
-        }
-        let is_sensible = status.end.is_none_or(|end| self.is_component(end.by))
-            && status.alarm.is_none_or(|(by, _)| self.is_component(by));
-        let Some(&before) = self.standing.peers.get(&from).filter(|_| is_sensible) else {
-            return self.rounds.dropped += 1;
-        };
-        if before.identity.is_some_and(|known| known != identity) {
-            return self.refuse(from, Some(identity), Fault::Claimed);
-        }
-        if status.knows.is_some_and(|known| known != self.standing.identity) {
-            return self.give_up(self.component, Fault::Claimed);
-        }
+    /// Announces that this node will decide no further step.
+    pub(super) fn end_here(&mut self, cause: Cause) {
+        self.learn_of_end(End { after: self.rounds.done(), by: self.component(), cause });
+    }
 
-        let is_news = !self.heard.contains(&from);
+    /// The earliest end counts, and is passed on.
+    fn learn_of_end(&mut self, end: End) {
+        if self.roster.end.is_none_or(|known| end.after < known.after) {
+            self.roster.end = Some(end);
+            self.rounds.is_unsaved = true;
+            self.announce();
+        }
+    }
+
+    /// The first fault counts, and is passed on.
+    pub(super) fn give_up(&mut self, culprit: usize, fault: Fault) {
+        if self.phase == Phase::Running {
+            self.phase = Phase::GivingUp(Alarm { culprit, fault });
+            self.lingered = Duration::ZERO;
+            self.announce();
+        }
+    }
+}
+
+/// Receiving.
+impl LockstepProtocol {
+    pub(super) fn take_frame(&mut self, from: usize, bytes: &[u8]) {
+        if !self.is_component(from) || from == self.component() {
+            self.rounds.dropped += 1;
+            return;
+        }
+        match Frame::decode(bytes) {
+            Ok(Frame { identity, body }) => self.take_body(from, identity, body),
+            Err(Unreadable::Version(version)) => self.refuse(from, None, Fault::Version(version)),
+            Err(Unreadable::Noise) => self.rounds.dropped += 1,
+        }
+    }
+
+    fn take_body(&mut self, from: usize, sender: u64, body: Body) {
+        let accepted = self.roster.peers.get(&from).and_then(|peer| peer.identity);
+        let is_accepted = accepted == Some(sender);
+        // A second claimant of a component must not be able to end the run.
+        let may_refuse = is_accepted || accepted.is_none();
+        match body {
+            Body::Status(status) => self.take_status(from, sender, &status),
+            Body::Data { step, index, payload } if is_accepted => {
+                self.hear(from);
+                self.rounds.accept(from, step, index, payload);
+            }
+            Body::Probe(probe) if is_accepted => {
+                let echo = Body::Echo { probe, done: self.rounds.done(), received: self.rounds.received_from(from) };
+                self.send(from, echo);
+            }
+            Body::Echo { probe, done, received } if is_accepted => {
+                self.resend_lost(from, done, received, Report::Echo(probe));
+            }
+            Body::Refusal { identity, fault } if may_refuse && identity == self.roster.identity => {
+                let culprit = if fault == Fault::Claimed { self.component() } else { from };
+                self.give_up(culprit, fault);
+            }
+            Body::Heartbeat(_) => self.refuse(from, Some(sender), Fault::Algorithm),
+            _ => self.rounds.dropped += 1,
+        }
+    }
+
+    fn hear(&mut self, peer: usize) {
+        let link = self.links.get_mut(&peer).expect("only a peer is accepted");
+        link.was_heard = true;
+        link.silence = Duration::ZERO;
+    }
+
+    fn take_status(&mut self, from: usize, sender: u64, status: &Status) {
+        if !self.check_handshake(from, sender, status) {
+            return;
+        }
+        let is_first = !self.links[&from].was_heard;
         self.hear(from);
-        let is_finished = before.is_finished || status.is_finished;
-        let peer =
-            Peer { identity: Some(identity), is_finished, saw_finished: before.saw_finished || status.saw_finished };
-        self.standing.peers.insert(from, peer);
-        self.rounds.is_unsaved |= peer != before;
-        status.end.into_iter().for_each(|end| self.end(end));
-        if peer != before || is_news {
+
+        // Statuses can overtake each other, so what one has said stays said.
+        let before = self.roster.peers[&from];
+        let peer = Peer {
+            identity: Some(sender),
+            is_finished: before.is_finished || status.is_finished,
+            saw_finished: before.saw_finished || status.saw_finished,
+        };
+        if peer != before {
+            self.roster.peers.insert(from, peer);
+            self.rounds.is_unsaved = true;
+        }
+        if let Some(end) = status.end {
+            self.learn_of_end(end);
+        }
+        if peer != before || is_first {
             self.send_status(from);
         }
-        self.make_up(from, status.done, status.received, None);
-        if let Some((culprit, fault)) = status.alarm {
+        self.resend_lost(from, status.done, status.received, Report::Status);
+        if let Some(Alarm { culprit, fault }) = status.alarm {
             self.give_up(culprit, fault);
         }
     }
 
-    /// Before it has agreed on anything, a node can join peers that run what release 1 compiled.
-    fn adopts(&mut self, fingerprint: [u8; 16]) -> bool {
-        let is_committed = self.is_resumed || self.standing.peers.values().any(|peer| peer.identity.is_some());
-        if is_committed || std::mem::replace(&mut self.has_tried_release_1, true) {
+    /// Whether a status is from a node that is accepted, or can be. If not, that has been dealt with.
+    fn check_handshake(&mut self, from: usize, sender: u64, status: &Status) -> bool {
+        if status.algorithm != self.node_program.assignment.algorithm.name() {
+            self.refuse(from, Some(sender), Fault::Algorithm);
             return false;
         }
-        let own = &self.node_program.assignment;
-        let budget = Budget { time: own.budget.time.min(self.timeout / 2), ..own.budget };
-        let Ok(Some(mut node_program)) =
-            NodeProgram::of_release_1(&own.spec, own.algorithm, budget, own.component, fingerprint)
-        else {
+        match self.match_program(from, status.fingerprint) {
+            ProgramMatch::Same => {}
+            ProgramMatch::Undecided => return false,
+            ProgramMatch::Different => {
+                self.refuse(from, Some(sender), Fault::Program);
+                return false;
+            }
+        }
+        let names_only_components = status.end.is_none_or(|end| self.is_component(end.by))
+            && status.alarm.is_none_or(|alarm| self.is_component(alarm.culprit));
+        if !names_only_components || !self.roster.peers.contains_key(&from) {
+            self.rounds.dropped += 1;
+            return false;
+        }
+        if self.roster.peers[&from].identity.is_some_and(|accepted| accepted != sender) {
+            self.refuse(from, Some(sender), Fault::Claimed);
+            return false;
+        }
+        if status.knows.is_some_and(|accepted| accepted != self.roster.identity) {
+            self.give_up(self.component(), Fault::Claimed);
+            return false;
+        }
+        true
+    }
+
+    /// All but the first test is only for saved states of [release 1](crate::protocol::session::release_1).
+    fn match_program(&mut self, from: usize, fingerprint: [u8; 16]) -> ProgramMatch {
+        if fingerprint == self.node_program.fingerprint || self.adopt_release_1(fingerprint) {
+            ProgramMatch::Same
+        } else if self.origin.may_be_adopted(self.rounds.done()) && self.is_unaccepted_peer(from) {
+            ProgramMatch::Undecided
+        } else {
+            ProgramMatch::Different
+        }
+    }
+
+    /// Changes to the program of release 1, if that has this fingerprint and no peer was accepted yet.
+    fn adopt_release_1(&mut self, fingerprint: [u8; 16]) -> bool {
+        if self.roster.peers.values().any(|peer| peer.identity.is_some()) {
+            return false;
+        }
+        let Some(adopted) = self.origin.adopt(&self.node_program.assignment, fingerprint, self.timeout) else {
             return false;
         };
-        node_program.assignment.budget = own.budget;
-        let mut rounds = Rounds::new(&node_program.assignment);
+        let mut rounds = Rounds::new(&adopted.assignment);
+        // The driver has its links to the present peers, and cannot change them.
         if rounds.peers() != self.rounds.peers() {
             return false;
         }
         rounds.progress.proposal = self.rounds.progress.proposal.take();
-        self.preamble = self.preamble.take().and_then(|_| node_program.preamble().ok());
-        (self.rounds, self.node_program) = (rounds, node_program);
+        if self.preamble.is_some() {
+            self.preamble = Some(Preamble::new(&adopted).expect("every component has a share of a diagram"));
+        }
+        self.rounds = rounds;
+        self.node_program = adopted;
         true
     }
 
-    /// Sends again what a peer that is this far has lost.
-    pub(super) fn make_up(&mut self, peer: usize, done: u64, received: u8, probe: Option<u64>) {
-        let lacking = || self.rounds.lacking(peer, done, received);
-        let (first, bytes) =
-            (lacking().next().map(|message| (message.step, message.index)), lacking().map(Outgoing::len).sum());
-        match self.deliveries.entry(peer).or_default().report(first, bytes, probe) {
+    /// Acts on a peer's report of how far it is: `done` steps, and `received` messages of the next.
+    fn resend_lost(&mut self, peer: usize, done: u64, received: u8, report: Report) {
+        let lacking = self.rounds.lacking(peer, done, received);
+        let link = self.links.get_mut(&peer).expect("only a peer is accepted");
+        match link.delivery.remedy(report, &lacking) {
             Remedy::Wait => {}
             Remedy::Probe(probe) => self.send(peer, Body::Probe(probe)),
             Remedy::Resend => {
-                lacking().cloned().collect::<Vec<_>>().into_iter().for_each(|message| self.send_data(message))
+                let copies: Vec<_> = lacking.into_iter().cloned().collect();
+                for message in copies {
+                    self.send_data(message);
+                }
             }
         }
     }
 
-    /// Heartbeats can pass a link that a message never does.
-    pub(super) fn watch_deliveries(&mut self, elapsed: Duration) {
-        let heard = self.deliveries.iter_mut().filter(|(peer, _)| self.silence[peer] < Duration::from_secs(1));
-        heard.for_each(|(_, delivery)| delivery.tick(elapsed));
-        if let Some((&peer, _)) =
-            self.deliveries.iter().find(|(_, delivery)| delivery.overdue > self.timeout + self.timeout / 4)
-        {
-            self.give_up(peer, Fault::Unreachable);
-        }
-    }
-
-    pub(super) fn say_who_is_awaited(&mut self, elapsed: Duration) {
-        self.waited += elapsed;
-        let is_long = |time: Duration| time >= LONG_WAIT.min(self.timeout / 2);
-        let silent: Vec<_> =
-            self.silence.iter().filter(|(_, silence)| is_long(**silence)).map(|(&peer, _)| peer).collect();
-        let is_held_up = silent.is_empty() && self.rounds.has_proposal() && is_long(self.waited);
-        let awaited = if is_held_up { self.rounds.awaited() } else { silent };
-        if self.alarm.is_some() || self.is_at_end() || awaited.iter().all(|peer| self.told_of.contains(peer)) {
-            return;
-        }
-        let names = text::quoted_list(awaited.iter().map(|&peer| self.name(peer)));
-        self.actions.push_back(Action::Warn(if is_held_up {
-            format!("step {} is waiting for {names}; some node may still lack its row", self.rounds.progress.done + 1)
-        } else {
-            format!("waiting for {names} to answer, for up to {} s", self.timeout.as_secs_f64())
-        }));
-        self.told_of.extend(awaited);
-    }
-
-    /// A bad peer ends the run only if no good one was accepted in its place.
-    pub(super) fn refuse(&mut self, from: usize, identity: Option<u64>, fault: Fault) {
+    /// Turns a node away. That ends the run only if no good node was accepted in its place. One whose `identity` could
+    /// not be read gets no answer.
+    fn refuse(&mut self, from: usize, identity: Option<u64>, fault: Fault) {
         self.rounds.dropped += 1;
         if let Some(identity) = identity {
             self.send(from, Body::Refusal { identity, fault });
         }
-        if self.standing.peers.get(&from).is_some_and(|peer| peer.identity.is_none()) {
+        if self.is_unaccepted_peer(from) {
             self.give_up(from, fault);
-        } else if self.warned_about.insert(from) {
-            self.actions.push_back(Action::Warn(format!("refused a node: {}", fault.describe(self.name(from)))));
-        }
-    }
-
-    pub(super) fn give_up(&mut self, culprit: usize, fault: Fault) {
-        if self.alarm.is_none() {
-            (self.alarm, self.lingered) = (Some((culprit, fault)), Duration::ZERO);
-            self.announce();
+        } else if self.reported_refused.insert(from) {
+            let reason = fault.describe(self.node_program.name(from));
+            self.actions.push_back(Action::Warn(format!("refused a node: {reason}")));
         }
     }
 }

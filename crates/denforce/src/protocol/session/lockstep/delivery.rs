@@ -1,14 +1,25 @@
-//! When to send a message again, and when to give up on a link that never delivers it.
+//! When to send a message again.
 //!
-//! A peer's report that it lacks a message proves little: on a slow link the message is still on its
-//! way. A small one is simply sent again, ever more rarely. A large one is followed by probes, and is
-//! sent again only when a probe that left after it has arrived without it.
+//! A peer's report that it lacks a message proves little: on a slow link the message is still on its way. A small one
+//! is simply sent again, with exponential back-off. Copies of a large one would clog the link, so it is followed by
+//! numbered probes, and is sent again only when a probe that left after it has arrived without it.
 
 use std::time::Duration;
 
+use super::rounds::Outgoing;
+
 const LARGE_BYTES: usize = 1 << 10;
-const FIRST_PATIENCE: Duration = Duration::from_millis(100);
-const MOST_PATIENCE: Duration = Duration::from_millis(800);
+const FIRST_BACKOFF: Duration = Duration::from_millis(100);
+const LONGEST_BACKOFF: Duration = Duration::from_millis(800);
+const PROBE_INTERVAL: Duration = Duration::from_millis(100);
+
+/// The frame in which a peer said what it has.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Report {
+    Status,
+    /// The answer to this probe.
+    Echo(u64),
+}
 
 pub(super) enum Remedy {
     Wait,
@@ -16,54 +27,73 @@ pub(super) enum Remedy {
     Resend,
 }
 
-/// Of the messages to one peer.
+/// How the messages to one peer are getting on.
 #[derive(Default)]
 pub(super) struct Delivery {
-    /// The step and index of the first that it lacked when it last reported.
-    lacking: Option<(u64, u8)>,
-    /// How long it has lacked that one, while it was heard.
-    pub overdue: Duration,
-    resend_at: Duration,
-    patience: Duration,
-    probes: u64,
+    /// The step and index of the first message that the peer lacked at its last status.
+    first_lacking: Option<(u64, u8)>,
+    /// For how long it has lacked that one. The next remedy is due when this reaches `due_at`.
+    lacked_for: Duration,
+    due_at: Duration,
+    backoff: Duration,
+    next_probe: u64,
     /// The first probe that left after the message last did.
-    first_telling_probe: u64,
+    first_later_probe: u64,
 }
 
 impl Delivery {
     pub fn tick(&mut self, elapsed: Duration) {
-        self.overdue += if self.lacking.is_some() { elapsed } else { Duration::ZERO };
+        if self.first_lacking.is_some() {
+            self.lacked_for += elapsed;
+        }
     }
 
-    /// Takes a report: the first message that is lacking, and the size of all. `probe` is the one that it answers.
-    pub fn report(&mut self, lacking: Option<(u64, u8)>, bytes: usize, probe: Option<u64>) -> Remedy {
-        if lacking.is_none() || lacking != self.lacking {
-            // An answer to an old probe says nothing new, and may have been overtaken.
-            if probe.is_none() {
-                let (probes, patience) = (self.probes, FIRST_PATIENCE);
-                *self = Self {
-                    lacking,
-                    overdue: Duration::ZERO,
-                    resend_at: patience,
-                    patience,
-                    probes,
-                    first_telling_probe: probes,
-                };
+    pub fn lacked_for(&self) -> Duration {
+        self.lacked_for
+    }
+
+    /// What to do about the messages that the peer lacks, by its report.
+    pub fn remedy(&mut self, report: Report, lacking: &[&Outgoing]) -> Remedy {
+        let first = lacking.first().map(|message| (message.step, message.index));
+        if first.is_none() || first != self.first_lacking {
+            // An echo of an old probe may have been overtaken, so only a status counts as progress.
+            if report == Report::Status {
+                self.watch(first);
             }
             return Remedy::Wait;
         }
-        match probe {
-            Some(probe) if probe >= self.first_telling_probe => {}
-            None if self.overdue >= self.resend_at && bytes <= LARGE_BYTES => {
-                self.patience = (2 * self.patience).min(MOST_PATIENCE)
+        let is_large = lacking.iter().map(|message| message.size()).sum::<usize>() > LARGE_BYTES;
+        match report {
+            Report::Echo(probe) if probe < self.first_later_probe => Remedy::Wait,
+            Report::Echo(_) => self.resend(),
+            Report::Status if self.lacked_for < self.due_at => Remedy::Wait,
+            Report::Status if is_large => self.probe(),
+            Report::Status => {
+                self.backoff = (2 * self.backoff).min(LONGEST_BACKOFF);
+                self.resend()
             }
-            None if self.overdue >= self.resend_at => {
-                (self.probes, self.resend_at) = (self.probes + 1, self.overdue + FIRST_PATIENCE);
-                return Remedy::Probe(self.probes - 1);
-            }
-            _ => return Remedy::Wait,
         }
-        (self.resend_at, self.first_telling_probe) = (self.overdue + self.patience, self.probes);
+    }
+
+    /// Starts the clock for another message, or for none.
+    fn watch(&mut self, first_lacking: Option<(u64, u8)>) {
+        self.first_lacking = first_lacking;
+        self.lacked_for = Duration::ZERO;
+        self.due_at = FIRST_BACKOFF;
+        self.backoff = FIRST_BACKOFF;
+        self.first_later_probe = self.next_probe;
+    }
+
+    fn probe(&mut self) -> Remedy {
+        let probe = self.next_probe;
+        self.next_probe += 1;
+        self.due_at = self.lacked_for + PROBE_INTERVAL;
+        Remedy::Probe(probe)
+    }
+
+    fn resend(&mut self) -> Remedy {
+        self.due_at = self.lacked_for + self.backoff;
+        self.first_later_probe = self.next_probe;
         Remedy::Resend
     }
 }

@@ -1,11 +1,11 @@
-//! Agreeing on the last step, and staying until no peer needs anything more.
+//! When a node in lockstep may leave, and with what result.
 
 use std::time::Duration;
 
-use super::{Input, LockstepProtocol, Peer, Protocol};
+use super::state::{Input, LockstepProtocol};
 use crate::protocol::session::action::Ending;
-use crate::protocol::session::frame::{Cause, End};
-use crate::role::broken_assumption;
+use crate::protocol::session::frame::{Alarm, Cause, End};
+use crate::role::suspected_assumption;
 use crate::{Error, ErrorKind, Result};
 
 /// How long a node that gives up stays to say why, and how long one that was told of the end waits
@@ -13,72 +13,78 @@ use crate::{Error, ErrorKind, Result};
 const GRACE: Duration = Duration::from_millis(400);
 
 impl LockstepProtocol {
-    pub(super) fn end(&mut self, end: End) {
-        if self.standing.end.is_none_or(|known| end.after < known.after) {
-            (self.standing.end, self.rounds.is_unsaved) = (Some(end), true);
-            self.announce();
-        }
-    }
-
-    pub(super) fn end_here(&mut self, cause: Cause) {
-        self.end(End { after: self.rounds.progress.done, by: self.component, cause });
-    }
-
-    pub(super) fn is_at_end(&self) -> bool {
-        self.standing.end.is_some_and(|end| self.rounds.progress.done >= end.after)
-    }
-
-    pub(super) fn is_finished(&self) -> bool {
-        self.is_at_end() && !self.is_emitting()
-    }
-
-    fn is_emitting(&self) -> bool {
-        self.rounds.progress.unconfirmed.is_some() && self.input != Input::Failed
-    }
-
     /// How the session ends, once it may.
     pub(super) fn outcome(&self) -> Option<Result<Ending>> {
         if self.is_emitting() {
             return None;
         }
-        let steps = self.rounds.progress.done;
-        if let Some((culprit, fault)) = self.alarm {
-            let error = || {
-                self.failure.clone().unwrap_or_else(|| Error::new(ErrorKind::Peer, fault.describe(self.name(culprit))))
-            };
-            return (self.lingered >= GRACE).then(|| Err(error()));
+        if let Some(Alarm { culprit, fault }) = self.alarm() {
+            if self.lingered < GRACE {
+                return None;
+            }
+            let peer_error = || Error::new(ErrorKind::Peer, fault.describe(self.node_program.name(culprit)));
+            return Some(Err(self.failure.clone().unwrap_or_else(peer_error)));
         }
-        let end = self.standing.end.filter(|_| self.is_at_end())?;
-        // A peer that has finished needs nothing more from this node but to hear the same.
-        let is_released = |(index, peer): (&usize, &Peer)| {
-            peer.is_finished && (peer.saw_finished || self.silence[index] > self.timeout)
-        };
-        let was_done_before =
-            self.input == Input::Ended && self.standing.completed == Some(steps) && !self.rounds.has_proposal();
-        let is_input_unknown = self.wanted_step().is_some() && self.lingered < GRACE;
+        let end = self.roster.end?;
+        if self.is_at_end() && self.may_leave() { Some(self.result_of(end)) } else { None }
+    }
+
+    /// For a node that has finished.
+    fn may_leave(&self) -> bool {
+        let steps = self.rounds.done();
         // A trace that is refused at once should not take a whole timeout to report when nobody is there.
-        let is_false_start = self.input == Input::Failed && steps == 0 && self.heard.is_empty();
-        if is_false_start && self.lingered >= 4 * GRACE {
-            return self.failure.clone().map(Err);
+        let has_failed_alone =
+            self.input == Input::Failed && steps == 0 && self.links.values().all(|link| !link.was_heard);
+        if has_failed_alone && self.lingered >= 4 * GRACE {
+            return true;
         }
-        if !was_done_before && (is_input_unknown || !self.standing.peers.iter().all(is_released)) {
-            return None;
+        // The same trace again: the peers finished with this node in the earlier run, and need not be there.
+        if self.input == Input::Ended && self.roster.completed == Some(steps) && !self.rounds.has_proposal() {
+            return true;
         }
-        Some(match (self.failure.clone(), end.cause) {
-            (Some(error), _) => Err(error),
-            (None, Cause::InputEnded) => {
-                let is_cut_short =
-                    (self.input == Input::Open || self.rounds.has_proposal()) && end.by != self.component;
+        let is_waiting_for_input = self.wants_row() && self.lingered < GRACE;
+        !is_waiting_for_input && self.rounds.peers().iter().all(|&peer| self.needs_nothing_more(peer))
+    }
+
+    /// A peer that has finished needs only to hear the same of this node. If it is silent, it has heard that and left.
+    fn needs_nothing_more(&self, peer: usize) -> bool {
+        let known = self.roster.peers[&peer];
+        known.is_finished && (known.saw_finished || self.links[&peer].silence > self.timeout)
+    }
+
+    fn result_of(&self, end: End) -> Result<Ending> {
+        if let Some(error) = &self.failure {
+            return Err(error.clone());
+        }
+        let steps = self.rounds.done();
+        match end.cause {
+            Cause::InputEnded => {
+                let has_more_rows = self.input == Input::Open || self.rounds.has_proposal();
+                let is_cut_short = has_more_rows && end.by != self.component();
                 Ok(Ending { steps, cut_short_by: is_cut_short.then_some(end.by) })
             }
-            (None, Cause::AssumptionBroken) => {
+            Cause::AssumptionBroken => {
                 let assignment = &self.node_program.assignment;
-                Err(broken_assumption(&assignment.spec, steps + 1, assignment.rules(), false))
+                Err(suspected_assumption(&assignment.spec, steps + 1, assignment.assumptions()))
             }
-            (None, Cause::Failed) => Err(Error::new(
-                ErrorKind::Peer,
-                format!("peer `{}` stopped on an error after step {steps}", self.name(end.by)),
-            )),
-        })
+            Cause::Failed => {
+                let peer = self.node_program.name(end.by);
+                Err(Error::new(ErrorKind::Peer, format!("peer `{peer}` stopped on an error after step {steps}")))
+            }
+        }
+    }
+
+    /// Forgets this run's end just before the last save, so that a later run can go on with a longer trace.
+    /// `completed` is the last step, if this run ends cleanly.
+    pub(super) fn prepare_next_run(&mut self, completed: Option<u64>) {
+        if self.roster.end.is_some() || self.roster.completed != completed {
+            self.rounds.is_unsaved = true;
+        }
+        self.roster.end = None;
+        self.roster.completed = completed;
+        for peer in self.roster.peers.values_mut() {
+            peer.is_finished = false;
+            peer.saw_finished = false;
+        }
     }
 }

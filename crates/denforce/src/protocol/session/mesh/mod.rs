@@ -1,205 +1,91 @@
-//! The life of a node of `mesh`. It waits for its neighbours only so long, and never ends because one is away.
+//! The protocol of a node of `mesh`. It waits for its neighbours only so long, and never ends because one is away.
 //!
-//! Waiting decides only what is heard in time. Whatever that is, the rules hold.
+//! ```text
+//!              propose: send one message       no neighbour is awaited any
+//!              to each neighbour               longer: decide on what was heard
+//!   start ─▶ Idle ───────────────▶ Deciding ─────────────────────────▶ Emitting
+//!            │  ▲                     │                                   │
+//!            │  └─────────────────────┼────────────── confirm ────────────┘
+//!            │                        │
+//!     input ends, or the row      a shared assumption
+//!     breaks an own assumption    is seen to break
+//!            ▼                        │
+//!            Leaving ◀────────────────┴────── a refusal at the start, in any of the three
+//!            │
+//!            │ no neighbour is still at the last step, or the deadline has passed
+//!            ▼
+//!            Over
+//! ```
+//!
+//! The first three states are [`Phase::Running`], or [`Phase::InputEnded`] if the input ends before the step is over.
+//! They follow from what is saved: `Deciding` has a proposal, and `Emitting` an unconfirmed row. So a restart resumes
+//! in the state that was last saved. The handshake runs beside them, for each link apart.
+//!
+//! # Nothing is emitted that was not agreed
+//!
+//! These nodes do not agree on each step. They agree once, in the handshake, on a link's fingerprint, and so on the
+//! rules and plans that they share. From there the algorithm ([`crate::mesh`]) keeps the rules whichever messages are
+//! lost, if those that arrive are true. So the protocol has only to turn every other fault into a loss. It reads a
+//! message only from the accepted identity, and only in the step that it is for. A late one is dropped, and a copy
+//! changes nothing. Time decides only what is heard, and for a step that the node has missed, that it follows its plan.
+//!
+//! # A crash at any instant is survived
+//!
+//! While the state has unsaved changes, `poll` gives a save before any other action. So a proposal is saved before its
+//! messages leave, and a restart makes the same messages from it. What was heard need not be saved: to the algorithm,
+//! it was lost. A decision is saved before it is emitted, and until it is confirmed. So a row may be emitted twice, but
+//! never with other values, although deciding it again might have given others.
+//!
+//! The one proposal that is dropped undecided is that which breaks an assumption, and then no guarantee applies.
+//!
+//! To its neighbours, a node that is down is one whose messages are lost. They go on, and it learns from their step
+//! numbers which steps it has missed.
+//!
+//! # Nodes cannot wait for each other for ever
+//!
+//! A node sends its messages before it waits for any, and they depend on none of that step. And every wait is bounded
+//! by the node's own clock ([`waiting`]). A step waits for the deadline at most, from its row or from the first contact
+//! with any neighbour. Nodes that are still starting are awaited for longer, but only until the timeout has passed
+//! since this node started. Leaving takes the deadline at most.
+//!
+//! So the only waits without a limit are for the node's own controller or actuators.
 
 mod contact;
 mod neighbour;
+mod reports;
 mod skew;
+mod state;
+mod waiting;
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
-use self::neighbour::Neighbour;
-use super::action::{Action, Decided, Ending, Protocol};
-use super::frame::Body;
-use super::saved::{self, NodeProgram, Preamble};
-use crate::mesh::MeshRole;
-use crate::role::{Role, StepContext, Verdict, broken_assumption};
+pub(super) use self::state::MeshProtocol;
+use self::state::{Phase, Progress};
+use super::action::{Action, Ending};
+use super::interface::Protocol;
+use super::row::Row;
+use super::saved::{self, Preamble};
+use crate::role::{Role, Verdict, suspected_assumption};
 use crate::{Error, Result};
 
-/// With the node's own state, this is all that is saved.
-#[derive(Default, Serialize, Deserialize)]
-struct Progress {
-    identity: u64,
-    /// By link.
-    identities: Vec<Option<u64>>,
-    /// The cells and the memo of the step at hand, whose messages may have been sent.
-    proposal: Option<(Vec<u64>, Vec<u8>)>,
-    /// Those of the last step, as decided, if it may not have been emitted yet.
-    unconfirmed: Option<(Vec<u64>, Vec<u8>)>,
-}
-
-pub(super) struct MeshProtocol {
-    role: MeshRole,
-    node_program: NodeProgram,
-    context: StepContext,
-    /// Present if it saves its state.
-    preamble: Option<Preamble>,
-    progress: Progress,
-    is_unsaved: bool,
-    /// By link.
-    peers: Vec<usize>,
-    neighbours: Vec<Neighbour>,
-    timeout: Duration,
-    deadline: Duration,
-    /// The time since it started, and since the step at hand did or since it ended.
-    age: Duration,
-    waited: Duration,
-    /// The steps up to this one took place without it.
-    missed_until: u64,
-    lost_rules: Vec<u32>,
-    dropped: u64,
-    /// Once no more will be proposed: the error that was why, if any.
-    is_input_over: Option<Option<Error>>,
-    ending: Option<Result<Ending>>,
-    is_over: bool,
-    actions: VecDeque<Action>,
-}
-
-impl MeshProtocol {
-    pub fn new(role: MeshRole, node_program: NodeProgram, identity: u64, timeout: Duration) -> Self {
-        let (peers, spec) = (role.peers(), &node_program.assignment.spec);
-        Self {
-            context: StepContext::new(spec, node_program.assignment.component),
-            deadline: spec.period().map_or(Duration::from_secs(1), |period| period / 2),
-            role,
-            node_program,
-            preamble: None,
-            progress: Progress { identity, identities: vec![None; peers.len()], ..Progress::default() },
-            is_unsaved: true,
-            neighbours: peers.iter().map(|_| Neighbour::default()).collect(),
-            peers,
-            timeout,
-            age: Duration::ZERO,
-            waited: Duration::ZERO,
-            missed_until: 0,
-            lost_rules: Vec::new(),
-            dropped: 0,
-            is_input_over: None,
-            ending: None,
-            is_over: false,
-            actions: VecDeque::new(),
-        }
-    }
-
-    fn step(&self) -> u64 {
-        self.role.node.step
-    }
-
-    fn begin(&mut self, cells: Vec<u64>, memo: Vec<u8>) {
-        if let Err(rules) = self.role.propose(&cells) {
-            return self.end(Err(broken_assumption(&self.context.spec, self.step(), &rules, false)));
-        }
-        (self.progress.proposal, self.waited) = (Some((cells, memo)), Duration::ZERO);
-        self.is_unsaved |= !self.peers.is_empty();
-        for link in 0..self.peers.len() {
-            let (step, bytes) = (self.step(), self.frame(Body::Mesh(self.role.message(link).bytes)));
-            let neighbour = &mut self.neighbours[link];
-            neighbour.sent = [neighbour.sent[1].take(), Some((step, bytes.clone()))];
-            if neighbour.knows_us {
-                self.send(link, bytes);
-            }
-        }
-    }
-
-    fn emit(&mut self) {
-        let decided = self
-            .progress
-            .unconfirmed
-            .as_ref()
-            .map(|(cells, memo)| Decided::new(&self.context, self.step() - 1, cells, memo.clone()));
-        self.actions.extend(decided.map(Action::Emit));
-    }
-
-    fn end(&mut self, ending: Result<Ending>) {
-        if self.ending.is_none() {
-            (self.ending, self.waited, self.is_unsaved) = (Some(ending), Duration::ZERO, true);
-            (0..self.peers.len()).for_each(|link| self.send_heartbeat(link));
-        }
-    }
-
-    /// Does all that the last call made possible.
-    fn work(&mut self) {
-        let step = self.step();
-        if self.progress.proposal.is_none()
-            && self.progress.unconfirmed.is_none()
-            && let Some(error) = self.is_input_over.take()
-        {
-            self.end(error.map_or(Ok(Ending { steps: step - 1, cut_short_by: None }), Err));
-        }
-        if let Some(ending) = self.ending.as_ref().filter(|_| !self.is_over) {
-            // A neighbour that is a step behind may yet ask for the last message.
-            let is_needed = |neighbour: &Neighbour| {
-                neighbour.step + 1 == step && !neighbour.is_finished && neighbour.silence < self.absence()
-            };
-            self.is_over = self.waited >= self.deadline || !self.neighbours.iter().any(is_needed);
-            self.actions.extend(self.is_over.then(|| Action::Finish(ending.clone())));
-        }
-        if self.ending.is_some() || self.progress.proposal.is_none() {
-            return;
-        }
-        for (link, neighbour) in self.neighbours.iter_mut().enumerate() {
-            self.dropped +=
-                u64::from(neighbour.take(step).is_some_and(|body| self.role.node.read(link, &body).is_err()));
-        }
-        let is_missed = step <= self.missed_until;
-        if !is_missed && (0..self.peers.len()).any(|link| self.awaits(link)) {
-            return;
-        }
-        let heard = self.role.node.is_heard.clone();
-        match self.role.decide(is_missed) {
-            Verdict::Stuck(rules) => {
-                self.progress.proposal = None;
-                self.end(Err(broken_assumption(&self.context.spec, step, &rules, false)));
-                self.work();
-            }
-            Verdict::Emit(cells) => {
-                (self.progress.unconfirmed, self.is_unsaved) =
-                    (self.progress.proposal.take().map(|(_, memo)| (cells, memo)), true);
-                self.emit();
-                if !is_missed {
-                    self.take_attendance(step, &heard);
-                }
-                self.report_lost_rules(step);
-            }
-        }
-    }
-
-    fn report_lost_rules(&mut self, step: u64) {
-        let lost = Vec::from_iter(self.role.node.lost_rules());
-        for (now, before, news) in [
-            (&lost, &self.lost_rules, "was lost in a long outage; it follows the plan until that is known again"),
-            (&self.lost_rules, &lost, "is known again"),
-        ] {
-            let changed = Vec::from_iter(now.iter().filter(|rule| !before.contains(rule)).map(|&rule| rule as usize));
-            self.actions.extend((!changed.is_empty()).then(|| {
-                Action::Warn(format!("step {step}: the state of {} {news}", self.context.spec.rule_list(changed)))
-            }));
-        }
-        self.lost_rules = lost;
-    }
-}
+const LONGEST_TICK_INTERVAL: Duration = Duration::from_millis(25);
 
 impl Protocol for MeshProtocol {
     fn keep_state(&mut self, progress: Option<&[u8]>) -> Result<()> {
-        self.preamble = Some(self.node_program.preamble()?);
+        self.preamble = Some(Preamble::new(&self.node_program)?);
         let Some(bytes) = progress else { return Ok(()) };
-        let (mut progress, state): (Progress, Vec<u8>) = saved::contents_of(bytes)?;
-        let signals = || self.context.signals().iter().map(|&signal| self.context.spec.propositions()[signal].kind());
-        let fits = |(cells, _): &(Vec<u64>, _)| {
-            cells.len() == signals().len() && signals().zip(cells).all(|(kind, &cell)| kind.has_cell(cell))
-        };
-        let is_sound = progress.identities.len() == self.peers.len()
-            && progress.proposal.iter().chain(&progress.unconfirmed).all(fits);
-        if !is_sound || self.role.restore(&state).is_err() || self.step() == 0 {
+        let (mut progress, role_state): (Progress, Vec<u8>) = saved::contents_of(bytes)?;
+        let fits = progress.neighbour_identities.len() == self.peers.len()
+            && progress.proposal.iter().chain(&progress.unconfirmed).all(|row| row.fits(&self.context));
+        if !fits || self.role.restore(&role_state).is_err() || self.step() == 0 {
             return Err(saved::damaged());
         }
         let proposal = progress.proposal.take();
         self.progress = progress;
-        self.emit();
-        proposal.into_iter().for_each(|(cells, memo)| self.begin(cells, memo));
+        self.emit_unconfirmed();
+        if let Some(row) = proposal {
+            self.begin_step(row);
+        }
         self.work();
         Ok(())
     }
@@ -217,52 +103,53 @@ impl Protocol for MeshProtocol {
     }
 
     fn tick_interval(&self) -> Duration {
-        (self.deadline / 16).clamp(Duration::from_millis(1), Duration::from_millis(25))
+        (self.deadline / 16).clamp(Duration::from_millis(1), LONGEST_TICK_INTERVAL)
     }
 
     fn wanted_step(&self) -> Option<u64> {
-        (self.progress.proposal.is_none()
-            && self.progress.unconfirmed.is_none()
-            && self.ending.is_none()
-            && self.is_input_over.is_none())
-        .then(|| self.step())
+        let wants_row = matches!(self.phase, Phase::Running) && self.is_between_steps();
+        wants_row.then_some(self.step())
     }
 
-    fn propose(&mut self, cells: Vec<u64>, memo: Vec<u8>) {
-        if self.step() > self.missed_until {
+    fn propose(&mut self, row: Row) {
+        if !self.has_missed_step() {
             self.report_skew();
         }
-        self.begin(cells, memo);
+        self.begin_step(row);
         self.work();
     }
 
     fn confirm(&mut self) {
+        // This need not be saved at once: at worst a restart emits the row again.
         self.progress.unconfirmed = None;
         self.work();
     }
 
     fn end_input(&mut self, error: Option<Error>) {
-        self.is_input_over = Some(error);
+        if !self.is_finished() {
+            self.phase = Phase::InputEnded(error);
+        }
         self.work();
     }
 
     fn receive(&mut self, from: usize, bytes: &[u8]) {
-        if !self.is_over {
+        if !matches!(self.phase, Phase::Over) {
             self.take_frame(from, bytes);
             self.work();
         }
     }
 
     fn tick(&mut self, elapsed: Duration) {
-        let elapsed = elapsed.min(Duration::from_millis(25).max(self.tick_interval() * 8));
-        (self.age, self.waited) = (self.age + elapsed, self.waited + elapsed);
-        let heartbeat = (self.absence() / 4).min(Duration::from_millis(200));
-        for link in (0..self.peers.len()).filter(|_| !self.is_over).collect::<Vec<_>>() {
-            let neighbour = &mut self.neighbours[link];
-            (neighbour.silence, neighbour.quiet) = (neighbour.silence + elapsed, neighbour.quiet + elapsed);
-
-            let interval = if neighbour.knows_us { heartbeat } else { Duration::from_millis(20) };
-            if neighbour.quiet >= interval {
+        if matches!(self.phase, Phase::Over) {
+            return;
+        }
+        // After a long gap the neighbours' frames are still unread, so it must not count as their silence.
+        let elapsed = elapsed.min((self.tick_interval() * 8).max(LONGEST_TICK_INTERVAL));
+        self.age += elapsed;
+        self.waited += elapsed;
+        for link in self.links() {
+            self.neighbours[link].tick(elapsed);
+            if self.is_heartbeat_due(link) {
                 self.send_heartbeat(link);
             }
         }
@@ -270,10 +157,95 @@ impl Protocol for MeshProtocol {
     }
 
     fn poll(&mut self) -> Option<Action> {
-        if let Some(preamble) = self.preamble.as_ref().filter(|_| self.is_unsaved && !self.actions.is_empty()) {
+        // No action leaves before the state that it follows from is saved.
+        if let Some(preamble) = &self.preamble
+            && self.is_unsaved
+            && !self.actions.is_empty()
+        {
             self.is_unsaved = false;
             return Some(Action::Save(preamble.state(&(&self.progress, self.role.save()))));
         }
         self.actions.pop_front()
+    }
+}
+
+impl MeshProtocol {
+    /// Makes every transition that the last call made possible.
+    fn work(&mut self) {
+        if !self.is_finished() && self.progress.proposal.is_some() {
+            self.read_messages();
+            if self.has_missed_step() || !self.links().any(|link| self.awaits(link)) {
+                self.decide();
+            }
+        }
+        if let Phase::InputEnded(error) = &self.phase
+            && self.is_between_steps()
+        {
+            let outcome = match error {
+                Some(error) => Err(error.clone()),
+                None => Ok(Ending { steps: self.step() - 1, cut_short_by: None }),
+            };
+            self.leave(outcome);
+        }
+        if let Phase::Leaving(outcome) = &self.phase
+            && self.may_leave()
+        {
+            self.actions.push_back(Action::Finish(outcome.clone()));
+            self.phase = Phase::Over;
+        }
+    }
+
+    fn begin_step(&mut self, row: Row) {
+        if let Err(rules) = self.role.propose(&row.cells) {
+            self.leave(Err(suspected_assumption(&self.context.spec, self.step(), &rules)));
+            return;
+        }
+        self.progress.proposal = Some(row);
+        self.waited = Duration::ZERO;
+        // With no neighbours, nothing follows from the proposal before the decision is saved.
+        self.is_unsaved |= !self.peers.is_empty();
+        for link in self.links() {
+            self.send_message(link);
+        }
+    }
+
+    /// Gives the algorithm the messages that have come for the step at hand.
+    fn read_messages(&mut self) {
+        let step = self.step();
+        for (link, neighbour) in self.neighbours.iter_mut().enumerate() {
+            if let Some(payload) = neighbour.take(step)
+                && self.role.node.read(link, &payload).is_err()
+            {
+                self.dropped += 1;
+            }
+        }
+    }
+
+    fn decide(&mut self) {
+        let step = self.step();
+        let is_missed = self.has_missed_step();
+        let heard = self.role.node.is_heard.clone();
+        let proposal = self.progress.proposal.take().expect("a decision follows a proposal");
+        match self.role.decide(is_missed) {
+            Verdict::Stuck(rules) => self.leave(Err(suspected_assumption(&self.context.spec, step, &rules))),
+            Verdict::Emit(cells) => {
+                self.progress.unconfirmed = Some(Row { cells, memo: proposal.memo });
+                self.is_unsaved = true;
+                self.emit_unconfirmed();
+                if !is_missed {
+                    self.report_absences(step, &heard);
+                    for neighbour in &mut self.neighbours {
+                        neighbour.judge_pace(step);
+                    }
+                }
+                self.report_lost_rules(step);
+            }
+        }
+    }
+
+    fn emit_unconfirmed(&mut self) {
+        if let Some(row) = &self.progress.unconfirmed {
+            self.actions.push_back(Action::Emit(row.decided(&self.context, self.step() - 1)));
+        }
     }
 }

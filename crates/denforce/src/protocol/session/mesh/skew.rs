@@ -1,7 +1,7 @@
 //! Whether a neighbour takes its steps at the same time as this node.
 //!
-//! The rules hold on the rows joined by step number. They hold in the plant only while the nodes act on the same step at
-//! about the same time, and nothing but their controllers' clocks sees to that. So a lasting skew is reported.
+//! The rules hold on the rows joined by step number. They hold in the plant only while the nodes act on the same step
+//! at about the same time, and nothing but their controllers' clocks sees to that. So a lasting skew is reported.
 
 use std::time::Duration;
 
@@ -23,10 +23,15 @@ pub(super) struct Skew {
     their_step: u64,
     /// When that last rose.
     moved_at: Duration,
-    /// While the two count as apart: when that was last said.
-    said_at: Option<Duration>,
-    /// Since when, and for how many steps, it has been otherwise than was last said.
-    change: Option<(Duration, u32)>,
+    /// While the two count as apart: when that was last reported.
+    reported_at: Option<Duration>,
+    change: Option<Change>,
+}
+
+/// A time in which the two have been otherwise than was last reported: apart, or in step again.
+struct Change {
+    since: Duration,
+    steps: u32,
 }
 
 impl Skew {
@@ -43,22 +48,23 @@ impl Skew {
             ahead @ 1.. => ahead - 1,
             behind => behind,
         };
-        if self.said_at.is_some() == (lead != 0) {
+        let is_apart = lead != 0;
+        if is_apart == self.reported_at.is_some() {
             self.change = None;
         } else {
-            let (since, steps) = self.change.get_or_insert((now, 0));
-            *steps += 1;
+            let change = self.change.get_or_insert(Change { since: now, steps: 0 });
+            change.steps += 1;
             // A neighbour that takes no steps is away, which is reported as such.
-            let keeps_moving = self.moved_at >= *since + SETTLING_TIME;
-            if keeps_moving && *steps >= SETTLING_STEPS {
+            let keeps_moving = self.moved_at >= change.since + SETTLING_TIME;
+            if keeps_moving && change.steps >= SETTLING_STEPS {
                 self.change = None;
-                self.said_at = (lead != 0).then_some(now);
-                return Some(if lead == 0 { Notice::InStepAgain } else { Notice::Apart(lead) });
+                self.reported_at = is_apart.then_some(now);
+                return Some(if is_apart { Notice::Apart(lead) } else { Notice::InStepAgain });
             }
         }
-        let is_due = self.said_at.is_some_and(|said_at| self.moved_at >= said_at + REMINDER);
-        if is_due && lead != 0 {
-            self.said_at = Some(now);
+        let is_due = self.reported_at.is_some_and(|reported_at| self.moved_at >= reported_at + REMINDER);
+        if is_due && is_apart {
+            self.reported_at = Some(now);
             return Some(Notice::Apart(lead));
         }
         None
