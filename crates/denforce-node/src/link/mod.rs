@@ -67,12 +67,15 @@ pub struct Serving {
     thread: JoinHandle<()>,
 }
 
+/// Takes the sending component and the bytes of a frame.
+type Deliver = dyn Fn(usize, &[u8]) + Send + Sync;
+
 /// What the tasks of that thread share.
 struct Server {
     handshake: Handshake,
     lease: Duration,
     outbox: Outbox,
-    deliver: Box<dyn Fn(usize, &[u8]) + Send + Sync>,
+    deliver: Box<Deliver>,
     /// Each open connection holds it for reading, so that the end can wait for them all.
     open: tokio::sync::RwLock<()>,
     noted: Mutex<BTreeSet<String>>,

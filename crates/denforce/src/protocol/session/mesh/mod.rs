@@ -43,10 +43,10 @@
 //!
 //! # Nodes cannot wait for each other for ever
 //!
-//! A node sends its messages before it waits for any, and they depend on none of that step. And every wait is bounded
-//! by the node's own clock ([`waiting`]). A step waits for the deadline at most, from its row or from the first contact
-//! with any neighbour. Nodes that are still starting are awaited for longer, but only until the timeout has passed
-//! since this node started. Leaving takes the deadline at most.
+//! A node makes its messages before it waits for any, since they depend on no message of that step. And every wait is
+//! bounded by the node's own clock ([`waiting`]). A step waits for the deadline at most, from its row or from the first
+//! contact with any neighbour. Nodes that are still starting are awaited for longer, but only until the timeout has
+//! passed since this node started. Leaving takes the deadline at most.
 //!
 //! So the only waits without a limit are for the node's own controller or actuators.
 
