@@ -25,23 +25,32 @@ class Batch:
             raise InvalidError(f"the size of a batch is {size}, and must be positive")
         if size > MOST_MEMBERS:
             raise LimitError(f"the size of a batch is {size}, past the limit of {MOST_MEMBERS:,}")
-        self._fill([enforcer_for(spec)], size)
+        enforcer = enforcer_for(spec)
+        self._fill(enforcer, [enforcer._save_state()], size)
 
-    def _fill(self, members: list[Enforcer], times: int) -> None:
-        self._spec, self._size, self._members = members[0].spec, len(members) * times, _native.Batch(members, times)
+    def _fill(self, enforcer: Enforcer, states: list[bytes], times: int) -> None:
+        self._spec = enforcer.spec
+        self._size = len(states) * times
+        self._members = _native.Batch(enforcer, states, times)
         self._columns: dict[str, Column] = {}
 
-    def __getstate__(self) -> list[Enforcer]:
-        return self._members.members()
+    def __getstate__(self) -> tuple[Enforcer, list[bytes]]:
+        return self._members.enforcer(), self._members.states()
 
-    def __setstate__(self, members: list[Enforcer]) -> None:
-        self._fill(members, 1)
+    def __setstate__(self, state: tuple[Enforcer, list[bytes]] | list[Enforcer]) -> None:
+        if isinstance(state, list):
+            # Older pickles have a whole enforcer for each member.
+            state = state[0], [member._save_state() for member in state]
+        enforcer, states = state
+        self._fill(enforcer, states, 1)
 
     def __len__(self) -> int:
         return self._size
 
     def _column(self, name: str) -> Column:
-        return self._columns.get(name) or self._columns.setdefault(name, Column(self._spec, name, "member"))
+        if name not in self._columns:
+            self._columns[name] = Column(self._spec, name, "member")
+        return self._columns[name]
 
     def _encode(self, arrays: Mapping[str, ArrayLike]) -> list[tuple[str, bytes]]:
         return [(name, self._column(name).encode(np.asarray(array))) for name, array in arrays.items()]
@@ -50,17 +59,19 @@ class Batch:
         """Returns the values to act on, as new arrays like the given ones. If it raises, no member has stepped."""
         arrays = {name: np.array(array) for name, array in event.items()}
         for name, data in self._members.step(self._encode(arrays)):
-            arrays[name] = self._column(name).like(self._column(name).decode(data), arrays[name])
+            column = self._column(name)
+            arrays[name] = column.like(column.decode(data), arrays[name])
         return arrays
 
     def allowed(self, name: str, given: Mapping[str, ArrayLike] | None = None) -> NDArray[np.int8]:
         """`Enforcer.allowed` as a mask, with a row for each member and a column for each of `spec.values(name)`."""
         count = len(self._column(name).values or ())
-        return np.frombuffer(self._members.allowed(name, self._encode(given or {}), count), np.int8).reshape(-1, count)
+        masks = self._members.allowed(name, self._encode(given or {}), count)
+        return np.frombuffer(masks, np.int8).reshape(-1, count)
 
     def reset(self, mask: ArrayLike | None = None) -> None:
         """Takes the members for which `mask` is true back to the start; by default, all."""
         chosen = np.ones(self._size, dtype=bool) if mask is None else np.asarray(mask)
         if chosen.shape != (self._size,) or chosen.dtype != bool:
             raise InvalidError(f"the mask must be {self._size} truth values, one for each member")
-        self._members.reset(np.flatnonzero(chosen).tolist())
+        self._members.reset(chosen.tolist())

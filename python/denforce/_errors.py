@@ -1,5 +1,7 @@
 """An exception for each exit status of the command."""
 
+import errno
+
 
 class Error(Exception):
     """Anything that denforce raises. `exit_status` is what the command would exit with."""
@@ -25,6 +27,28 @@ class InvalidError(Error, ValueError):
     """A spec, a name, a value or an argument is wrong, or a file cannot be read."""
 
     exit_status = 2
+
+
+class FileError(OSError, InvalidError):
+    """A file cannot be read."""
+
+
+class MissingFileError(FileNotFoundError, FileError):
+    """There is no such file."""
+
+    errno = errno.ENOENT
+
+
+class ForbiddenFileError(PermissionError, FileError):
+    """The process may not read the file."""
+
+    errno = errno.EACCES
+
+
+class DirectoryError(IsADirectoryError, FileError):
+    """The path is that of a directory."""
+
+    errno = errno.EISDIR
 
 
 class LimitError(Error):

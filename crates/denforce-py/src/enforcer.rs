@@ -1,15 +1,15 @@
 //! One enforcer, and the result of a step.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use denforce::diagnose::Auditor;
-use denforce::{Algorithm, Engine, Event, Program, Record, Type, Value};
+use denforce::{Algorithm, Engine, Event, Program, Record, Result, Type, Value};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyMapping, PyType};
 
 use crate::errors::{exception, invalid};
 use crate::spec::{Spec, object};
-use crate::work::{budget, interruptible};
+use crate::work::{Locked, budget, interruptible};
 
 /// A step of a spec with more signals may take long enough for other threads to profit.
 const MANY_SIGNALS: usize = 256;
@@ -18,19 +18,21 @@ const MANY_SIGNALS: usize = 256;
 pub struct Shared {
     pub spec: Py<Spec>,
     pub program: Program,
-    /// By signal.
+    /// By signal: whether each event must give it.
     is_needed: Vec<bool>,
-    needed: usize,
-    is_quick: bool,
-    auditor: Mutex<Option<Auditor>>,
+    needed_count: usize,
+    /// Whether a step, and a question about safe events, take too little time to give up the GIL for.
+    has_quick_steps: bool,
+    has_quick_questions: bool,
+    /// It is made when a step is first asked for its rules.
+    auditor: Locked<Option<Auditor>>,
 }
 
-/// Corrects a trace, one event at a time.
-#[pyclass(module = "denforce")]
+/// Corrects a trace, one event at a time. Threads that share it take turns.
+#[pyclass(frozen, module = "denforce")]
 pub struct Enforcer {
     pub shared: Arc<Shared>,
-    /// Python lends it to one thread at a time, so it is never locked.
-    inner: Mutex<denforce::Enforcer>,
+    inner: Locked<denforce::Enforcer>,
 }
 
 /// What an enforcer made of one event.
@@ -38,74 +40,115 @@ pub struct Enforcer {
 pub struct Step {
     shared: Arc<Shared>,
     record: Record,
-    /// The signals that the event did not give, if any.
-    absent: Vec<bool>,
+    given: GivenSignals,
+}
+
+/// The signals that an event gave.
+enum GivenSignals {
+    All,
+    /// By signal.
+    Some(Vec<bool>),
+}
+
+impl GivenSignals {
+    fn has(&self, signal: usize) -> bool {
+        match self {
+            Self::All => true,
+            Self::Some(is_given) => is_given[signal],
+        }
+    }
 }
 
 pub fn as_dict<'py>(given: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyDict>> {
-    given.cast::<PyDict>().cloned().or_else(|_| {
-        let (mapping, copy) = (
-            given
-                .cast::<PyMapping>()
-                .map_err(|_| invalid(format!("an event is a mapping from names to values, and this is {given:?}")))?,
-            PyDict::new(given.py()),
-        );
-        copy.update(mapping).map(|()| copy)
-    })
+    if let Ok(dict) = given.cast::<PyDict>() {
+        return Ok(dict.clone());
+    }
+    let Ok(mapping) = given.cast::<PyMapping>() else {
+        return Err(invalid(format!("an event is a mapping from names to values, and this is {given:?}")));
+    };
+    let dict = PyDict::new(given.py());
+    dict.update(mapping)?;
+    Ok(dict)
 }
 
 impl Shared {
+    fn new(spec: Py<Spec>, program: Program) -> Self {
+        let signals = program.spec().propositions();
+        let is_needed: Vec<_> = signals.iter().map(|signal| signal.is_needed_by(program.algorithm())).collect();
+        let needed_count = is_needed.iter().filter(|&&is_needed| is_needed).count();
+        let is_small = signals.len() <= MANY_SIGNALS;
+        let has_quick_questions = is_small && program.engine() == Some(Engine::Diagram);
+        let has_quick_steps = has_quick_questions || (is_small && program.algorithm() == Algorithm::Mesh);
+        let auditor = Locked::new(None);
+        Self { spec, program, is_needed, needed_count, has_quick_steps, has_quick_questions, auditor }
+    }
+
+    /// Fails if a signal that the rules need is not given.
     pub fn missing(&self, is_given: impl Fn(usize) -> bool) -> PyResult<()> {
-        match (0..self.is_needed.len()).find(|&signal| self.is_needed[signal] && !is_given(signal)) {
-            Some(signal) => {
-                Err(invalid(format!("there is no value for `{}`", self.program.spec().propositions()[signal].name())))
+        for (index, signal) in self.program.spec().propositions().iter().enumerate() {
+            if self.is_needed[index] && !is_given(index) {
+                return Err(invalid(format!("there is no value for `{}`", signal.name())));
             }
-            None => Ok(()),
         }
+        Ok(())
     }
 
     #[inline]
-    fn event(&self, values: &Bound<'_, PyDict>) -> PyResult<(Event, Vec<bool>)> {
+    fn event(&self, values: &Bound<'_, PyAny>) -> PyResult<(Event, GivenSignals)> {
+        let values = as_dict(values)?;
         let spec = self.spec.get();
-        let (mut event, mut needed, mut absent) = (spec.inner.default_event(), 0, Vec::new());
-        absent.resize(if values.len() == spec.names.len() { 0 } else { spec.names.len() }, true);
-        for (name, value) in values {
+        let signals = spec.names.len();
+        let mut event = spec.inner.default_event();
+        let mut given =
+            if values.len() == signals { GivenSignals::All } else { GivenSignals::Some(vec![false; signals]) };
+        let mut needed_count = 0;
+        for (name, value) in &values {
             let index = spec.index(&name)?;
             spec.inner.set_value(&mut event, index, spec.value_of(index, &value)?).map_err(exception)?;
-            needed += usize::from(self.is_needed[index]);
-            absent.get_mut(index).into_iter().for_each(|is_absent| *is_absent = false);
+            needed_count += usize::from(self.is_needed[index]);
+            if let GivenSignals::Some(is_given) = &mut given {
+                is_given[index] = true;
+            }
         }
-        if needed != self.needed {
-            self.missing(|signal| absent.get(signal) != Some(&true))?;
+        if needed_count != self.needed_count {
+            self.missing(|signal| given.has(signal))?;
         }
-        Ok((event, absent))
+        Ok((event, given))
+    }
+
+    /// The values of some signals, by the names that the library has for them.
+    fn named_values(&self, values: Option<&Bound<'_, PyAny>>) -> PyResult<Vec<(&str, Value)>> {
+        let Some(values) = values else { return Ok(Vec::new()) };
+        let spec = self.spec.get();
+        let mut named = Vec::new();
+        for (name, value) in as_dict(values)? {
+            let index = spec.index(&name)?;
+            named.push((spec.inner.propositions()[index].name(), spec.value_of(index, &value)?));
+        }
+        Ok(named)
     }
 }
 
 impl Enforcer {
-    pub fn sharing(shared: &Arc<Shared>, inner: &denforce::Enforcer) -> Self {
-        Self { shared: shared.clone(), inner: inner.clone().into() }
+    pub fn sharing(shared: &Arc<Shared>, inner: denforce::Enforcer) -> Self {
+        Self { shared: shared.clone(), inner: Locked::new(inner) }
     }
 
     fn around(spec: Py<Spec>, inner: denforce::Enforcer) -> Self {
-        let program = inner.program().clone();
-        let is_needed: Vec<_> =
-            program.spec().propositions().iter().map(|signal| signal.is_needed_by(program.algorithm())).collect();
-        let is_quick = is_needed.len() <= MANY_SIGNALS
-            && (program.engine() == Some(Engine::Diagram) || program.algorithm() == Algorithm::Mesh);
-        let shared = Shared {
-            spec,
-            program,
-            needed: is_needed.iter().filter(|&&is_needed| is_needed).count(),
-            is_needed,
-            is_quick,
-            auditor: Mutex::default(),
-        };
-        Self { shared: Arc::new(shared), inner: inner.into() }
+        Self::sharing(&Arc::new(Shared::new(spec, inner.program().clone())), inner)
     }
 
-    pub fn inner(&mut self) -> &mut denforce::Enforcer {
-        self.inner.get_mut().unwrap_or_else(PoisonError::into_inner)
+    /// Runs work that needs to know which events are safe, which all algorithms but `compiled` must first solve for.
+    fn ask<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut denforce::Enforcer) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        if self.shared.has_quick_questions {
+            self.inner.quickly(py, work).map_err(exception)
+        } else {
+            self.inner.interruptibly(py, |inner, _| work(inner))
+        }
     }
 }
 
@@ -114,49 +157,40 @@ impl Enforcer {
     #[new]
     #[pyo3(signature = (spec, algorithm = "compiled", *, max_seconds = 60.0, max_memory = 2048))]
     fn new(py: Python<'_>, spec: Py<Spec>, algorithm: &str, max_seconds: f64, max_memory: i64) -> PyResult<Self> {
-        let (budget, inner) = (budget(max_seconds, max_memory)?, &spec.get().inner);
-        interruptible(py, |_| Ok(Program::compile_with(inner, algorithm.parse()?, budget)?.enforcer()))
-            .map(|enforcer| Self::around(spec, enforcer))
+        let budget = budget(max_seconds, max_memory)?;
+        let rules = &spec.get().inner;
+        let inner = interruptible(py, |_| Ok(Program::compile_with(rules, algorithm.parse()?, budget)?.enforcer()))?;
+        Ok(Self::around(spec, inner))
     }
 
     /// Takes the proposed values, by name. If it raises, the step was not taken.
-    fn step(&mut self, event: &Bound<'_, PyAny>) -> PyResult<Step> {
-        let (shared, inner) = (self.shared.clone(), self.inner());
-        let (proposed, absent) = shared.event(&as_dict(event)?)?;
-        let record = if shared.is_quick {
-            inner.record(proposed).map_err(exception)?
+    fn step(&self, event: &Bound<'_, PyAny>) -> PyResult<Step> {
+        let (proposed, given) = self.shared.event(event)?;
+        let record = if self.shared.has_quick_steps {
+            self.inner.quickly(event.py(), |inner| inner.record(proposed)).map_err(exception)?
         } else {
-            interruptible(event.py(), |_| inner.record(proposed))?
+            self.inner.interruptibly(event.py(), |inner, _| inner.record(proposed))?
         };
-        Ok(Step { shared, record, absent })
+        Ok(Step { shared: self.shared.clone(), record, given })
     }
 
     /// The values of a signal with which some safe event agrees, if that also has the `given` values. No step is taken.
     #[pyo3(signature = (name, given = None))]
     fn allowed<'py>(
-        &mut self,
+        &self,
         name: &Bound<'py, PyAny>,
         given: Option<&Bound<'py, PyAny>>,
     ) -> PyResult<Vec<Bound<'py, PyAny>>> {
-        let (py, shared, inner) = (name.py(), self.shared.clone(), self.inner());
-        let (spec, given) = (shared.spec.get(), given.map(as_dict).transpose()?);
-        let named = |index: usize| spec.inner.propositions()[index].name();
-        let pair =
-            |(name, value)| spec.index(&name).and_then(|index| Ok((named(index), spec.value_of(index, &value)?)));
-        let (name, given) =
-            (named(spec.index(name)?), given.into_iter().flatten().map(pair).collect::<PyResult<Vec<(_, Value)>>>()?);
-        let is_quick = shared.is_quick && shared.program.engine().is_some();
-        let values = if is_quick {
-            inner.allowed(name, given).map_err(exception)?
-        } else {
-            interruptible(py, move |_| inner.allowed(name, given))?
-        };
+        let py = name.py();
+        let name = self.shared.spec.get().name(name)?;
+        let given = self.shared.named_values(given)?;
+        let values = self.ask(py, |inner| inner.allowed(name, given))?;
         values.iter().map(|value| object(py, value)).collect()
     }
 
     /// Goes back to the start of a trace, without compiling again.
-    fn reset(&mut self) {
-        self.inner().reset();
+    fn reset(&self, py: Python<'_>) {
+        self.inner.quickly(py, denforce::Enforcer::reset);
     }
 
     /// The spec that it enforces.
@@ -167,41 +201,56 @@ impl Enforcer {
 
     /// The steps since the start of the trace.
     #[getter]
-    fn steps(&mut self) -> u64 {
-        self.inner().steps()
+    fn steps(&self, py: Python<'_>) -> u64 {
+        self.inner.quickly(py, |inner| inner.steps())
     }
 
-    fn __copy__(&mut self) -> Self {
-        Self::sharing(&self.shared.clone(), self.inner())
+    fn _save_state<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
+        PyBytes::new(py, &self.inner.quickly(py, |inner| inner.save_state()))
     }
 
-    fn __deepcopy__(&mut self, _memo: &Bound<'_, PyAny>) -> Self {
-        self.__copy__()
+    fn _restore_state(&self, py: Python<'_>, state: &[u8]) -> PyResult<()> {
+        self.inner.quickly(py, |inner| inner.restore_state(state)).map_err(exception)
+    }
+
+    #[getter]
+    fn _algorithm(&self) -> String {
+        self.shared.program.algorithm().to_string()
+    }
+
+    fn __copy__(&self, py: Python<'_>) -> Self {
+        Self::sharing(&self.shared, self.inner.quickly(py, |inner| inner.clone()))
+    }
+
+    fn __deepcopy__(&self, memo: &Bound<'_, PyAny>) -> Self {
+        self.__copy__(memo.py())
     }
 
     #[expect(clippy::type_complexity, reason = "pickle's own form")]
-    fn __reduce__<'py>(&mut self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (Py<Spec>, Bound<'py, PyBytes>))> {
-        let (spec, inner) = (self.spec(py), self.inner());
-        Ok((
-            PyType::new::<Self>(py).getattr("_restore")?,
-            (spec, PyBytes::new(py, &interruptible(py, move |_| inner.to_bytes())?)),
-        ))
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (Py<Spec>, Bound<'py, PyBytes>))> {
+        let bytes = self.inner.interruptibly(py, |inner, _| inner.to_bytes())?;
+        let restore = PyType::new::<Self>(py).getattr("_restore")?;
+        Ok((restore, (self.spec(py), PyBytes::new(py, &bytes))))
     }
 
     #[staticmethod]
     fn _restore(py: Python<'_>, spec: Py<Spec>, bytes: &[u8]) -> PyResult<Self> {
-        let inner = &spec.get().inner;
-        interruptible(py, |_| denforce::Enforcer::from_bytes(inner, bytes)).map(|enforcer| Self::around(spec, enforcer))
+        let rules = &spec.get().inner;
+        let inner = interruptible(py, |_| denforce::Enforcer::from_bytes(rules, bytes))?;
+        Ok(Self::around(spec, inner))
     }
 
-    fn __repr__(&mut self) -> String {
-        format!("<Enforcer by {}, after {} steps>", self.shared.program.algorithm(), self.steps())
+    fn __repr__(&self, py: Python<'_>) -> String {
+        format!("<Enforcer by {}, after {} steps>", self.shared.program.algorithm(), self.steps(py))
     }
 }
 
 impl Step {
+    /// The emitted values of some signals, by name.
     fn dict<'py>(&self, py: Python<'py>, signals: impl Iterator<Item = usize>) -> PyResult<Bound<'py, PyDict>> {
-        let (spec, values, emitted) = (self.shared.spec.get(), PyDict::new(py), self.record.step().emitted());
+        let spec = self.shared.spec.get();
+        let emitted = self.record.step().emitted();
+        let values = PyDict::new(py);
         for signal in signals {
             match spec.inner.propositions()[signal].kind() {
                 Type::Bool => values.set_item(&spec.names[signal], emitted.get(signal))?,
@@ -217,7 +266,8 @@ impl Step {
     /// The values to act on, of all signals that were given.
     #[getter]
     fn emitted<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        self.dict(py, (0..self.shared.is_needed.len()).filter(|&signal| self.absent.get(signal) != Some(&true)))
+        let signals = 0..self.shared.spec.get().names.len();
+        self.dict(py, signals.filter(|&signal| self.given.has(signal)))
     }
 
     /// The emitted values of the signals that were changed.
@@ -235,14 +285,15 @@ impl Step {
     /// The names of the rules behind the changes. They are worked out when this is read.
     #[getter]
     fn rules(&self, py: Python<'_>) -> PyResult<Vec<&str>> {
-        let (shared, record) = (&*self.shared, &self.record);
-        let review = |_: &_| {
-            let mut kept = shared.auditor.lock().unwrap_or_else(PoisonError::into_inner);
-            let auditor = kept.take().map_or_else(|| Auditor::new(&shared.program), Ok)?;
-            kept.insert(auditor).review(record)
-        };
-        let rules = if record.step().is_corrected() { interruptible(py, review)? } else { Vec::new() };
-        Ok(rules.into_iter().map(|rule| shared.program.spec().rules()[rule].name()).collect())
+        if !self.record.step().is_corrected() {
+            return Ok(Vec::new());
+        }
+        let program = &self.shared.program;
+        let rules = self.shared.auditor.interruptibly(py, |auditor, _| match auditor {
+            Some(auditor) => auditor.review(&self.record),
+            None => auditor.insert(Auditor::new(program)?).review(&self.record),
+        })?;
+        Ok(rules.into_iter().map(|rule| program.spec().rules()[rule].name()).collect())
     }
 
     fn __repr__(&self, py: Python<'_>) -> PyResult<String> {

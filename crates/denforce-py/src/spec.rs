@@ -2,48 +2,63 @@
 
 use std::path::PathBuf;
 
-use denforce::{Event, Result, SpecOptions, Type, Value};
+use denforce::{Event, SpecOptions, Type, Value};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyString, PyTuple, PyType};
 
 use crate::errors::{exception, invalid};
 use crate::work::interruptible;
 
-type Source = (String, Vec<(String, String)>);
+/// The entries of `[let]` to replace, with their values as TOML.
+type Settings = Vec<(String, String)>;
+/// A spec's text and settings.
+type Source = (String, Settings);
 
 /// Components, signals and rules. Get one from `load` or `parse`.
 #[pyclass(frozen, module = "denforce")]
 pub struct Spec {
     pub inner: denforce::Spec,
-    /// The text, and the settings as TOML.
     source: Source,
+    /// By signal.
     pub names: Vec<Py<PyString>>,
+    /// From each signal's name to its index.
     indices: Py<PyDict>,
 }
 
-fn settings(given: Option<&Bound<'_, PyDict>>) -> PyResult<Vec<(String, String)>> {
+fn settings(given: Option<&Bound<'_, PyDict>>) -> PyResult<Settings> {
     let Some(given) = given else { return Ok(Vec::new()) };
     let as_toml = given.py().import("denforce._toml")?.getattr("as_toml")?;
-    given.iter().map(|(name, value)| Ok((name.extract()?, as_toml.call1((name, value))?.extract()?))).collect()
+    let mut settings = Vec::new();
+    for (name, value) in given {
+        let toml = as_toml.call1((&name, value))?;
+        settings.push((name.extract()?, toml.extract()?));
+    }
+    Ok(settings)
 }
 
-fn options(settings: &[(String, String)]) -> SpecOptions {
-    settings.iter().fold(SpecOptions::default(), |options, (name, value)| options.set(name, value))
+fn options(settings: &Settings) -> SpecOptions {
+    let mut options = SpecOptions::default();
+    for (name, value) in settings {
+        options = options.set(name, value);
+    }
+    options
 }
 
 impl Spec {
-    fn new(
-        py: Python<'_>,
-        settings: Vec<(String, String)>,
-        read: impl FnOnce(&SpecOptions) -> Result<(denforce::Spec, String)> + Send,
-    ) -> PyResult<Self> {
-        let (inner, text) = interruptible(py, |_| read(&options(&settings)))?;
-        let (names, indices) = (
-            Vec::from_iter(inner.propositions().iter().map(|signal| PyString::intern(py, signal.name()).unbind())),
-            PyDict::new(py),
-        );
-        names.iter().enumerate().try_for_each(|(index, name)| indices.set_item(name, index))?;
-        Ok(Self { inner, source: (text, settings), names, indices: indices.unbind() })
+    fn new(py: Python<'_>, inner: denforce::Spec, source: Source) -> PyResult<Self> {
+        let mut names = Vec::new();
+        let indices = PyDict::new(py);
+        for (index, signal) in inner.propositions().iter().enumerate() {
+            let name = PyString::intern(py, signal.name());
+            indices.set_item(&name, index)?;
+            names.push(name.unbind());
+        }
+        Ok(Self { inner, source, names, indices: indices.unbind() })
+    }
+
+    /// The library's own string for the name of a signal.
+    pub fn name(&self, name: &Bound<'_, PyAny>) -> PyResult<&str> {
+        Ok(self.inner.propositions()[self.index(name)?].name())
     }
 
     #[inline]
@@ -63,14 +78,15 @@ impl Spec {
             Ok(Value::from(&*name.to_cow()?))
         } else if let Ok(real) = given.cast::<PyFloat>() {
             Ok(real.value().into())
+        } else if let Ok(number) = given.extract::<i64>() {
+            Ok(number.into())
+        } else if let Ok(truth) = given.extract::<bool>() {
+            Ok(truth.into())
+        } else if let Ok(real) = given.extract::<f64>() {
+            Ok(real.into())
         } else {
-            let number = given
-                .extract::<i64>()
-                .map(Value::from)
-                .or_else(|_| given.extract::<bool>().map(Value::from))
-                .or_else(|_| given.extract::<f64>().map(Value::from));
             let signal = &self.inner.propositions()[index];
-            number.map_err(|_| invalid(format!("`{}` is {given:?}, and its type is {}", signal.name(), signal.kind())))
+            Err(invalid(format!("`{}` is {given:?}, and its type is {}", signal.name(), signal.kind())))
         }
     }
 
@@ -98,10 +114,13 @@ impl Spec {
     #[staticmethod]
     #[pyo3(signature = (path, /, **given))]
     fn load(py: Python<'_>, path: PathBuf, given: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
-        Self::new(py, settings(given)?, |options| {
+        let settings = settings(given)?;
+        let (inner, text) = interruptible(py, |_| {
             let text = denforce::read_text(&path)?;
-            Ok((options.parse(&text).map_err(|error| error.in_file(path.display()))?, text))
-        })
+            let inner = options(&settings).parse(&text).map_err(|error| error.in_file(path.display()))?;
+            Ok((inner, text))
+        })?;
+        Self::new(py, inner, (text, settings))
     }
 
     /// Reads a spec from its text. Keywords replace entries of its `[let]`.
@@ -112,8 +131,15 @@ impl Spec {
     }
 
     #[staticmethod]
-    fn _restore(py: Python<'_>, text: String, settings: Vec<(String, String)>) -> PyResult<Self> {
-        Self::new(py, settings, |options| Ok((options.parse(&text)?, text)))
+    fn _restore(py: Python<'_>, text: String, settings: Settings) -> PyResult<Self> {
+        let inner = interruptible(py, |_| options(&settings).parse(&text))?;
+        Self::new(py, inner, (text, settings))
+    }
+
+    /// The arguments of `_restore`.
+    #[getter]
+    fn _source(&self) -> Source {
+        self.source.clone()
     }
 
     fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<(Bound<'py, PyAny>, Source)> {

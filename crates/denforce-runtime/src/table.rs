@@ -90,6 +90,15 @@ impl Table {
         self.row = self.column_mask + 1;
     }
 
+    /// Goes to any state, and keeps what it has learnt. False if the table is full, and so useless.
+    #[inline]
+    pub fn go_to(&mut self, words: &[u32]) -> bool {
+        let mut state = State::default();
+        state[..words.len()].copy_from_slice(words);
+        self.row = (self.states.insert_full(state).0 as u32 + 1) * (self.column_mask + 1);
+        (self.row as usize) < self.entries.len()
+    }
+
     #[inline]
     pub fn state(&self) -> &[u32] {
         &self.states[(self.row / (self.column_mask + 1)) as usize - 1]
@@ -99,13 +108,10 @@ impl Table {
     /// False if the table is full, and so useless.
     #[inline]
     pub fn learn(&mut self, event: u32, flips: Option<u32>, next_state: &[u32]) -> bool {
-        let mut state = State::default();
-        state[..next_state.len()].copy_from_slice(next_state);
-        let row = (self.states.insert_full(state).0 as u32 + 1) * (self.column_mask + 1);
         let at = (self.row | self.column(event)) as usize;
-        self.entries[at] = flips.map_or(0, |flips| row | self.column(flips));
-        self.row = row;
-        (row as usize) < self.entries.len()
+        let has_room = self.go_to(next_state);
+        self.entries[at] = flips.map_or(0, |flips| self.row | self.column(flips));
+        has_room
     }
 }
 

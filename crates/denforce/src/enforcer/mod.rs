@@ -4,6 +4,7 @@ mod allowed;
 mod direct;
 mod meshing;
 mod restricted;
+mod state;
 mod sweeping;
 mod transfer;
 

@@ -31,19 +31,12 @@ impl Enforcer {
     /// # Errors
     /// As [`waiting`](Self::waiting).
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let parts = match &self.way {
-            Way::Messages(simulator, _) => simulator.save(),
-            Way::Meshing(meshing) => {
-                meshing.shortcut.as_ref().map_or_else(|| meshing.network.save(), |shortcut| shortcut.save())
-            }
-            Way::Direct(_) | Way::Sweeping(_) => Vec::new(),
-        };
         let contents = encode(&Contents {
             program: Packed::new(&self.program)?,
             is_simulated: self.traffic().is_some(),
             steps: self.steps,
             tracker: self.tracker()?.save(),
-            parts,
+            parts: self.save_parts(),
         });
         Ok([seal(self.program.spec(), &contents).as_bytes(), &contents[..]].concat())
     }

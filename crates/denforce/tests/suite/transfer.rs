@@ -29,6 +29,10 @@ fn a_clone_and_the_bytes_go_on_from_the_same_step_and_a_reset_starts_again() {
         let whole = run(&mut enforcer, &trace);
         enforcer.reset();
         assert_eq!(run(&mut enforcer, &trace[..13]), whole[..13]);
+        let state = enforcer.save_state();
+        run(&mut enforcer, &trace[..7]);
+        assert!(enforcer.clone().restore_state(&state[1..]).is_err());
+        enforcer.restore_state(&state).unwrap();
         let bytes = enforcer.to_bytes().unwrap();
         assert!(
             Enforcer::from_bytes(&spec, &bytes[1..]).is_err() && Enforcer::from_bytes(&junctions(3), &bytes).is_err()

@@ -1,0 +1,131 @@
+//! An enforcer's state without its program, so that one enforcer can serve many traces in turn.
+
+use std::borrow::Cow;
+
+use denforce_runtime::tracker::Tracker;
+use serde::{Deserialize, Serialize};
+
+use super::{Enforcer, Way};
+use crate::wire::{decode, encode};
+use crate::{Error, Result};
+
+#[derive(Serialize, Deserialize, Default)]
+struct State<'a> {
+    steps: u64,
+    /// The tracker's registers, and the values that it keeps for `prev`.
+    registers: Cow<'a, [u32]>,
+    memory: Vec<u32>,
+    /// The state of the components' enforcers, if it has any.
+    parts: Vec<u8>,
+}
+
+impl<'a> State<'a> {
+    fn copy_from(&mut self, tracker: &'a Tracker) {
+        self.registers = tracker.state().into();
+        self.memory = tracker.memory.save(&[], &[]);
+    }
+
+    fn copy_to(&self, tracker: &mut Tracker) -> Result<()> {
+        if self.registers.len() != tracker.state().len() {
+            return Err(foreign_state());
+        }
+        tracker.memory.restore(&[], &self.memory, &mut []).map_err(|_| foreign_state())?;
+        tracker.set_state(&self.registers);
+        Ok(())
+    }
+}
+
+fn foreign_state() -> Error {
+    Error::invalid("the saved state is damaged, or is of another program")
+}
+
+impl Enforcer {
+    /// What it remembers of the trace so far, for [`restore_state`](Self::restore_state). That is often just a few
+    /// bytes, where a clone reserves megabytes for its tables.
+    ///
+    /// ```
+    /// use denforce::{FormulaSpec, Program};
+    ///
+    /// let spec = FormulaSpec::new("G(a -> X !a)").build()?;
+    /// let mut enforcer = Program::compile(&spec)?.enforcer();
+    /// let event = spec.typed_event([("a", true)])?;
+    /// let start = enforcer.save_state();
+    /// enforcer.step(&event)?;
+    /// enforcer.restore_state(&start)?;
+    /// assert!(!enforcer.step(&event)?.is_corrected());
+    /// # Ok::<(), denforce::Error>(())
+    /// ```
+    pub fn save_state(&self) -> Vec<u8> {
+        let mut state = State { steps: self.steps, parts: self.save_parts(), ..State::default() };
+        let exported;
+        match &self.way {
+            Way::Direct(direct) => {
+                state.copy_from(&direct.tracker);
+                if let Some(table) = &direct.table {
+                    state.registers = table.state()[..state.registers.len()].into();
+                }
+            }
+            _ => {
+                // Rules that were too large to follow have no tracker, and then the parts are the whole state.
+                exported = self.tracker();
+                if let Ok(tracker) = &exported {
+                    state.copy_from(tracker);
+                }
+            }
+        }
+        encode(&state)
+    }
+
+    /// Goes on from a state that was saved by this enforcer, or by one that was made in the same way from the same
+    /// program. The bytes are trusted to be from there. The traffic keeps adding up.
+    ///
+    /// # Errors
+    /// If the bytes do not fit the program. Reset the enforcer before it is used again.
+    pub fn restore_state(&mut self, bytes: &[u8]) -> Result<()> {
+        let state: State = decode(bytes).map_err(|_| foreign_state())?;
+        match &mut self.way {
+            Way::Direct(direct) => {
+                state.copy_to(&mut direct.tracker)?;
+                if let Some(table) = &mut direct.table
+                    && !table.go_to(&state.registers)
+                {
+                    direct.table = None;
+                }
+            }
+            Way::Sweeping(sweeping) => {
+                let mut tracker = self.program.tracker()?;
+                state.copy_to(&mut tracker)?;
+                sweeping.import(&tracker);
+            }
+            Way::Messages(simulator, tracker) => {
+                simulator.restore(state.steps, &state.parts)?;
+                if let Ok(tracker) = tracker {
+                    state.copy_to(tracker)?;
+                }
+            }
+            Way::Meshing(meshing) => match &mut meshing.shortcut {
+                Some(shortcut) => shortcut.restore(&state.parts)?,
+                None => {
+                    meshing.network.restore(state.steps + 1, &state.parts)?;
+                    if let Ok(tracker) = &mut meshing.tracker {
+                        state.copy_to(tracker)?;
+                    }
+                }
+            },
+        }
+        self.steps = state.steps;
+        Ok(())
+    }
+
+    /// The state of the components' enforcers, if it has any.
+    pub(super) fn save_parts(&self) -> Vec<u8> {
+        match &self.way {
+            Way::Messages(simulator, _) => simulator.save(),
+            Way::Meshing(meshing) => match &meshing.shortcut {
+                Some(shortcut) => shortcut.save(),
+                None => meshing.network.save(),
+            },
+            Way::Direct(_) | Way::Sweeping(_) => Vec::new(),
+        }
+    }
+}
