@@ -3,109 +3,118 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
-from ._errors import AssumptionError, InvalidError
-from ._native import Enforcer, Spec
+from ._errors import InvalidError
+from ._native import Spec
+from ._spaces import Bounds, Dimension, Part, flatten, not_in_space, rebuild, split
 
-Mask = NDArray[np.int8]
+# A name, a name for each dimension, or one of these for each key of a Dict.
+Outputs = str | Sequence[str] | Mapping[Any, "Outputs"]
 
 
 class Actions:
     """Each dimension of the space is one output. Choice k of a discrete one is value k of that output."""
 
-    def __init__(self, spec: Spec, space: spaces.Space[Any], outputs: str | Sequence[str]) -> None:
-        self.space, self.names = space, [outputs] if isinstance(outputs, str) else list(outputs)
-        self.values = [spec.values(name) for name in self.names]
-        self.ranges = _ranges(space)
-        if len(self.ranges) != len(self.names):
-            raise InvalidError(f"the action space has {len(self.ranges)} dimensions, for the outputs {self.names}")
-        for name, values, choices in zip(self.names, self.values, self.ranges, strict=True):
-            if name not in spec.outputs:
+    def __init__(self, spec: Spec, space: spaces.Space[Any], outputs: Outputs | None) -> None:
+        dimensions: list[Dimension] = []
+        self.root = split(space, dimensions)
+        self.names = _default_names(self.root, spec.outputs) if outputs is None else _listed(self.root, outputs)
+        if len(dimensions) != len(self.names):
+            raise InvalidError(f"the action space has {len(dimensions)} dimensions, for the outputs {self.names}")
+
+        # By the position of each discrete dimension.
+        self.choices: dict[int, range] = {}
+        self.values: dict[int, Sequence[Any]] = {}
+        # By the name of each real output.
+        self.bounds: dict[str, Bounds] = {}
+        inputs = set(spec.inputs)
+        for position, (name, dimension) in enumerate(zip(self.names, dimensions, strict=True)):
+            values = spec.values(name)
+            if name in inputs:
                 raise InvalidError(f"`{name}` is an input, so no action can set it")
-            if (values and len(values)) != (choices and len(choices)):
-                raise InvalidError(
-                    f"`{name}` has {len(values) if values else 'real'} values, which does not fit {space}"
-                )
+            if values is None and isinstance(dimension, Bounds):
+                self.bounds[name] = dimension
+            elif values is not None and isinstance(dimension, range) and len(values) == len(dimension):
+                self.choices[position] = dimension
+                self.values[position] = values
+            else:
+                count = "real" if values is None else len(values)
+                raise InvalidError(f"`{name}` has {count} values, which does not fit {space}")
 
     def event(self, action: Any) -> dict[str, Any]:
-        entries = np.ravel(action).tolist()
-        if len(entries) != len(self.names) or any(
-            choices and entry not in choices for entry, choices in zip(entries, self.ranges, strict=False)
-        ):
-            raise InvalidError(f"the action {action!r} is not in {self.space}")
-        parts = zip(self.names, self.values, self.ranges, entries, strict=True)
-        return {
-            name: values[choices.index(entry)] if values and choices else entry
-            for name, values, choices, entry in parts
-        }
+        """The values of the outputs that an action stands for."""
+        entries = flatten(self.root, action)
+        for position, choices in self.choices.items():
+            if entries[position] not in choices:
+                raise not_in_space(self.root, action)
+            entries[position] = self.values[position][choices.index(entries[position])]
+        return dict(zip(self.names, entries, strict=True))
+
+    def idle_event(self) -> dict[str, Any]:
+        """The values that stand for no action: the first of each output, or 0 for a real."""
+        event: dict[str, Any] = dict.fromkeys(self.bounds, 0.0)
+        for position, values in self.values.items():
+            event[self.names[position]] = values[0]
+        return event
 
     def action(self, proposed: Any, changes: Mapping[str, Any]) -> Any:
-        if not any(name in changes for name in self.names):
+        """What the environment gets, once some of these outputs have changed."""
+        if not changes and not self.bounds:
             return proposed
-        entries = np.ravel(proposed).tolist()
-        for at, (name, values, choices) in enumerate(zip(self.names, self.values, self.ranges, strict=True)):
-            if name in changes:
-                entries[at] = choices[values.index(changes[name])] if values and choices else changes[name]
-        if isinstance(self.space, spaces.Discrete | spaces.Tuple):
-            return entries[0] if isinstance(self.space, spaces.Discrete) else tuple(entries)
-        if not isinstance(self.space, spaces.Box):
-            return np.array(entries, dtype=self.space.dtype).reshape(self.space.shape or ())
-        # A narrower float may round back over the limit, so it goes one further from the proposal.
-        exact, before = np.reshape(entries, self.space.shape), np.reshape(proposed, self.space.shape)
-        rounded = exact.astype(self.space.dtype)
-        away = np.where(exact > before, np.inf, -np.inf).astype(self.space.dtype)
-        return np.where(np.sign(rounded - exact) * np.sign(exact - before) < 0, np.nextafter(rounded, away), rounded)
-
-    def masks(self, enforcer: Enforcer, inputs: Mapping[str, Any] | None) -> list[Mask]:
-        """One for each dimension, or none for reals. With no inputs the episode is over, and all is allowed."""
-        masks = []
-        for name, values in zip(self.names, self.values, strict=True):
-            allowed = set(values if inputs is None else enforcer.allowed(name, inputs)) if values else None
-            if values and not allowed:
-                raise AssumptionError(
-                    f"step {enforcer.steps + 1}: the inputs break an assumption, so no action is safe"
-                )
-            if values and allowed:
-                masks.append(np.array([value in allowed for value in values], dtype=np.int8))
-        return masks
-
-    def for_sampling(self, masks: list[Mask], own: Any = None) -> Any:
-        """As the space's `sample(mask=)` takes it. `own` is the environment's mask, which counts too."""
-        if isinstance(self.space, spaces.MultiBinary):
-            return np.array([2 if mask.all() else mask[1] for mask in masks], dtype=np.int8).reshape(self.space.shape)
-        if isinstance(self.space, spaces.Discrete):
-            return masks[0] if own is None else masks[0] & np.asarray(own, dtype=np.int8)
-        return (
-            tuple(masks)
-            if own is None
-            else tuple(a & np.asarray(b, dtype=np.int8) for a, b in zip(masks, own, strict=True))
-        )
-
-    def flat(self, masks: list[Mask], own: Any = None) -> NDArray[np.bool_]:
-        """As sb3-contrib takes them."""
-        if not masks:
-            raise InvalidError("an action of reals has no mask")
-        return np.hstack(masks if isinstance(self.space, spaces.MultiBinary) else self.for_sampling(masks, own)).astype(
-            bool
-        )
+        changed = {position for position, name in enumerate(self.names) if name in changes}
+        entries = flatten(self.root, proposed)
+        for position in changed:
+            value = changes[self.names[position]]
+            is_discrete = position in self.choices
+            entries[position] = self.choices[position][self.values[position].index(value)] if is_discrete else value
+        return rebuild(self.root, proposed, entries, changed)
 
 
-def _ranges(space: spaces.Space[Any]) -> list[range | None]:
-    if isinstance(space, spaces.Discrete):
-        return [range(space.start, space.start + space.n)]
-    if isinstance(space, spaces.MultiDiscrete) and space.nvec.ndim == 1:
-        return [range(start, start + count) for start, count in zip(space.start, space.nvec, strict=True)]
-    if (
-        isinstance(space, spaces.MultiBinary)
-        or isinstance(space, spaces.Box)
-        and np.issubdtype(space.dtype, np.floating)
-    ):
-        return [range(2) if isinstance(space, spaces.MultiBinary) else None] * int(np.prod(space.shape))
-    if isinstance(space, spaces.Tuple) and all(isinstance(part, spaces.Discrete) for part in space):
-        return [choices for part in space for choices in _ranges(part)]
-    raise InvalidError(
-        f"a shield takes Discrete, a Tuple of those, MultiDiscrete, MultiBinary or a Box of floats, and not {space}"
-    )
+def _listed(part: Part, outputs: Outputs) -> list[str]:
+    """The user's `outputs`, in the order of the dimensions."""
+    if isinstance(outputs, str):
+        return [outputs]
+    if not isinstance(outputs, Mapping) or not isinstance(part.space, spaces.Dict):
+        return list(outputs)
+    if outputs.keys() != part.children.keys():
+        raise InvalidError(f"`outputs` has the keys {list(outputs)}, and the action space has {list(part.children)}")
+    names = []
+    for key, child in part.children.items():
+        own = _listed(child, outputs[key])
+        if len(own) != len(child.positions):
+            raise InvalidError(f"`{key}` has {len(child.positions)} dimensions, for the outputs {own}")
+        names += own
+    return names
+
+
+def _default_names(root: Part, outputs: list[str]) -> list[str]:
+    """The outputs that a Dict's keys name, and else all in order. A Dict sorts its keys, so its order says little."""
+    named = _named_by_keys(root, "", outputs)
+    if len(named) == len(root.positions):
+        return [named[position] for position in root.positions]
+    if len(outputs) == len(root.positions) and any(outputs[position] != name for position, name in named.items()):
+        raise InvalidError(f"only some keys of {root.space} are the names of outputs: pass `outputs`")
+    return outputs
+
+
+def _named_by_keys(part: Part, path: str, outputs: list[str]) -> dict[int, str]:
+    """By position, the outputs that end in the dotted keys of a subspace, or the members of an array that does."""
+    if isinstance(part.space, spaces.Dict):
+        named = {}
+        for key, child in part.children.items():
+            named.update(_named_by_keys(child, f"{path}.{key}", outputs))
+        return named
+    while path:
+        matches = [name for name in outputs if f".{name}".endswith(path) or f".{_array_of(name)}".endswith(path)]
+        if len(matches) == len(part.positions):
+            return dict(zip(part.positions, matches, strict=True))
+        # The outer keys may only group the inner ones.
+        path = path[path.find(".", 1) :] if "." in path[1:] else ""
+    return {}
+
+
+def _array_of(name: str) -> str:
+    while name.endswith("]") and "[" in name:
+        name = name[: name.rindex("[")]
+    return name

@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyMapping, PyType};
 
 use crate::errors::{exception, invalid};
+use crate::restrictions::restrictions;
 use crate::spec::{Spec, object};
 use crate::work::{Locked, budget, interruptible};
 
@@ -69,6 +70,10 @@ pub fn as_dict<'py>(given: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyDict>> {
     let dict = PyDict::new(given.py());
     dict.update(mapping)?;
     Ok(dict)
+}
+
+fn objects<'py>(py: Python<'py>, values: &[Value]) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    values.iter().map(|value| object(py, value)).collect()
 }
 
 impl Shared {
@@ -185,7 +190,7 @@ impl Enforcer {
         let name = self.shared.spec.get().name(name)?;
         let given = self.shared.named_values(given)?;
         let values = self.ask(py, |inner| inner.allowed(name, given))?;
-        values.iter().map(|value| object(py, value)).collect()
+        objects(py, &values)
     }
 
     /// Goes back to the start of a trace, without compiling again.
@@ -203,6 +208,41 @@ impl Enforcer {
     #[getter]
     fn steps(&self, py: Python<'_>) -> u64 {
         self.inner.quickly(py, |inner| inner.steps())
+    }
+
+    /// A step whose outputs also keep the [`restrictions`].
+    fn _step_within(
+        &self,
+        event: &Bound<'_, PyAny>,
+        only: &Bound<'_, PyDict>,
+        bounds: &Bound<'_, PyDict>,
+    ) -> PyResult<Step> {
+        if only.is_empty() && bounds.is_empty() {
+            return self.step(event);
+        }
+        let (proposed, given) = self.shared.event(event)?;
+        let restrictions = restrictions(self.shared.spec.get(), only, bounds)?;
+        let record = self.ask(event.py(), |inner| inner.record_within(proposed, &restrictions))?;
+        Ok(Step { shared: self.shared.clone(), record, given })
+    }
+
+    /// For each of the `names`, its allowed values among the events that keep the [`restrictions`].
+    fn _allowed_within<'py>(
+        &self,
+        names: Vec<Bound<'py, PyAny>>,
+        given: &Bound<'py, PyAny>,
+        only: &Bound<'py, PyDict>,
+        bounds: &Bound<'py, PyDict>,
+    ) -> PyResult<Vec<Vec<Bound<'py, PyAny>>>> {
+        let py = given.py();
+        let spec = self.shared.spec.get();
+        let names = names.iter().map(|name| spec.name(name)).collect::<PyResult<Vec<_>>>()?;
+        let given = self.shared.named_values(Some(given))?;
+        let restrictions = restrictions(spec, only, bounds)?;
+        let lists: Vec<Vec<Value>> = self.ask(py, |inner| {
+            names.iter().map(|name| inner.allowed_within(name, given.iter().cloned(), &restrictions)).collect()
+        })?;
+        lists.iter().map(|values| objects(py, values)).collect()
     }
 
     fn _save_state<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {

@@ -4,6 +4,7 @@ mod batch;
 mod columns;
 mod enforcer;
 mod errors;
+mod restrictions;
 mod spec;
 mod traces;
 mod work;
