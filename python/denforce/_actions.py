@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from ._errors import InvalidError
 from ._native import Spec
-from ._spaces import Bounds, Dimension, Part, flatten, not_in_space, rebuild, split
+from ._spaces import Bounds, Dimension, Part, flatten, needs_rounding, not_in_space, rebuild, split
 
 # A name, a name for each dimension, or one of these for each key of a Dict.
 Outputs = str | Sequence[str] | Mapping[Any, "Outputs"]
@@ -41,6 +41,7 @@ class Actions:
             else:
                 count = "real" if values is None else len(values)
                 raise InvalidError(f"`{name}` has {count} values, which does not fit {space}")
+        self.discrete_names = [self.names[position] for position in self.choices]
 
     def event(self, action: Any) -> dict[str, Any]:
         """The values of the outputs that an action stands for."""
@@ -60,7 +61,7 @@ class Actions:
 
     def action(self, proposed: Any, changes: Mapping[str, Any]) -> Any:
         """What the environment gets, once some of these outputs have changed."""
-        if not changes and not self.bounds:
+        if not changes and not (self.bounds and needs_rounding(self.root, proposed)):
             return proposed
         changed = {position for position, name in enumerate(self.names) if name in changes}
         entries = flatten(self.root, proposed)

@@ -65,9 +65,8 @@ class Batch:
 
     def allowed(self, name: str, given: Mapping[str, ArrayLike] | None = None) -> NDArray[np.int8]:
         """`Enforcer.allowed` as a mask, with a row for each member and a column for each of `spec.values(name)`."""
-        count = len(self._column(name).values or ())
-        masks = self._members.allowed(name, self._encode(given or {}), count)
-        return np.frombuffer(masks, np.int8).reshape(-1, count)
+        masks = self._members.allowed(name, self._encode(given or {}))
+        return np.frombuffer(masks, np.int8).reshape(self._size, -1)
 
     def reset(self, mask: ArrayLike | None = None) -> None:
         """Takes the members for which `mask` is true back to the start; by default, all."""

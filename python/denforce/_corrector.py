@@ -1,24 +1,22 @@
 """What all shields share: the masks before a step, and the correction of the agents' joint action."""
 
-import copy
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
-import numpy as np
-
 from ._actions import Actions
 from ._errors import AssumptionError, InvalidError
-from ._masks import Masks
+from ._masks import Masks, both
 from ._native import Enforcer
+from ._spaces import Bounds
 
 # The agent of an environment that has only one.
 SOLE_AGENT = None
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Situation:
     """What is known before a step."""
 
@@ -51,42 +49,31 @@ class Corrector:
             return Situation(None, own, {agent: self.unshielded(agent, masks) for agent, masks in own.items()})
         if not isinstance(inputs, Mapping):
             raise InvalidError(f"`inputs` must return a mapping from names to values, and returned {inputs!r}")
-        # A value may be a view of an observation, which its receiver is free to change before the step.
-        given = {
-            name: copy.copy(value) if isinstance(value, np.ndarray) else value
-            for name, value in inputs.items()
-            if name not in self._held
-        }
-        acting = {agent: actions for agent, actions in self.actions.items() if agent in own}
-        names = [actions.names[position] for actions in acting.values() for position in actions.values]
-        allowed = dict(zip(names, self._allowed(names, given, own, acting), strict=True))
-
+        given = {name: value for name, value in inputs.items() if name not in self._held}
+        allowed = iter(self._allowed(given, own))
         masks: dict[Any, Masks] = {}
-        for agent, actions in acting.items():
-            masks[agent] = {}
-            for position, values in actions.values.items():
-                safe = set(allowed[actions.names[position]])
-                mask = np.array([value in safe for value in values])
-                masks[agent][position] = mask & own[agent][position] if position in own[agent] else mask
+        for agent, own_masks in own.items():
+            masks[agent] = {position: next(allowed) for position in self.actions[agent].choices}
+            for position, own_mask in own_masks.items():
+                masks[agent][position] = both(masks[agent][position], own_mask)
         return Situation(given, own, masks)
 
     def unshielded(self, agent: Any, own: Masks) -> Masks:
         """The masks of an agent that takes no further action: all that the environment allows."""
         choices = self.actions[agent].choices
-        return {position: own.get(position, np.ones(len(choices[position]), dtype=bool)) for position in choices}
+        return {position: own.get(position, b"\1" * len(choices[position])) for position in choices}
 
     def correct(self, situation: Situation, proposed: Mapping[Any, Any]) -> dict[Any, dict[str, Any]]:
         """Takes a step, unless it raises. For each agent that proposed an action, it returns `info["shield"]`."""
         assert situation.given is not None, "the shields ask for a reset instead"
-        acting = {agent: actions for agent, actions in self.actions.items() if agent in proposed}
-        idle = self._idle_event(acting)
+        idle = self._idle_event(proposed)
         event = {**situation.given, **idle}
-        only, bounds = self._restrictions(situation.own, acting)
-        for name in [*self._unheld_outputs, *idle]:
+        only, bounds = self._restrictions(situation.own, proposed)
+        for name in *self._unheld_outputs, *idle:
             if name in event:
                 only[name] = [event[name]]
-        for agent, actions in acting.items():
-            event.update(actions.event(proposed[agent]))
+        for agent, action in proposed.items():
+            event.update(self.actions[agent].event(action))
 
         try:
             step = self.enforcer._step_within(event, only, bounds)
@@ -100,45 +87,48 @@ class Corrector:
 
         all_changes = step.changes
         reports = {}
-        for agent, actions in acting.items():
-            changes = {name: all_changes[name] for name in actions.names if name in all_changes}
-            reports[agent] = report(actions.action(proposed[agent], changes), changes, step.cost)
+        for agent, action in proposed.items():
+            actions = self.actions[agent]
+            changes = {name: all_changes[name] for name in actions.names if name in all_changes} if all_changes else {}
+            reports[agent] = report(actions.action(action, changes), changes, step.cost)
         return reports
 
-    def _allowed(
-        self, names: list[str], given: dict[str, Any], own: Mapping[Any, Masks], acting: Mapping[Any, Actions]
-    ) -> list[list[Any]]:
+    def _allowed(self, given: dict[str, Any], own: Mapping[Any, Masks]) -> list[bytes]:
+        """A mask for each discrete dimension of each acting agent, in order."""
+        names = []
+        for agent in own:
+            names += self.actions[agent].discrete_names
         if not names:
             return []
         # A lone dimension has no other to limit it, and the question is far quicker with no restrictions.
-        only, bounds = self._restrictions(own, acting) if len(self._held) > 1 else ({}, {})
-        allowed = self.enforcer._allowed_within(names, {**given, **self._idle_event(acting)}, only, bounds)
-        if not allowed[0]:
+        only, bounds = self._restrictions(own, own) if len(self._held) > 1 else ({}, {})
+        masks = self.enforcer._masks_within(names, {**given, **self._idle_event(own)}, only, bounds)
+        if not any(masks[0]):
             inputs = {name: value for name, value in given.items() if name not in self._unheld_outputs}
             if not self.enforcer.allowed(names[0], inputs):
                 step = self.enforcer.steps + 1
                 raise AssumptionError(f"step {step}: the inputs break an assumption, so no action is safe")
-        return allowed
+        return masks
 
-    def _idle_event(self, acting: Mapping[Any, Actions]) -> dict[str, Any]:
+    def _idle_event(self, acting: Collection[Any]) -> dict[str, Any]:
         event = {}
-        for agent, actions in self.actions.items():
+        for agent in self.actions:
             if agent not in acting:
-                event.update(actions.idle_event())
+                event.update(self.actions[agent].idle_event())
         return event
 
     def _restrictions(
-        self, own: Mapping[Any, Masks], acting: Mapping[Any, Actions]
-    ) -> tuple[dict[str, list[Any]], dict[str, tuple[float, float, int]]]:
+        self, own: Mapping[Any, Masks], acting: Collection[Any]
+    ) -> tuple[dict[str, list[Any]], dict[str, Bounds]]:
         """By output: the values that the own masks leave, and the bounds of the boxes."""
         only = {}
-        bounds: dict[str, tuple[float, float, int]] = {}
-        for agent, actions in acting.items():
+        bounds: dict[str, Bounds] = {}
+        for agent in acting:
+            actions = self.actions[agent]
             bounds.update(actions.bounds)
-            for position, mask in own.get(agent, {}).items():
-                cells = mask.tolist()
-                if not all(cells):
-                    only[actions.names[position]] = list(compress(actions.values[position], cells))
+            for position, mask in own[agent].items():
+                if not all(mask):
+                    only[actions.names[position]] = list(compress(actions.values[position], mask))
         return only, bounds
 
 

@@ -1,6 +1,7 @@
 """Action masks, in the layouts that environments and learners use.
 
-Here a mask is kept as a Boolean array for each discrete dimension. Outside it is one of:
+Here a mask is kept as bytes for each discrete dimension, 1 for each allowed choice, as small arrays are slow.
+Outside it is one of:
 - a tuple, list or dict with a mask for each subspace, as `sample(mask=)` takes it;
 - one array with a cell for each choice of each dimension, as sb3-contrib takes it;
 - for MultiBinary, a cell for each bit: 0 or 1 if it must be that, and 2 if it is free. If the cells are Boolean, they
@@ -23,7 +24,7 @@ KEY = "action_mask"
 FREE_BIT = 2
 
 # By the position of the dimension.
-Masks = dict[int, NDArray[np.bool_]]
+Masks = dict[int, bytes]
 
 
 def own_masks(actions: Actions, observation: Any, info: Mapping[str, Any], from_method: Any) -> Masks:
@@ -32,8 +33,13 @@ def own_masks(actions: Actions, observation: Any, info: Mapping[str, Any], from_
     for mask in _in_observation(observation), info.get(KEY), from_method:
         if mask is not None and actions.choices:
             for position, allowed in _read(actions, actions.root, mask).items():
-                masks[position] = masks[position] & allowed if position in masks else allowed
+                masks[position] = both(masks[position], allowed) if position in masks else allowed
     return masks
+
+
+def both(first: bytes, second: bytes) -> bytes:
+    """The choices that two masks of a dimension allow."""
+    return (int.from_bytes(first, "big") & int.from_bytes(second, "big")).to_bytes(len(first), "big")
 
 
 def masked_observation(actions: Actions, observation: Any, masks: Masks) -> Any:
@@ -64,9 +70,11 @@ def _in_observation(observation: Any) -> Any:
 
 def _by_subspace(part: Part, mask: Any) -> Mapping[Any, Any] | None:
     """The masks of the children, if that is its layout."""
+    if isinstance(mask, np.ndarray) and mask.dtype.kind != "O":
+        return None
     if isinstance(mask, Mapping):
         return mask
-    is_sequence = isinstance(mask, tuple | list) or (isinstance(mask, np.ndarray) and mask.dtype == object)
+    is_sequence = isinstance(mask, tuple | list | np.ndarray)
     if is_sequence and len(mask) == len(part.children) and not any(np.isscalar(item) for item in mask):
         return dict(zip(part.children, mask, strict=True))
     return None
@@ -90,19 +98,21 @@ def _read(actions: Actions, part: Part, mask: Any) -> Masks:
         return masks
 
     try:
-        cells = np.ravel(mask)
+        cells = np.asarray(mask).ravel()
     except ValueError:
         raise _misfit(part, mask) from None
-    if cells.dtype.kind not in "biuf" or (cells.dtype.kind in "if" and not cells.min(initial=0) >= 0):
+    # A mask that is added to logits has 0 for what it allows, and must not be read the other way round.
+    if cells.dtype.kind not in "biuf" or (cells.dtype.kind == "f" and not (cells >= 0).all()):
         raise _misfit(part, mask)
     if _has_cell_for_each_bit(part, cells):
         may_be_clear = np.ones_like(cells) if cells.dtype == bool else cells != 1
-        return dict(zip(part.positions, np.column_stack([may_be_clear, cells != 0]), strict=True))
+        cells = np.column_stack([may_be_clear, cells != 0])
     if cells.size != sum(sizes.values()):
         raise _misfit(part, mask)
+    flat = cells.astype(bool).tobytes()
     start = 0
     for position, size in sizes.items():
-        masks[position] = cells[start : start + size] != 0
+        masks[position] = flat[start : start + size]
         start += size
     return masks
 
@@ -141,7 +151,7 @@ def _like(part: Part, template: Any, masks: Masks) -> Any:
 
 def _for_sampling(part: Part, masks: Masks) -> Any:
     if isinstance(part.space, spaces.Discrete):
-        return masks[part.positions.start].astype(np.int8)
+        return np.frombuffer(bytearray(masks[part.positions.start]), np.int8)
     if isinstance(part.space, spaces.MultiBinary):
         return _bits(part, masks).reshape(part.space.shape)
     if isinstance(part.space, spaces.Box):
@@ -151,7 +161,7 @@ def _for_sampling(part: Part, masks: Masks) -> Any:
 
 
 def _flat(part: Part, masks: Masks) -> NDArray[np.bool_]:
-    return np.concatenate([masks[position] for position in part.positions if position in masks])
+    return np.frombuffer(bytearray().join([masks[at] for at in part.positions if at in masks]), np.bool_)
 
 
 def _bits(part: Part, masks: Masks) -> NDArray[np.int8]:

@@ -70,7 +70,7 @@ def flatten(part: Part, action: Any) -> list[Any]:
             raise not_in_space(part, action)
         return [entry for key, child in part.children.items() for entry in flatten(child, action[key])]
     try:
-        array = np.ravel(action)
+        array = np.asarray(action).ravel()
         if isinstance(part.space, spaces.Box) and array.dtype != part.space.dtype:
             array = _rounded(array.astype(np.float64), part.space.low.dtype)
     except (TypeError, ValueError):
@@ -80,17 +80,21 @@ def flatten(part: Part, action: Any) -> list[Any]:
     return list(array.tolist())
 
 
+def needs_rounding(part: Part, action: Any) -> bool:
+    """Whether it gives some Box other numbers than the Box's own floats."""
+    if part.is_nested:
+        return any(needs_rounding(child, action[key]) for key, child in part.children.items())
+    return isinstance(part.space, spaces.Box) and np.asarray(action).dtype != part.space.dtype
+
+
 def rebuild(part: Part, proposed: Any, entries: list[Any], changed: set[int]) -> Any:
     """The action with these entries. A part with no `changed` position and no rounding stays the same object."""
+    if changed.isdisjoint(part.positions) and not needs_rounding(part, proposed):
+        return proposed
     space = part.space
     if part.is_nested:
         actions = {key: rebuild(child, proposed[key], entries, changed) for key, child in part.children.items()}
-        if all(action is proposed[key] for key, action in actions.items()):
-            return proposed
         return actions if isinstance(space, spaces.Dict) else tuple(actions.values())
-    is_rounded = isinstance(space, spaces.Box) and np.asarray(proposed).dtype != space.dtype
-    if not is_rounded and changed.isdisjoint(part.positions):
-        return proposed
     own = entries[part.positions.start : part.positions.stop]
     if isinstance(space, spaces.Discrete):
         return own[0]

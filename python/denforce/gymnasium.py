@@ -12,7 +12,7 @@ from ._native import Enforcer, Spec
 from ._recorded import Inputs, recall_inputs, recall_spec, record
 from ._traces import enforcer_for
 from ._vector import VectorShield
-from ._wrappers import layers, mask_method
+from ._wrappers import autoreset_wrapper, mask_method
 
 __all__ = ["Shield", "VectorShield"]
 
@@ -52,7 +52,7 @@ class Shield(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstr
         super().__init__(env)
         self._actions = Actions(self.enforcer.spec, env.action_space, recorded["outputs"])
         self._corrector = Corrector(self.enforcer, {SOLE_AGENT: self._actions})
-        self._autoresets = [layer for layer in layers(env) if isinstance(layer, gymnasium.wrappers.Autoreset)]
+        self._autoreset = autoreset_wrapper(env)
         self._mask_method = mask_method(env)
         self._from_method: Any = None
         self._situation: Situation | None = None
@@ -96,7 +96,7 @@ class Shield(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstr
         return for_method(self._actions, self._from_method, self._situation.masks[SOLE_AGENT])
 
     def _next_step_resets(self) -> bool:
-        return any(wrapper.autoreset for wrapper in self._autoresets)
+        return self._autoreset is not None and self._autoreset.autoreset
 
     def _observe(self, observation: Any, info: dict[str, Any], *, is_over: bool) -> tuple[Any, dict[str, Any]]:
         if self._mask_method is not None and self._actions.choices:

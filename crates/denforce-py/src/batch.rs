@@ -5,13 +5,14 @@
 
 use std::sync::Arc;
 
-use denforce::{Error, ErrorKind, Result, Type, Value};
+use denforce::{Error, ErrorKind, Result};
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes};
 
 use crate::columns::{Changes, Columns, Given};
 use crate::enforcer::{Enforcer, Shared};
 use crate::errors::{exception, invalid};
+use crate::masks::mask;
 use crate::work::Locked;
 
 /// For the members' states together, and for a mask. A step holds the states twice.
@@ -70,15 +71,6 @@ fn reserve(bytes: &mut Vec<u8>, more: usize) -> Result<()> {
 
 fn of_member(member: usize) -> impl Fn(Error) -> Error {
     move |error| error.in_file(format_args!("member {member}"))
-}
-
-/// The position of a value among those of its type.
-fn position(value: &Value, kind: &Type) -> usize {
-    match (value, kind) {
-        (Value::Name(name), Type::Enum(names)) => names.iter().position(|known| known == name).unwrap_or(0),
-        (Value::Integer(number), Type::Integer { low, .. }) => number.abs_diff(*low) as usize,
-        _ => usize::from(*value == Value::Bool(true)),
-    }
 }
 
 impl Members {
@@ -161,15 +153,10 @@ impl Batch {
         Ok(columns.changes(py))
     }
 
-    /// For each member, a byte for each of the signal's `count` values.
-    fn allowed<'py>(
-        &self,
-        name: &Bound<'py, PyAny>,
-        given: Given<'py>,
-        count: usize,
-    ) -> PyResult<Bound<'py, PyByteArray>> {
+    /// For each member, a byte for each of the signal's values.
+    fn allowed<'py>(&self, name: &Bound<'py, PyAny>, given: Given<'py>) -> PyResult<Bound<'py, PyByteArray>> {
         let spec = self.shared.spec.get();
-        let signal = &spec.inner.propositions()[spec.index(name)?];
+        let signal = spec.signal(name)?;
         let columns = &Columns::new(spec, given, self.size)?;
         let masks = self.members.interruptibly(name.py(), |Members { enforcer, states }, stop| {
             let mut masks = Vec::new();
@@ -177,15 +164,11 @@ impl Batch {
                 stop.check()?;
                 enforcer.restore_state(states.get(member))?;
                 let given = columns.values(member).map_err(of_member(member))?;
-                let allowed = enforcer.allowed(signal.name(), given).map_err(of_member(member))?;
-                // Not sooner, as a signal with too many values to list has an error of its own.
+                let row = mask(enforcer, signal, &given).map_err(of_member(member))?;
                 if member == 0 {
-                    reserve(&mut masks, self.size.saturating_mul(count))?;
-                    masks.resize(self.size * count, 0);
+                    reserve(&mut masks, self.size.saturating_mul(row.len()))?;
                 }
-                for value in &allowed {
-                    masks[member * count + position(value, signal.kind())] = 1;
-                }
+                masks.extend(row);
             }
             Ok(masks)
         })?;

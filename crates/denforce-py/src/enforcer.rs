@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyMapping, PyType};
 
 use crate::errors::{exception, invalid};
+use crate::masks::{mask, masks_within};
 use crate::restrictions::restrictions;
 use crate::spec::{Spec, object};
 use crate::work::{Locked, budget, interruptible};
@@ -70,10 +71,6 @@ pub fn as_dict<'py>(given: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyDict>> {
     let dict = PyDict::new(given.py());
     dict.update(mapping)?;
     Ok(dict)
-}
-
-fn objects<'py>(py: Python<'py>, values: &[Value]) -> PyResult<Vec<Bound<'py, PyAny>>> {
-    values.iter().map(|value| object(py, value)).collect()
 }
 
 impl Shared {
@@ -187,10 +184,10 @@ impl Enforcer {
         given: Option<&Bound<'py, PyAny>>,
     ) -> PyResult<Vec<Bound<'py, PyAny>>> {
         let py = name.py();
-        let name = self.shared.spec.get().name(name)?;
+        let name = self.shared.spec.get().signal(name)?.name();
         let given = self.shared.named_values(given)?;
         let values = self.ask(py, |inner| inner.allowed(name, given))?;
-        objects(py, &values)
+        values.iter().map(|value| object(py, value)).collect()
     }
 
     /// Goes back to the start of a trace, without compiling again.
@@ -222,27 +219,38 @@ impl Enforcer {
         }
         let (proposed, given) = self.shared.event(event)?;
         let restrictions = restrictions(self.shared.spec.get(), only, bounds)?;
-        let record = self.ask(event.py(), |inner| inner.record_within(proposed, &restrictions))?;
+        let step = |inner: &mut denforce::Enforcer| inner.record_within(proposed, &restrictions);
+        let record = if self.shared.has_quick_steps && !self.shared.has_quick_questions {
+            // `mesh` seldom has to ask which events are safe, and a thread would cost more than its step.
+            self.inner.without_gil(event.py(), step).map_err(exception)?
+        } else {
+            self.ask(event.py(), step)?
+        };
         Ok(Step { shared: self.shared.clone(), record, given })
     }
 
-    /// For each of the `names`, its allowed values among the events that keep the [`restrictions`].
-    fn _allowed_within<'py>(
+    /// For each of the `names`, a byte for each of its values: whether that is allowed, with the other outputs
+    /// within the [`restrictions`]. Its own restriction is left to the caller.
+    fn _masks_within<'py>(
         &self,
         names: Vec<Bound<'py, PyAny>>,
         given: &Bound<'py, PyAny>,
         only: &Bound<'py, PyDict>,
         bounds: &Bound<'py, PyDict>,
-    ) -> PyResult<Vec<Vec<Bound<'py, PyAny>>>> {
+    ) -> PyResult<Vec<Bound<'py, PyBytes>>> {
         let py = given.py();
         let spec = self.shared.spec.get();
-        let names = names.iter().map(|name| spec.name(name)).collect::<PyResult<Vec<_>>>()?;
+        let signals = names.iter().map(|name| spec.signal(name)).collect::<PyResult<Vec<_>>>()?;
         let given = self.shared.named_values(Some(given))?;
         let restrictions = restrictions(spec, only, bounds)?;
-        let lists: Vec<Vec<Value>> = self.ask(py, |inner| {
-            names.iter().map(|name| inner.allowed_within(name, given.iter().cloned(), &restrictions)).collect()
+        let is_restricted = !only.is_empty() || !bounds.is_empty();
+        let masks = self.ask(py, |inner| {
+            if is_restricted {
+                return masks_within(inner, &signals, &given, &restrictions);
+            }
+            signals.iter().map(|signal| mask(inner, signal, &given)).collect()
         })?;
-        lists.iter().map(|values| objects(py, values)).collect()
+        Ok(masks.iter().map(|mask| PyBytes::new(py, mask)).collect())
     }
 
     fn _save_state<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {

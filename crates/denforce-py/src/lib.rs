@@ -4,6 +4,7 @@ mod batch;
 mod columns;
 mod enforcer;
 mod errors;
+mod masks;
 mod restrictions;
 mod spec;
 mod traces;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use denforce::{Event, SpecOptions, Type, Value};
+use denforce::{Event, Proposition, SpecOptions, Type, Value};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyString, PyTuple, PyType};
 
@@ -56,9 +56,8 @@ impl Spec {
         Ok(Self { inner, source, names, indices: indices.unbind() })
     }
 
-    /// The library's own string for the name of a signal.
-    pub fn name(&self, name: &Bound<'_, PyAny>) -> PyResult<&str> {
-        Ok(self.inner.propositions()[self.index(name)?].name())
+    pub fn signal(&self, name: &Bound<'_, PyAny>) -> PyResult<&Proposition> {
+        Ok(&self.inner.propositions()[self.index(name)?])
     }
 
     #[inline]
@@ -165,7 +164,7 @@ impl Spec {
     /// The values that a signal can take, in order: a tuple, or a range, or None for a real.
     fn values<'py>(&self, name: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
         let py = name.py();
-        Ok(match self.inner.propositions()[self.index(name)?].kind() {
+        Ok(match self.signal(name)?.kind() {
             Type::Bool => Some(PyTuple::new(py, [false, true])?.into_any()),
             Type::Enum(names) => Some(PyTuple::new(py, names.iter().map(|name| &**name))?.into_any()),
             &Type::Integer { low, high } => {
