@@ -5,6 +5,7 @@ mod diagram;
 mod lanes;
 mod mesh;
 mod restricted;
+mod state;
 mod transfer;
 
 use denforce_runtime::tracker::Tracker;
