@@ -35,9 +35,10 @@ pub fn explain(args: &ExplainArgs) -> Result<()> {
         terminal::print(&format!("{}{table}", std::mem::replace(&mut separator, "\n")))?;
         step?;
         if args.step.is_some() && row.episode().is_none() {
-            return Ok(());
+            break;
         }
     }
+    reader.notes().iter().for_each(|note| terminal::note(note));
     match args.step.filter(|&wanted| wanted > longest) {
         Some(wanted) => {
             Err(Error::invalid(format!("there is no step {wanted}: the trace has {}", count(longest, "step"))))

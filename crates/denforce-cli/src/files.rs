@@ -91,17 +91,19 @@ impl Inputs {
         let mut input = Input::new(source, &trace_name);
         let spec = match (loaded, formula(&args.spec)) {
             (Some(spec), _) => spec,
-            (None, Some(formula)) if args.spec.components.is_none() => input.spec_for(&formula).inspect(warn)?,
+            (None, Some(formula)) if args.spec.components.is_none() && !args.rows.is_long() => {
+                input.spec_for(&formula).inspect(warn)?
+            }
             (None, formula) => formula.expect("clap demands a spec or a formula").build().inspect(warn)?,
         };
         let spec_file = spec_path.filter(|path| path.is_file()).and_then(|path| Handle::from_path(path).ok());
         let files = handle.ok().into_iter().chain(spec_file).filter(is_regular).collect();
         let mut options = Options::default();
-        (options.missing, options.algorithm) = (args.rows.missing, algorithm);
+        options.algorithm = algorithm;
         Ok(Self { spec, trace_name, progress, files, input, options, rows: args.rows.clone() })
     }
 
     pub fn reader(self) -> Result<Reader<Source>> {
-        self.rows.apply(Reader::new(self.input, &self.spec, self.options)?)
+        self.rows.open(self.input, &self.spec, self.options)
     }
 }

@@ -55,7 +55,7 @@ fn verdict(args: &MonitorArgs, inputs: Inputs) -> Result<bool> {
         }
     }
     progress.finish_and_clear();
-    reader.doubts().iter().for_each(|doubt| terminal::note(doubt));
+    reader.notes().iter().for_each(|note| terminal::note(note));
     let (episode, verdict, waiting) = match (monitor.verdict()?, &undecided) {
         (Verdict::Satisfied { .. }, Some((episode, verdict, waiting))) => {
             (episode.clone(), verdict.clone()?, waiting.iter().collect())
@@ -127,7 +127,7 @@ fn every_violation(args: &MonitorArgs, inputs: Inputs) -> Result<bool> {
     judge().or_else(|error| if terminal::is_closed_pipe(&error) { Ok(()) } else { Err(error) })?;
     drop(out);
     progress.finish_and_clear();
-    reader.doubts().iter().for_each(|doubt| terminal::note(doubt));
+    reader.notes().iter().for_each(|note| terminal::note(note));
     if violations == 0 && !args.json {
         terminal::print_verdict(&format!("no violation in {}\n", count(events, "event")))?;
     }

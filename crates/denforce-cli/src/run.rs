@@ -57,7 +57,7 @@ pub fn run(args: &RunArgs) -> Result<()> {
     });
     outcome.and(flushed).and(stats).and(page)?;
 
-    reader.doubts().iter().for_each(|doubt| terminal::note(doubt));
+    reader.notes().iter().for_each(|note| terminal::note(note));
     if terminal::is_watched() {
         terminal::tell(&run.totals.summary(&run.spec));
     }

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, value_parser};
-use denforce::trace::{Format, Missing, Reader};
-use denforce::{Algorithm, Budget, Result, SpecOptions};
+use denforce::trace::{Format, Input, LogOptions, Missing, Options, Reader, TimeUnit};
+use denforce::{Algorithm, Budget, Result, Spec, SpecOptions};
 
 /// How a spec is expanded and solved.
 #[derive(Args)]
@@ -50,18 +50,51 @@ pub struct RowArgs {
     /// What an empty cell, a missing key or a mark such as NA means
     #[arg(long, default_value = "error", value_parser = one_of::<Missing>(&["error", "false", "hold", "hold-or-false"]))]
     pub missing: Missing,
-    /// Take rows at uneven times, given in this column as seconds or ISO 8601; a step is the spec's period
+    /// More marks of a missing value, such as -999
+    #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true)]
+    na: Vec<String>,
+    /// Take rows at uneven times, given in this column as numbers or dates; a step is the spec's period
     #[arg(long, value_name = "COLUMN")]
     time: Option<String>,
+    /// What the numbers of --time count; `excel` is a spreadsheet's serial dates [default: s]
+    #[arg(long, value_name = "UNIT", requires = "time", value_parser = one_of::<TimeUnit>(&["s", "ms", "us", "ns", "excel"]))]
+    time_unit: Option<TimeUnit>,
+    /// How the dates of --time are written, as for strftime: '%d/%m/%Y %H:%M'
+    #[arg(long, value_name = "FORMAT", requires = "time", conflicts_with = "time_unit")]
+    time_format: Option<String>,
+    /// Read a log with one signal on each row, in any order, from these two columns
+    #[arg(long, value_name = "NAME,VALUE", requires = "time", value_parser = two_columns)]
+    long: Option<(String, String)>,
     /// Start afresh, at step 1, whenever this column changes
     #[arg(long, value_name = "COLUMN")]
     pub episode: Option<String>,
 }
 
 impl RowArgs {
+    /// Opens a trace with all of these flags.
+    pub fn open<R: Read>(&self, input: Input<R>, spec: &Spec, mut options: Options) -> Result<Reader<R>> {
+        options.missing = self.missing;
+        Reader::for_log(input, spec, options, &self.log_options())
+    }
+
+    /// Applies the flags to a reader that has read its header. `--long` needs [`open`](Self::open).
     pub fn apply<R: Read>(&self, reader: Reader<R>) -> Result<Reader<R>> {
-        let reader = self.episode.iter().try_fold(reader, |reader, column| reader.with_episodes(column))?;
-        self.time.iter().try_fold(reader, |reader, column| reader.with_time(column))
+        reader.with_log_options(&self.log_options())
+    }
+
+    fn log_options(&self) -> LogOptions {
+        let mut options = LogOptions::default();
+        options.time = self.time.clone();
+        options.time_unit = self.time_unit;
+        options.time_format = self.time_format.clone();
+        options.episode = self.episode.clone();
+        options.long = self.long.clone();
+        options.missing_marks = self.na.clone();
+        options
+    }
+
+    pub fn is_long(&self) -> bool {
+        self.long.is_some()
     }
 
     pub fn is_timed(&self) -> bool {
@@ -109,6 +142,13 @@ pub fn duration(text: &str) -> Result<Duration, &'static str> {
     let units = [("ms", 0.001), ("min", 60.0), ("s", 1.0), ("h", 3_600.0), ("", 1.0)];
     let length = units.into_iter().find_map(|(name, unit)| Some(text.strip_suffix(name)?.parse::<f64>().ok()? * unit));
     seconds(&length.unwrap_or(0.0).to_string()).map_err(|_| "expected a positive duration, such as 50ms or 2s")
+}
+
+fn two_columns(text: &str) -> Result<(String, String), &'static str> {
+    match text.split(',').map(str::trim).collect::<Vec<_>>()[..] {
+        [name, value] if !name.is_empty() && !value.is_empty() => Ok((name.to_owned(), value.to_owned())),
+        _ => Err("expected two columns: that of the signals' names, a comma, and that of their values"),
+    }
 }
 
 fn setting(text: &str) -> Result<(String, String), &'static str> {

@@ -4,6 +4,7 @@ mod algorithms;
 mod commands;
 mod files;
 mod limits;
+mod logs;
 
 use std::path::PathBuf;
 use std::time::Duration;

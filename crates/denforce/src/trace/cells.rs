@@ -38,7 +38,7 @@ fn quoted_length(text: &[u8]) -> Option<usize> {
 }
 
 /// The part of a cell that is left without its spaces and quotes.
-pub(super) fn core(cell: &[u8]) -> Range<usize> {
+pub(super) fn content(cell: &[u8]) -> Range<usize> {
     let text = str::from_utf8(cell).unwrap_or_default();
     let trimmed = text.trim();
     let inner = trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(trimmed, str::trim);
@@ -68,8 +68,8 @@ pub(super) fn would_run(text: &str) -> bool {
         || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) && !is_number
 }
 
-/// For text that was not in a table before, and must stay text in one.
-pub(super) fn push_inert(text: &str, delimiter: u8, out: &mut Vec<u8>) {
+/// As [`push_quoted`], with a leading `'` if a spreadsheet would run the text.
+pub(super) fn push_as_text(text: &str, delimiter: u8, out: &mut Vec<u8>) {
     if would_run(text) { push_quoted(&format!("'{text}"), delimiter, out) } else { push_quoted(text, delimiter, out) }
 }
 
@@ -78,7 +78,7 @@ pub(super) fn push_inert(text: &str, delimiter: u8, out: &mut Vec<u8>) {
 pub(super) fn value(cell: &[u8]) -> Option<bool> {
     match *cell {
         [digit @ (b'0' | b'1')] => Some(digit == b'1'),
-        _ => spelled_value(&cell[core(cell)]),
+        _ => spelled_value(&cell[content(cell)]),
     }
 }
 
@@ -94,38 +94,41 @@ fn spelled_value(word: &[u8]) -> Option<bool> {
 
 /// Whether this ending leaves a number's value alone: `.0`, `,00`, `.0E+00`.
 fn adds_nothing(ending: &[u8]) -> bool {
-    let zeros = |digits: &[u8]| !digits.is_empty() && digits.iter().all(|&digit| digit == b'0');
-    let (fraction, exponent) =
-        ending.split_at(ending.iter().position(|byte| byte.eq_ignore_ascii_case(&b'e')).unwrap_or(ending.len()));
+    let are_zeros = |digits: &[u8]| !digits.is_empty() && digits.iter().all(|&digit| digit == b'0');
+    let exponent_at = ending.iter().position(|byte| byte.eq_ignore_ascii_case(&b'e'));
+    let (fraction, exponent) = ending.split_at(exponent_at.unwrap_or(ending.len()));
     let is_whole = match fraction {
         // This may well be a thousand.
         b",000" => false,
-        [b'.' | b',', digits @ ..] => zeros(digits),
+        [b'.' | b',', digits @ ..] => are_zeros(digits),
         _ => fraction.is_empty(),
     };
     is_whole
         && (exponent.is_empty()
-            || matches!(exponent, [_, b'+' | b'-', digits @ ..] | [_, digits @ ..] if zeros(digits)))
+            || matches!(exponent, [_, b'+' | b'-', digits @ ..] | [_, digits @ ..] if are_zeros(digits)))
 }
 
 /// Writes `value` in the style of `like`, a cell that spells a truth value.
 #[inline]
 pub(super) fn push_in_style(like: &[u8], value: bool, out: &mut Vec<u8>) {
     if let [b'0' | b'1'] = like {
-        return out.push(b'0' + u8::from(value));
+        out.push(b'0' + u8::from(value));
+        return;
     }
-    let core = core(like);
-    let word = &like[core.clone()];
-    out.extend(&like[..core.start]);
+    let content = content(like);
+    let word = &like[content.clone()];
+    out.extend(&like[..content.start]);
     match WORDS.iter().find(|pair| pair.iter().any(|known| word.eq_ignore_ascii_case(known.as_bytes()))) {
         Some(pair) => {
-            let is_upper = |position: usize| word[position.min(1).min(word.len() - 1)].is_ascii_uppercase();
-            let letters = pair[usize::from(value)].bytes().enumerate();
-            out.extend(
-                letters.map(|(position, letter)| if is_upper(position) { letter.to_ascii_uppercase() } else { letter }),
-            );
+            // The first letter takes the case of the old first, and the others that of the old second.
+            let is_first_upper = word[0].is_ascii_uppercase();
+            let is_rest_upper = word.get(1).map_or(is_first_upper, u8::is_ascii_uppercase);
+            for (position, letter) in pair[usize::from(value)].bytes().enumerate() {
+                let is_upper = if position == 0 { is_first_upper } else { is_rest_upper };
+                out.push(if is_upper { letter.to_ascii_uppercase() } else { letter });
+            }
         }
         None => out.extend([b'0' + u8::from(value)].iter().chain(&word[1..])),
     }
-    out.extend(&like[core.end..]);
+    out.extend(&like[content.end..]);
 }

@@ -2,14 +2,16 @@
 
 use std::io::Read;
 
-use super::asides;
+use super::comments;
+use super::input::{BeforeWaiting, Input};
 use super::json::Scanner;
-use super::lines::{BeforeWaiting, Input};
 use crate::limits::MAX_TEXT_BYTES;
 use crate::{Error, Result};
 
+/// What may come next.
 #[derive(Clone, Copy, PartialEq)]
 enum Expected {
+    /// A row of JSON Lines. All the others are places in a trace that is one array.
     Line,
     Opening,
     FirstElement,
@@ -50,7 +52,7 @@ impl Framing {
                 if self.line.starts_with("\u{feff}".as_bytes()) {
                     self.line.drain(..3);
                 }
-                self.at = if asides::has_comment_mark(&self.line) || asides::is_fence(&self.line) {
+                self.at = if comments::has_comment_mark(&self.line) || comments::is_fence(&self.line) {
                     self.line.len()
                 } else {
                     0
@@ -68,7 +70,7 @@ impl Framing {
                 }
                 (Expected::Line, b'{') | (Expected::FirstElement | Expected::Element, b'{' | b'[') => {
                     self.expected = if self.expected == Expected::Line { Expected::Line } else { Expected::Separator };
-                    return self.value(input, text, before_waiting).map(Some);
+                    return self.read_value(input, text, before_waiting).map(Some);
                 }
                 (Expected::Opening, b'[') => Expected::FirstElement,
                 (Expected::Separator, b',') => Expected::Element,
@@ -92,27 +94,30 @@ impl Framing {
         input.append_line(&mut self.line, before_waiting)
     }
 
-    fn value<R: Read>(
+    /// Reads an object or array that may go on over many lines.
+    fn read_value<R: Read>(
         &mut self,
         input: &mut Input<R>,
         text: &mut Vec<u8>,
         before_waiting: BeforeWaiting,
     ) -> Result<(u64, usize)> {
-        let (start, mut scanner) = ((input.line, self.at), Scanner::default());
+        let first_line = input.line;
+        let indent = self.at;
+        let mut scanner = Scanner::default();
         loop {
             let rest = &self.line[self.at..];
-            let end = rest.iter().position(|&byte| (scanner.pass(byte), scanner.depth == 0).1);
+            let end = scanner.find_end(rest);
             text.extend(&rest[..end.map_or(rest.len(), |end| end + 1)]);
             if let Some(end) = end {
                 self.at += end + 1;
-                return Ok(start);
+                return Ok((first_line, indent));
             }
             text.push(b'\n');
             if text.len() > MAX_TEXT_BYTES {
-                return Err(Error::limit("this row is past the limit of 16 MiB").on_line(start.0, start.1 + 1));
+                return Err(Error::limit("this row is past the limit of 16 MiB").on_line(first_line, indent + 1));
             }
             if !self.next_line(input, before_waiting)? {
-                return Err(Error::invalid("this object is never closed").on_line(start.0, start.1 + 1));
+                return Err(Error::invalid("this object is never closed").on_line(first_line, indent + 1));
             }
         }
     }

@@ -11,8 +11,8 @@ const DEEPEST: usize = 32;
 
 /// Which nested values hold signals.
 pub(super) trait Nesting {
-    /// Whether some signal's name goes on from this one.
-    fn is_front(&self, name: &str) -> bool;
+    /// Whether some signal's name goes on from this one, as `lift.door` does from `lift`.
+    fn is_parent(&self, name: &str) -> bool;
 
     /// The name of an array's element. `is_array` says whether that is an array itself.
     fn element(&self, array: &str, position: usize, is_array: bool) -> Option<String>;
@@ -25,8 +25,17 @@ pub(super) struct Entries {
     /// An object's dotted keys, each with the span of its value; or an array's names, each with its own span.
     pub names: Vec<String>,
     pub spans: Vec<Range<usize>>,
-    /// The name and span of each nested object.
-    pub objects: Vec<(String, Range<usize>)>,
+    pub containers: Vec<Container>,
+}
+
+/// A nested object or array that may hold signals.
+#[derive(Clone)]
+pub(super) struct Container {
+    pub name: String,
+    pub span: Range<usize>,
+    /// The positions of the entries inside it, at any depth.
+    pub entries: Range<usize>,
+    pub is_array: bool,
 }
 
 pub(super) fn parse(line: &[u8], nesting: &dyn Nesting) -> serde_json::Result<Entries> {
@@ -34,7 +43,10 @@ pub(super) fn parse(line: &[u8], nesting: &dyn Nesting) -> serde_json::Result<En
         let mut entries = Entries::default();
         Level { line, nesting, entries: &mut entries, name: None, depth: 0 }.read(line).map(|()| entries)
     };
-    read(line).or_else(|error| without_nan(line).map_or(Err(error), |line| read(&line)))
+    read(line).or_else(|error| match without_nan(line) {
+        Some(line) => read(&line),
+        None => Err(error),
+    })
 }
 
 /// Python writes a bare `NaN`. A number of the same length keeps every span right.
@@ -58,9 +70,20 @@ pub(super) struct Scanner {
 }
 
 impl Scanner {
+    /// Passes bytes up to the one that closes the outermost bracket, and returns its place.
+    pub fn find_end(&mut self, text: &[u8]) -> Option<usize> {
+        for (at, &byte) in text.iter().enumerate() {
+            self.pass(byte);
+            if self.depth == 0 {
+                return Some(at);
+            }
+        }
+        None
+    }
+
     pub fn pass(&mut self, byte: u8) {
         match byte {
-            _ if std::mem::take(&mut self.is_escaped) => {}
+            _ if self.is_escaped => self.is_escaped = false,
             b'"' => self.is_in_string ^= true,
             _ if self.is_in_string => self.is_escaped = byte == b'\\',
             b'{' | b'[' => self.depth += 1,
@@ -70,6 +93,7 @@ impl Scanner {
     }
 }
 
+/// Reads one object or array of a row.
 struct Level<'a, 'de> {
     line: &'de [u8],
     nesting: &'a dyn Nesting,
@@ -86,20 +110,24 @@ impl<'de> Level<'_, 'de> {
     }
 
     fn add(&mut self, name: String, value: &'de RawValue) -> serde_json::Result<()> {
-        let (text, line, nesting, depth) = (value.get(), self.line, self.nesting, self.depth);
-        let start = text.as_ptr().addr() - line.as_ptr().addr();
+        let text = value.get();
+        let start = text.as_ptr().addr() - self.line.as_ptr().addr();
+        let span = start..start + text.len();
         let is_nested = match text.as_bytes()[0] {
-            b'{' => nesting.is_front(&name),
-            b'[' => nesting.element(&name, 0, false).is_some(),
+            b'{' => self.nesting.is_parent(&name),
+            b'[' => self.nesting.element(&name, 0, false).is_some(),
             _ => false,
         };
-        if is_nested && depth < DEEPEST {
+        if is_nested && self.depth < DEEPEST {
+            let first_entry = self.entries.names.len();
+            let Self { line, nesting, depth, .. } = *self;
             Level { line, nesting, entries: self.entries, name: Some(&name), depth: depth + 1 }
                 .read(text.as_bytes())?;
-            self.entries.objects.extend(text.starts_with('{').then_some((name, start..start + text.len())));
+            let entries = first_entry..self.entries.names.len();
+            self.entries.containers.push(Container { name, span, entries, is_array: text.starts_with('[') });
         } else {
             self.entries.names.push(name);
-            self.entries.spans.push(start..start + text.len());
+            self.entries.spans.push(span);
         }
         Ok(())
     }
@@ -138,6 +166,12 @@ impl<'de> Visitor<'de> for Level<'_, 'de> {
     }
 }
 
+/// The elements of an array, as they are written.
+pub(super) fn elements(array: &[u8]) -> Vec<Box<RawValue>> {
+    let array = without_nan(array).unwrap_or_else(|| array.to_vec());
+    serde_json::from_slice(&array).unwrap_or_default()
+}
+
 /// What a string says, or any other value as it is written.
 pub(super) fn text(value: &[u8]) -> String {
     serde_json::from_slice(value).unwrap_or_else(|_| String::from_utf8_lossy(value).into_owned())
@@ -151,7 +185,7 @@ pub(super) fn push_string(text: &str, out: &mut Vec<u8>) {
 pub(super) struct AllObjects;
 
 impl Nesting for AllObjects {
-    fn is_front(&self, _: &str) -> bool {
+    fn is_parent(&self, _: &str) -> bool {
         true
     }
 

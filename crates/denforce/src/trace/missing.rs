@@ -1,147 +1,212 @@
-//! Spells out the values that a row lacks, so that it is written back complete.
+//! Missing values: which cells are missing, and what is written in their place.
+//!
+//! A filled-in value goes into the row's text, so that the row is written back complete.
 
-use indexmap::IndexMap;
-
-use super::json::{self, Nesting};
-use super::parser::Parser;
-use super::{Missing, Row, Shape, values};
+use super::columns::Columns;
+use super::json::{self, Container};
+use super::json_fill::{JsonFill, JsonStyle};
+use super::options::Missing;
+use super::row::{Row, Shape};
+use super::values::{self, Dialect};
 use crate::text::{self, clip};
-use crate::{Error, Result};
+use crate::{Error, Result, Type};
 
-/// Keys to add to an object, each with the text of its value.
-type Additions<'a> = Vec<(&'a str, bool, Vec<u8>)>;
+pub(super) const FILL_HELP: &str =
+    "fill it in, or pass `--missing false`, `--missing hold` or `--missing hold-or-false`";
+pub(super) const HOLD_HELP: &str = "`--missing hold-or-false` starts from false, or a type's default";
 
-impl Parser {
-    /// Rewrites the row's text. Its cells must then be found again.
-    #[cold]
-    pub(super) fn fill_in(&mut self, row: &mut Row) -> Result<()> {
-        let (columns, mut edits) = (&self.layout.columns, Vec::new());
-        for (position, cell) in row.cells.iter().enumerate() {
-            let raw = row.cell(cell);
-            let Some(index) =
-                cell.proposition.filter(|&index| values::read(columns.kind(index), raw, row.dialect).is_none())
-            else {
-                continue;
-            };
-            if !values::is_missing(raw, row.dialect) {
-                return Err(
-                    row.error_at(position, columns.kind(index).refusal(columns.name(index), &row.dialect.text(raw)))
-                );
+/// The marks of a missing value that the user has named.
+#[derive(Clone, Default)]
+pub(super) struct MissingMarks {
+    words: Vec<String>,
+    /// These match by value, so `-999` also marks `-999.0`.
+    numbers: Vec<f64>,
+}
+
+impl MissingMarks {
+    pub fn new(marks: &[String]) -> Self {
+        let mut all = Self::default();
+        for mark in marks.iter().map(|mark| mark.trim()) {
+            match mark.parse::<f64>() {
+                Ok(number) if !number.is_nan() => all.numbers.push(number),
+                _ => all.words.push(mark.to_lowercase()),
             }
-            edits.push((cell.span.clone(), self.substitute(row, position, index)?));
         }
-        let mut additions: IndexMap<_, Additions> = IndexMap::new();
-        let whole = row.text.len() - row.text.trim_ascii_start().len()..row.text.trim_ascii_end().len();
-        let objects: IndexMap<_, _> = self.objects.iter().map(|(name, span)| (text::squeezed(name), span)).collect();
-        // Keys that should have held an object, but hold something else.
-        let stumps: IndexMap<_, _> = row
-            .names
-            .iter()
-            .zip(0..)
-            .filter(|&(name, at)| self.bound[at].is_none() && columns.is_front(name))
-            .map(|(name, at)| (text::squeezed(name), at))
-            .collect();
-        for &index in self.unbound.iter().filter(|_| row.shape == Shape::Object) {
-            let name = columns.name(index);
-            let fronts =
-                || name.rmatch_indices(['.', '[']).map(|(cut, _)| (text::squeezed(&name[..cut]), &name[cut..]));
-            let stump = fronts().find_map(|(front, _)| stumps.get(&front).copied());
-            if let Some(position) =
-                stump.filter(|&position| !values::is_missing(row.cell(&row.cells[position]), row.dialect))
-            {
-                let error = Error::invalid(format!(
-                    "`{}` is missing, as `{}` holds no value of that name",
-                    clip(name),
-                    clip(&row.names[position])
-                ));
-                return Err(row.error_at(position, error));
-            }
-            let home =
-                fronts().find_map(|(front, rest)| Some(((*objects.get(&front)?).clone(), rest.strip_prefix('.')?)));
-            let (span, key) = home.unwrap_or((whole.clone(), name));
-            let nests = self.has_nested && stump.is_none() && !key.contains('[');
-            additions.entry(span).or_default().push((key, nests, self.substitute(row, row.cells.len(), index)?));
-        }
-        for (span, keys) in additions {
-            let mut text =
-                Vec::from_iter((!row.text[span.start + 1..span.end - 1].trim_ascii().is_empty()).then_some(b','));
-            push_keys(keys, &mut text);
-            edits.push((span.end - 1..span.end - 1, text));
-        }
-        edits.sort_by_key(|(span, _)| span.start);
-        let (mut text, mut copied) = (Vec::new(), 0);
-        for (span, replacement) in edits {
-            text.extend(row.text[copied..span.start].iter().chain(&replacement));
-            copied = span.end;
-        }
-        text.extend(&row.text[copied..]);
-        (row.text, self.doubts.has_filled) = (text, true);
-        Ok(())
+        all
     }
 
-    fn substitute(&self, row: &Row, position: usize, index: usize) -> Result<Vec<u8>> {
-        let (name, kind, mut text) =
-            (clip(self.layout.columns.name(index)), self.layout.columns.kind(index), Vec::new());
-        let absent = match row.cells.get(position).map(|cell| row.dialect.text(row.cell(cell))) {
-            Some(mark) if mark.is_empty() => "is empty".to_owned(),
-            Some(mark) => format!("is `{mark}`, a missing value"),
-            None => "is missing".to_owned(),
-        };
-        let fail = |message: String, help: String| Err(row.error_at(position, Error::invalid(message).with_help(help)));
-        match (self.layout.options.missing, self.last_cells.get(index).filter(|last| !last.is_empty())) {
-            (Missing::Error, _) => {
-                let help = self.near_key(row, &name).unwrap_or_else(|| {
-                    "fill it in, or pass `--missing false`, `--missing hold` or `--missing hold-or-false`".to_owned()
-                });
-                return fail(format!("`{name}` {absent}"), help);
-            }
-            (Missing::Hold, None) => {
-                return fail(
-                    format!("`{name}` {absent}, and has no earlier value to hold"),
-                    "`--missing hold-or-false` starts from false, or a type's default".to_owned(),
-                );
-            }
-            (Missing::Hold | Missing::HoldOrFalse, Some(last)) => text.extend(last),
-            (_, Some(last)) => values::push_in_style(kind, last, kind.default_cell(), row.dialect, &mut text),
-            (_, None) => values::push_plain(kind, kind.default_cell(), row.dialect, &mut text),
-        }
-        Ok(text)
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.words.is_empty() && self.numbers.is_empty()
     }
 
-    /// Filling in is bad advice for a value that is there under another name.
-    fn near_key(&self, row: &Row, name: &str) -> Option<String> {
-        let entries = json::parse(&row.text, &json::AllObjects).ok().filter(|_| row.shape == Shape::Object)?;
-        let spare = entries.names.iter().map(String::as_str).filter(|key| self.layout.columns.spec.find(key).is_none());
-        let nested = spare.clone().find(|key| text::folded(key).ends_with(&format!(".{}", text::folded(name))));
-        let rename = nested
-            .map(|key| format!("the row has `{}`; a nested value goes by its dotted name in the spec", clip(key)));
-        rename.or_else(|| text::suggest(name, spare.filter(|key| key.len() > 2)))
+    /// Whether a cell has one of these marks, or one of the usual ones.
+    pub fn is_missing(&self, cell: &[u8], dialect: Dialect) -> bool {
+        values::is_missing(cell) || self.contains(cell, dialect)
+    }
+
+    /// The same for a cell that names something. A number there is a name like any other.
+    pub fn is_missing_name(&self, cell: &[u8], dialect: Dialect) -> bool {
+        values::is_missing(cell) || !self.words.is_empty() && self.words.contains(&dialect.text(cell).to_lowercase())
+    }
+
+    /// Whether one of these marks overrides the value that a cell spells. An enum keeps its own names.
+    pub fn hides_value(&self, kind: &Type, cell: &[u8], dialect: Dialect) -> bool {
+        !matches!(kind, Type::Enum(_)) && self.contains(cell, dialect)
+    }
+
+    /// The value of a signal's cell, or None if it is missing.
+    pub fn read(&self, columns: &Columns, index: usize, cell: &[u8], dialect: Dialect) -> Result<Option<u64>> {
+        let kind = columns.kind(index);
+        match values::read(kind, cell, dialect) {
+            Some(value) if !self.hides_value(kind, cell, dialect) => Ok(Some(value)),
+            _ if self.is_missing(cell, dialect) => Ok(None),
+            _ => Err(kind.refusal(columns.name(index), &dialect.text(cell))),
+        }
+    }
+
+    fn contains(&self, cell: &[u8], dialect: Dialect) -> bool {
+        if self.is_empty() {
+            return false;
+        }
+        let word = dialect.text(cell);
+        self.words.contains(&word.to_lowercase())
+            || dialect.plain_number(&word).parse().is_ok_and(|number| self.numbers.contains(&number))
     }
 }
 
-fn push_keys(keys: Additions, out: &mut Vec<u8>) {
-    let mut objects: IndexMap<_, Result<Vec<u8>, Additions>> = IndexMap::new();
-    for (key, nests, value) in keys {
-        match key
-            .split_once('.')
-            .filter(|_| nests)
-            .map(|(head, rest)| (objects.entry((head, true)).or_insert(Err(Vec::new())), rest))
-        {
-            Some((Err(inner), rest)) => inner.push((rest, key.matches('.').count() < 8, value)),
-            _ => _ = objects.insert((key, false), Ok(value)),
-        }
+/// Says that a signal has no value. `mark` is the text of its cell, if it has one.
+pub(super) fn describe(name: &str, mark: Option<&str>) -> String {
+    let name = clip(name);
+    match mark {
+        Some("") => format!("`{name}` is empty"),
+        Some(mark) => format!("`{name}` is `{}`, a missing value", clip(mark)),
+        None => format!("`{name}` is missing"),
     }
-    for (position, ((key, _), value)) in objects.into_iter().enumerate() {
-        out.extend((position > 0).then_some(b','));
-        json::push_string(key, out);
-        out.push(b':');
-        match value {
-            Ok(text) => out.extend(text),
-            Err(inner) => {
-                out.push(b'{');
-                push_keys(inner, out);
-                out.push(b'}');
+}
+
+#[derive(Clone)]
+pub(super) struct Filler {
+    missing: Missing,
+    pub marks: MissingMarks,
+    pub json_style: JsonStyle,
+    /// For each signal, its last cell. Empty if missing values are errors.
+    last_cells: Vec<Vec<u8>>,
+}
+
+impl Filler {
+    pub fn new(missing: Missing, signals: usize) -> Self {
+        let last_cells = if missing == Missing::Error { Vec::new() } else { vec![Vec::new(); signals] };
+        Self { missing, marks: MissingMarks::default(), json_style: JsonStyle::default(), last_cells }
+    }
+
+    /// Whether missing values are filled in, and not errors.
+    #[inline]
+    pub fn fills(&self) -> bool {
+        self.missing != Missing::Error
+    }
+
+    /// Keeps a complete row's cells, for later rows to hold.
+    pub fn remember(&mut self, row: &Row, columns: &Columns) {
+        if row.shape == Shape::Array {
+            for (index, last) in self.last_cells.iter_mut().enumerate() {
+                if *columns.kind(index) == Type::Bool {
+                    *last = row.event.get(index).to_string().into();
+                }
+            }
+            return;
+        }
+        for cell in &row.cells {
+            if let Some(index) = cell.proposition {
+                row.cell(cell).clone_into(&mut self.last_cells[index]);
             }
         }
+    }
+
+    /// Drops the values that are held.
+    pub fn forget(&mut self) {
+        for last in &mut self.last_cells {
+            last.clear();
+        }
+    }
+
+    /// Rewrites the row's text, so its cells must then be found again. `absent` are the signals that it has no key for.
+    #[cold]
+    pub fn fill_in(&self, row: &mut Row, columns: &Columns, absent: &[usize], containers: &[Container]) -> Result<()> {
+        let mut edits = Vec::new();
+        for (position, cell) in row.cells.iter().enumerate() {
+            let Some(index) = cell.proposition else { continue };
+            let value = self.marks.read(columns, index, row.cell(cell), row.dialect);
+            if value.map_err(|error| row.error_at(position, error))?.is_none() {
+                edits.push((cell.span.clone(), self.substitute(row, position, columns, index)?));
+            }
+        }
+        if row.shape == Shape::Object && !absent.is_empty() {
+            let mut values = Vec::new();
+            for &index in absent {
+                values.push((index, self.substitute(row, row.cells.len(), columns, index)?));
+            }
+            let fill = JsonFill {
+                columns,
+                style: &self.json_style,
+                is_missing: &|cell| self.marks.is_missing(cell, Dialect::Json),
+                padding: &|index| self.held_or_default(columns.kind(index), index, Dialect::Json),
+            };
+            edits.extend(fill.edits(row, containers, &values)?);
+        }
+        edits.sort_by_key(|(span, _)| span.start);
+        let mut text = Vec::new();
+        let mut copied = 0;
+        for (span, replacement) in edits {
+            text.extend(&row.text[copied..span.start]);
+            text.extend(replacement);
+            copied = span.end;
+        }
+        text.extend(&row.text[copied..]);
+        row.text = text;
+        Ok(())
+    }
+
+    /// The cell that stands in for a missing one. `position` is past the row's cells if it has none for the signal.
+    fn substitute(&self, row: &Row, position: usize, columns: &Columns, index: usize) -> Result<Vec<u8>> {
+        let name = columns.name(index);
+        let what = || describe(name, (position < row.cells.len()).then(|| row.text_at(position)).as_deref());
+        let error = match self.missing {
+            Missing::Error => {
+                Error::invalid(what()).with_help(similar_key(row, columns, name).unwrap_or(FILL_HELP.to_owned()))
+            }
+            Missing::Hold if self.last_cells[index].is_empty() => {
+                Error::invalid(format!("{}, and has no earlier value to hold", what())).with_help(HOLD_HELP)
+            }
+            _ => return Ok(self.held_or_default(columns.kind(index), index, row.dialect)),
+        };
+        Err(row.error_at(position, error))
+    }
+
+    fn held_or_default(&self, kind: &Type, index: usize, dialect: Dialect) -> Vec<u8> {
+        let last = &self.last_cells[index];
+        let mut cell = Vec::new();
+        if last.is_empty() {
+            values::push_plain(kind, kind.default_cell(), dialect, &mut cell);
+        } else if self.missing == Missing::False {
+            values::push_in_style(kind, last, kind.default_cell(), dialect, &mut cell);
+        } else {
+            cell.extend(last);
+        }
+        cell
+    }
+}
+
+/// Advice for a JSON row that has the value under another name, where filling it in would be wrong.
+fn similar_key(row: &Row, columns: &Columns, name: &str) -> Option<String> {
+    if row.shape != Shape::Object {
+        return None;
+    }
+    let entries = json::parse(&row.text, &json::AllObjects).ok()?;
+    let unknown = entries.names.iter().map(String::as_str).filter(|key| columns.spec.find(key).is_none());
+    let ending = format!(".{}", text::folded(name));
+    match unknown.clone().find(|key| text::folded(key).ends_with(&ending)) {
+        Some(key) => Some(format!("the row has `{}`; a nested value goes by its dotted name in the spec", clip(key))),
+        None => text::suggest(name, unknown.filter(|key| key.len() > 2)),
     }
 }

@@ -1,121 +1,165 @@
 //! Turns rows at uneven times into steps: each step sees the last row at or before its time.
+//!
+//! A step is given as soon as a later row shows that no other row can be its own. Rows are held back further only
+//! while the column of times is ambiguous, and never to wait for a live source.
 
-use super::Row;
-use super::cells;
-use super::clock::{self, Kind};
-use super::values::Dialect;
-use crate::text::clip;
-use crate::{Error, Result};
+use std::collections::VecDeque;
+use std::io::Read;
 
-const MOST_STEPS_BETWEEN_ROWS: i128 = 100_000_000;
+use super::input::BeforeWaiting;
+use super::options::LogOptions;
+use super::row::{Cell, Row};
+use super::rows::Rows;
+use super::time::{Clock, Place, RowOrder, Stamp, Timeline};
+use crate::Result;
+
+/// The rows that are held back take no more than about this.
+const MAX_HELD_BYTES: usize = 64 << 20;
 
 pub(super) struct Sampler {
-    pub column: String,
-    /// In nanoseconds, as all times here.
-    period: i128,
-    kind: Option<Kind>,
-    /// The time of the next step.
-    due: i128,
+    column: String,
+    clock: Clock,
+    timeline: Timeline,
+    /// Rows whose times are not read yet, each with the position of its time.
+    held_back: VecDeque<(Row, usize)>,
     /// The row that steps see, and the one after it.
-    held: Option<Stamped>,
-    ahead: Option<Stamped>,
+    current: Option<TimedRow>,
+    next: Option<TimedRow>,
     has_ended: bool,
-    /// How many rows no step saw, and the line of the first.
-    pub unseen: (u64, u64),
+    /// The time of the next step, since the start of the episode.
+    due: i128,
+    /// The step that was made last.
+    pub step: Row,
 }
 
-struct Stamped {
+struct TimedRow {
     row: Row,
-    time: i128,
-    /// Of its time, among its cells.
-    position: usize,
+    time_position: usize,
+    place: Place,
     is_seen: bool,
 }
 
-pub(super) enum Next {
-    Step,
-    NeedsRow,
-    End,
-}
-
 impl Sampler {
-    pub fn new(column: &str, period: std::time::Duration) -> Self {
-        let (column, period) = (column.to_owned(), period.as_nanos() as i128);
-        Self { column, period, kind: None, due: 0, held: None, ahead: None, has_ended: false, unseen: (0, 0) }
+    pub fn new<R: Read>(rows: &mut Rows<R>, column: &str, options: &LogOptions) -> Result<Self> {
+        rows.add_number_column(column, "--time")?;
+        let timeline = Timeline::new(&rows.parser.layout.columns.spec);
+        Ok(Self {
+            column: column.to_owned(),
+            clock: Clock::new(options, RowOrder::ByTime, timeline.period),
+            timeline,
+            held_back: VecDeque::new(),
+            current: None,
+            next: None,
+            has_ended: false,
+            due: 0,
+            step: rows.parser.new_row(),
+        })
     }
 
-    /// Takes the next row, with the position of its time.
-    pub fn feed(&mut self, row: Option<(&Row, usize)>) -> Result<()> {
-        let Some((row, position)) = row else {
-            self.has_ended = true;
-            return Ok(());
-        };
-        let word = row.dialect.text(row.cell(&row.cells[position]));
-        let fail = |message: String| row.error_at(position, Error::invalid(message));
-        let (kind, time) = clock::read(&word, row.dialect).ok_or_else(|| {
-            fail(format!("`{}` is not a time", clip(&word)))
-                .with_help("write seconds, or ISO 8601 as in 2031-05-17T08:30:00.5Z")
-        })?;
-        if *self.kind.get_or_insert(kind) != kind {
-            return Err(fail(format!("`{}` is another kind of time than the rows above have", clip(&word)))
-                .with_help("give all seconds, or all dates, and an offset for all or none"));
-        }
-        match self.held.as_ref().filter(|_| !row.starts_episode).map(|held| time - held.time) {
-            Some(..0) => {
-                return Err(fail(format!("the time goes back, to `{}`", clip(&word)))
-                    .with_help("sort the rows, or mark separate runs with --episode"));
-            }
-            Some(gap) if gap / self.period > MOST_STEPS_BETWEEN_ROWS => {
-                let error = Error::limit("this row is past the limit of 100,000,000 steps after the one before");
-                return Err(row.error_at(position, error.with_help("times are read as seconds")));
-            }
-            _ => self.ahead = Some(Stamped { row: row.clone(), time, position, is_seen: false }),
-        }
-        Ok(())
-    }
-
-    /// Puts the next step into `step`, if that is known yet.
-    pub fn next(&mut self, step: &mut Row) -> Next {
-        loop {
-            let is_last = self.ahead.as_ref().map_or(self.has_ended, |ahead| ahead.row.starts_episode);
-            let end = if is_last {
-                self.held.as_ref().map(|held| held.time + 1)
+    /// Makes the next step. False at the end.
+    pub fn next_step<R: Read>(&mut self, rows: &mut Rows<R>, before_waiting: BeforeWaiting) -> Result<bool> {
+        while !self.make_step() {
+            if self.next.is_some() {
+                self.advance();
+            } else if self.has_ended {
+                self.advance();
+                return Ok(false);
             } else {
-                self.ahead.as_ref().map(|ahead| ahead.time)
-            };
-            if let Some(held) = self.held.as_mut().filter(|_| end.is_some_and(|end| self.due < end)) {
-                step.clone_from(&held.row);
-                restamp(step, held.position, self.due - held.time);
-                (held.is_seen, held.row.starts_episode) = (true, false);
-                self.due += self.period;
-                return Next::Step;
+                self.next = self.read_row(rows, before_waiting)?;
+                self.has_ended = self.next.is_none();
             }
-            if self.ahead.is_none() && !self.has_ended {
-                return Next::NeedsRow;
-            }
-            let passed = std::mem::replace(&mut self.held, self.ahead.take());
-            if let Some(unseen) = passed.as_ref().filter(|passed| !passed.is_seen) {
-                self.unseen = (self.unseen.0 + 1, if self.unseen.0 == 0 { unseen.row.line } else { self.unseen.1 });
-            }
-            let Some(held) = &mut self.held else { return Next::End };
-            self.due = if passed.is_none() || held.row.starts_episode { held.time } else { self.due };
-            held.row.starts_episode |= passed.is_some_and(|passed| passed.row.starts_episode);
         }
+        Ok(true)
+    }
+
+    /// Makes the step that is due, if it is known to see the current row.
+    fn make_step(&mut self) -> bool {
+        let Some(current) = &mut self.current else { return false };
+        let next_in_episode = self.next.as_ref().filter(|next| !next.row.starts_episode).map(|next| &next.place);
+        let sees_current = match next_in_episode {
+            Some(next) => self.due < next.elapsed,
+            None => (self.has_ended || self.next.is_some()) && self.due <= current.place.elapsed,
+        };
+        if !sees_current {
+            return false;
+        }
+        self.step.clone_from(&current.row);
+        self.step.time_position = Some(current.time_position);
+        if self.due > current.place.elapsed {
+            set_time(&mut self.step, &self.clock, current.place.stamp_at(self.due, next_in_episode));
+        }
+        current.is_seen = true;
+        current.row.starts_episode = false;
+        self.due += self.timeline.period;
+        true
+    }
+
+    /// Makes the next row the current one.
+    fn advance(&mut self) {
+        let passed = std::mem::replace(&mut self.current, self.next.take());
+        if let Some(passed) = &passed
+            && !passed.is_seen
+        {
+            self.timeline.count_unseen(passed.row.line);
+        }
+        let Some(current) = &mut self.current else { return };
+        if current.row.starts_episode {
+            self.due = 0;
+        }
+        // If no step saw an episode's first row, the episode starts with this one.
+        current.row.starts_episode |= passed.is_some_and(|passed| passed.row.starts_episode);
+    }
+
+    fn read_row<R: Read>(&mut self, rows: &mut Rows<R>, before_waiting: BeforeWaiting) -> Result<Option<TimedRow>> {
+        if self.held_back.is_empty() {
+            self.read_until_unambiguous(rows, before_waiting)?;
+        }
+        let Some((row, time_position)) = self.held_back.pop_front() else { return Ok(None) };
+        if row.starts_episode {
+            self.clock.start_episode();
+            self.timeline.start_episode();
+        }
+        let word = row.text_at(time_position);
+        let place = self.clock.read(&word, row.dialect).and_then(|stamp| self.timeline.place(stamp, &word));
+        let place = place.map_err(|error| row.error_at(time_position, error))?;
+        Ok(Some(TimedRow { row, time_position, place, is_seen: false }))
+    }
+
+    /// Reads one row, and more for as long as it takes to tell how their times are meant.
+    fn read_until_unambiguous<R: Read>(&mut self, rows: &mut Rows<R>, before_waiting: BeforeWaiting) -> Result<()> {
+        let mut bytes = 0;
+        while rows.next(before_waiting)? {
+            let row = &rows.row;
+            let position = rows.parser.cell_of(row, &self.column, "--time")?;
+            if self.clock.is_learning() {
+                self.clock.observe(&row.text_at(position), row.dialect);
+            }
+            self.held_back.push_back((row.clone(), position));
+            bytes +=
+                size_of::<Row>() + row.text.len() + row.cells.len() * size_of::<Cell>() + row.event.cells.len() * 8;
+            if !self.clock.is_ambiguous() || bytes > MAX_HELD_BYTES || !rows.input.can_look_ahead(0) {
+                break;
+            }
+        }
+        match self.held_back.front() {
+            Some((row, position)) if self.clock.is_ambiguous() => Err(row.error_at(*position, self.clock.ambiguity())),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn notes(&self) -> Vec<String> {
+        let mut notes = self.timeline.notes();
+        notes.extend(self.clock.note());
+        notes
     }
 }
 
-/// Gives a row the time of the step that repeats it, unless the time is a signal too.
-fn restamp(row: &mut Row, position: usize, later: i128) {
-    let cell = row.cells[position].clone();
-    let core = cells::core(row.cell(&cell));
-    let word = String::from_utf8_lossy(&row.cell(&cell)[core.clone()]).into_owned();
-    let dialect: Dialect = row.dialect;
-    if later > 0
-        && cell.proposition.is_none()
-        && let Some(stamp) = clock::after(&word, dialect, later)
+/// Gives a step that repeats an earlier row its own time, unless the time is a signal too.
+pub(super) fn set_time(step: &mut Row, clock: &Clock, stamp: Stamp) {
+    if let Some(position) = step.time_position
+        && step.cells[position].proposition.is_none()
+        && let Some(text) = clock.write(stamp, &step.text_at(position), step.dialect)
     {
-        row.text.splice(cell.span.start + core.start..cell.span.start + core.end, stamp.bytes());
-        let moved = |at: usize| if at > cell.span.start { at + stamp.len() - core.len() } else { at };
-        row.cells[position..].iter_mut().for_each(|cell| cell.span = moved(cell.span.start)..moved(cell.span.end));
+        step.replace_text(position, &text);
     }
 }

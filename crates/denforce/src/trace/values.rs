@@ -1,103 +1,170 @@
 //! Values of any type, as cells spell them.
 
+use std::borrow::Cow;
 use std::io::Write;
+use std::sync::Arc;
 
+use super::numbers::{self, Marks, Punctuation};
 use super::{cells, json};
 use crate::{Type, text};
+
+/// Marks of a missing value, in any letter case. An enum's own names come first.
+const MISSING_SYMBOLS: [&str; 8] = ["", "#", "NA", "N/A", "#N/A", "<NA>", "NaN", "NaT"];
+const MISSING_WORDS: [&str; 5] = ["null", "none", "undefined", "unknown", "unavailable"];
 
 /// How the cells of a row are written.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Dialect {
     Json,
-    Table { delimiter: u8, has_decimal_comma: bool },
+    Table {
+        delimiter: u8,
+        /// Whether numbers are to be written with one.
+        has_decimal_comma: bool,
+        /// The point or comma that separates thousands in numbers like `1.200`, if the table has shown one.
+        thousands_mark: Option<char>,
+    },
 }
 
 impl Dialect {
+    pub const fn table(delimiter: u8) -> Self {
+        Self::Table { delimiter, has_decimal_comma: false, thousands_mark: None }
+    }
+
     /// The text that a cell stands for, without the spaces around it.
     pub fn text(self, cell: &[u8]) -> String {
         let text = if self == Self::Json { json::text(cell) } else { cells::unquoted(cell) };
         text.trim().to_owned()
     }
 
-    fn takes_decimal_comma(self) -> bool {
+    pub fn takes_decimal_comma(self) -> bool {
         matches!(self, Self::Table { delimiter, .. } if delimiter != b',')
     }
 
-    /// A number's text as Rust reads it.
-    pub fn plain_number(self, word: &str) -> std::borrow::Cow<'_, str> {
-        if word.is_ascii() && !word.contains(',') {
+    pub fn has_decimal_comma(self) -> bool {
+        matches!(self, Self::Table { has_decimal_comma: true, .. })
+    }
+
+    pub fn use_decimal_comma(&mut self) {
+        if let Self::Table { has_decimal_comma, .. } = self {
+            *has_decimal_comma = true;
+        }
+    }
+
+    pub fn use_thousands_mark(&mut self, mark: char) {
+        if let Self::Table { has_decimal_comma, thousands_mark, .. } = self {
+            *has_decimal_comma = mark == '.';
+            *thousands_mark = Some(mark);
+        }
+    }
+
+    fn thousands_mark(self) -> Option<char> {
+        match self {
+            Self::Table { delimiter, thousands_mark, .. } if delimiter != b',' => thousands_mark,
+            _ => Some(','),
+        }
+    }
+
+    /// What the marks in a number mean here. None if it is no number in this dialect.
+    pub fn marks(self, word: &str) -> Option<Marks> {
+        let marks = match numbers::punctuation(word)? {
+            Punctuation::Clear(marks) => marks,
+            Punctuation::Ambiguous(mark) if self.thousands_mark() == Some(mark) => {
+                Marks { decimal: None, thousands: Some(mark) }
+            }
+            Punctuation::Ambiguous(mark) => Marks { decimal: Some(mark), thousands: None },
+        };
+        let needs_decimal_comma = marks.decimal == Some(',') || marks.thousands == Some('.');
+        (self.takes_decimal_comma() || !needs_decimal_comma).then_some(marks)
+    }
+
+    /// A number's text as Rust reads it. Any other word is returned as it is.
+    pub fn plain_number(self, word: &str) -> Cow<'_, str> {
+        let mut marks = word.bytes().filter(|byte| !byte.is_ascii_digit() && *byte != b'-');
+        let is_plain = match (marks.next(), marks.next()) {
+            (None, _) => true,
+            (Some(b'.'), None) => self.thousands_mark() != Some('.'),
+            _ => false,
+        };
+        if is_plain {
             return word.into();
         }
-        let word = word.replace('−', "-");
-        if self.takes_decimal_comma() { word.replace(',', ".") } else { word }.into()
+        let Some(marks) = self.marks(word) else { return word.into() };
+        let kept = word.chars().filter(|&c| Some(c) != marks.thousands);
+        kept.map(|c| match c {
+            '−' => '-',
+            ',' => '.',
+            _ => c,
+        })
+        .collect()
+    }
+
+    /// Reads a number with `parse`, which takes it as Rust writes it.
+    #[inline]
+    fn number<T>(self, cell: &[u8], parse: impl Fn(&str) -> Option<T>) -> Option<T> {
+        let word = str::from_utf8(&cell[cells::content(cell)]).ok()?;
+        if self.thousands_mark() != Some('.')
+            && let Some(number) = parse(word)
+        {
+            return Some(number);
+        }
+        parse(&self.plain_number(word))
     }
 }
 
-/// Whether a cell says that it has no value.
-pub(super) fn is_missing(cell: &[u8], dialect: Dialect) -> bool {
-    let word = &cell[cells::core(cell)];
-    dialect == Dialect::Json && cell == b"null"
-        || ["", "#", "NA", "N/A", "#N/A", "NaN"].iter().any(|mark| word.eq_ignore_ascii_case(mark.as_bytes()))
+/// Whether a cell is empty, or has one of the usual marks of a missing value.
+pub(super) fn is_missing(cell: &[u8]) -> bool {
+    is_one_of(cell, &MISSING_SYMBOLS) || is_one_of(cell, &MISSING_WORDS)
+}
+
+fn is_one_of(cell: &[u8], marks: &[&str]) -> bool {
+    let word = &cell[cells::content(cell)];
+    marks.iter().any(|mark| word.eq_ignore_ascii_case(mark.as_bytes()))
 }
 
 /// The value that a cell spells, if it is of this type.
 #[inline]
 pub(super) fn read(kind: &Type, cell: &[u8], dialect: Dialect) -> Option<u64> {
-    let word = || str::from_utf8(&cell[cells::core(cell)]).ok().map(|word| dialect.plain_number(word));
     let value = match kind {
         Type::Bool => return cells::value(cell).map(u64::from),
-        Type::Enum(names) => {
-            let find = |word: &[u8]| names.iter().position(|name| name.as_bytes() == word);
-            return find(cell)
-                .or_else(|| find(&cell[cells::core(cell)]))
-                .or_else(|| nearly(names, cell, dialect))
-                .map(|at| at as u64);
-        }
-        Type::Integer { .. } => word().and_then(|word| word.parse().ok().or_else(|| whole(&word)))? as u64,
-        Type::Real => word()?.parse::<f64>().ok()?.to_bits(),
+        Type::Enum(names) => return find_name(names, cell, dialect).map(|position| position as u64),
+        Type::Integer { .. } => dialect.number(cell, |word| word.parse().ok().or_else(|| numbers::whole(word)))? as u64,
+        Type::Real => dialect.number(cell, |word| word.parse::<f64>().ok())?.to_bits(),
     };
     kind.has_cell(value).then_some(value)
 }
 
-/// The one name that a cell spells in another letter case or spacing.
+#[inline]
+fn find_name(names: &[Arc<str>], cell: &[u8], dialect: Dialect) -> Option<usize> {
+    let find = |word: &[u8]| names.iter().position(|name| name.as_bytes() == word);
+    find(cell).or_else(|| find(&cell[cells::content(cell)])).or_else(|| find_name_loosely(names, cell, dialect))
+}
+
+/// The one name that a cell spells in another Unicode form, letter case or spacing, or as `2.0` for `2`.
 #[cold]
-fn nearly(names: &[std::sync::Arc<str>], cell: &[u8], dialect: Dialect) -> Option<usize> {
+fn find_name_loosely(names: &[Arc<str>], cell: &[u8], dialect: Dialect) -> Option<usize> {
     let word = dialect.text(cell);
     let word = word.strip_prefix('\'').filter(|rest| cells::would_run(rest)).unwrap_or(&word);
-    let only = |form: fn(&str) -> String| {
-        let (word, mut positions) = (form(word), 0..names.len());
-        let mut next = || positions.find(|&at| form(&names[at]) == word && !word.is_empty());
-        next().map(|first| next().is_none().then_some(first))
-    };
-    let has_letters = word.contains(char::is_alphabetic) && !is_missing(cell, dialect);
-    only(text::composed)
-        .or_else(|| only(text::folded).filter(|_| cell != b"null"))
-        .or_else(|| only(text::squeezed).filter(|_| has_letters))?
-}
-
-fn whole(word: &str) -> Option<i64> {
-    scaled(word, 0).filter(|&(_, is_exact)| is_exact).and_then(|(number, _)| number.try_into().ok())
-}
-
-/// A decimal number times ten to the `places`, rounded, and whether that lost nothing.
-pub(super) fn scaled(word: &str, places: i32) -> Option<(i128, bool)> {
-    let (mantissa, exponent) = word
-        .split_once(['e', 'E'])
-        .map_or(Some((word, 0)), |(mantissa, exponent)| Some((mantissa, exponent.parse::<i16>().ok()?)))?;
-    let unsigned = mantissa.strip_prefix(['-', '+']).unwrap_or(mantissa);
-    let (before, after) = unsigned.split_once('.').unwrap_or((unsigned, ""));
-    let digits = || before.bytes().chain(after.bytes());
-    if digits().next().is_none() || !digits().all(|digit| digit.is_ascii_digit()) {
+    if word.is_empty() || dialect == Dialect::Json && cell == b"null" {
         return None;
     }
-    let point = before.len() as i64 + i64::from(exponent) + i64::from(places);
-    let kept = digits().chain(std::iter::repeat(b'0')).take(point.max(0) as usize);
-    let number = kept
-        .map(|digit| i128::from(digit - b'0'))
-        .try_fold(0_i128, |number, digit| Some(number * 10 + digit).filter(|&number| number < 1 << 100))?;
-    let mut lost = digits().skip(point.max(0) as usize).peekable();
-    let rounded = number + i128::from(point >= 0 && lost.peek().is_some_and(|&digit| digit >= b'5'));
-    Some((if mantissa.starts_with('-') { -rounded } else { rounded }, lost.all(|digit| digit == b'0')))
+    let mut forms: Vec<fn(&str) -> String> = vec![text::composed, text::folded];
+    if word.contains(char::is_alphabetic) && !is_one_of(cell, &MISSING_SYMBOLS) {
+        forms.push(text::squeezed);
+    }
+    let mut fitting = Vec::new();
+    for form in forms {
+        let word = form(word);
+        fitting.extend((0..names.len()).filter(|&position| form(&names[position]) == word));
+        if !fitting.is_empty() {
+            break;
+        }
+    }
+    if fitting.is_empty()
+        && let Some(number) = dialect.number(cell, numbers::whole)
+    {
+        fitting.extend((0..names.len()).filter(|&position| names[position].parse() == Ok(number)));
+    }
+    if let [only] = fitting[..] { Some(only) } else { None }
 }
 
 /// Writes a value as `--to csv` or `--to jsonl` does.
@@ -107,58 +174,64 @@ pub(super) fn push_plain(kind: &Type, value: u64, dialect: Dialect, out: &mut Ve
         (Type::Bool, Dialect::Table { .. }) => out.push(b'0' + value as u8),
         (Type::Enum(names), Dialect::Json) => json::push_string(&names[value as usize], out),
         (Type::Enum(names), Dialect::Table { delimiter, .. }) => {
-            cells::push_inert(&names[value as usize], delimiter, out)
+            cells::push_as_text(&names[value as usize], delimiter, out)
         }
-        (Type::Real, Dialect::Table { has_decimal_comma: true, .. }) => {
+        (Type::Real, _) if dialect.has_decimal_comma() => {
             out.extend(kind.value(value).to_string().replace('.', ",").bytes())
         }
-        _ => _ = write!(out, "{}", kind.value(value)),
+        _ => write!(out, "{}", kind.value(value)).expect("a value can be written to memory"),
     }
 }
 
 /// Writes a value in the style of `like`, a cell of the same column.
 #[inline]
 pub(super) fn push_in_style(kind: &Type, like: &[u8], value: u64, dialect: Dialect, out: &mut Vec<u8>) {
-    if *kind == Type::Bool {
-        return cells::push_in_style(like, value != 0, out);
+    let styled = match kind {
+        Type::Bool => return cells::push_in_style(like, value != 0, out),
+        Type::Enum(names) => name_in_style(names, like, value as usize, dialect),
+        Type::Integer { .. } | Type::Real => Some(number_in_style(kind, like, value, dialect)),
+    };
+    let Some(styled) = styled else { return push_plain(kind, value, dialect, out) };
+    let content = cells::content(like);
+    out.extend(&like[..content.start]);
+    out.extend(styled.as_bytes());
+    out.extend(&like[content.end..]);
+}
+
+/// A name in the letter case of `like`. None if it would need quotes or escapes, or could be taken for another.
+fn name_in_style(names: &[Arc<str>], like: &[u8], position: usize, dialect: Dialect) -> Option<String> {
+    let content = cells::content(like);
+    let old_name = find_name(names, like, dialect).map_or("", |old| &names[old]);
+    let cases = [str::to_owned, str::to_uppercase, str::to_lowercase, capitalized];
+    let case = cases.into_iter().find(|case| case(old_name).as_bytes() == &like[content.clone()]);
+    let name = case.unwrap_or(str::to_owned)(&names[position]);
+    let is_safe = name.chars().all(|c| c.is_alphanumeric() || c == '_')
+        && find_name(names, name.as_bytes(), dialect) == Some(position)
+        && (dialect != Dialect::Json || content.start > 0);
+    is_safe.then_some(name)
+}
+
+fn capitalized(name: &str) -> String {
+    let first = name.chars().take(1).flat_map(char::to_uppercase);
+    first.chain(name.chars().skip(1).flat_map(char::to_lowercase)).collect()
+}
+
+/// A number with the decimal mark of `like`. It has no thousands separators, which a reader could take for that mark.
+fn number_in_style(kind: &Type, like: &[u8], value: u64, dialect: Dialect) -> String {
+    let word = String::from_utf8_lossy(&like[cells::content(like)]);
+    let marks = dialect.marks(&word).unwrap_or_default();
+    let plain = kind.value(value).to_string();
+    if let Type::Integer { .. } = kind {
+        let fraction = marks.decimal.and_then(|mark| word.rfind(mark)).map_or("", |point| &word[point..]);
+        let is_zeros = fraction.bytes().skip(1).all(|digit| digit == b'0');
+        return if is_zeros { plain + fraction } else { plain };
     }
-    let core = cells::core(like);
-    let (word, plain) = (String::from_utf8_lossy(&like[core.clone()]), kind.value(value).to_string());
-    let styled = match (kind, word.find(['.', ','])) {
-        (Type::Enum(_), _) => {
-            let was = read(kind, like, dialect).map_or(String::new(), |was| kind.value(was).to_string());
-            let title = |name: &str| {
-                name.chars()
-                    .take(1)
-                    .flat_map(char::to_uppercase)
-                    .chain(name.chars().skip(1).flat_map(char::to_lowercase))
-                    .collect()
-            };
-            let case = [str::to_owned, str::to_uppercase, str::to_lowercase, title]
-                .into_iter()
-                .find(|case| case(&was) == word);
-            // A name that needs quotes or escapes, or could be taken for another, is written as declared.
-            let is_safe = |name: &String| {
-                name.chars().all(|c| c.is_alphanumeric() || c == '_')
-                    && read(kind, name.as_bytes(), dialect) == Some(value)
-                    && (dialect != Dialect::Json || core.start > 0)
-            };
-            match Some(case.map_or(plain.clone(), |case| case(&plain))).filter(is_safe) {
-                Some(name) => name,
-                None => return push_plain(kind, value, dialect, out),
-            }
-        }
-        (Type::Integer { .. }, Some(point)) if word[point + 1..].bytes().all(|digit| digit == b'0') => {
-            plain + &word[point..]
-        }
-        (Type::Integer { .. }, _) => plain,
-        (_, point) => {
-            let has_comma = point.map_or(matches!(dialect, Dialect::Table { has_decimal_comma: true, .. }), |point| {
-                word[point..].starts_with(',')
-            });
-            let plain = plain.strip_suffix(".0").filter(|_| point.is_none()).unwrap_or(&plain);
+    match marks.decimal {
+        Some(mark) => plain.replace('.', &mark.to_string()),
+        None => {
+            let plain = plain.strip_suffix(".0").unwrap_or(&plain);
+            let has_comma = dialect.has_decimal_comma() || marks.thousands == Some('.');
             if has_comma { plain.replace('.', ",") } else { plain.to_owned() }
         }
-    };
-    out.extend(like[..core.start].iter().chain(styled.as_bytes()).chain(&like[core.end..]));
+    }
 }

@@ -3,14 +3,25 @@
 use std::io::Write;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::options::{Format, Missing};
 use super::parser::Parser;
+use super::reader::Reader;
+use super::row::{Cell, Row, Shape};
 use super::values::{self, Dialect};
-use super::{Cell, Format, Missing, Reader, Row, Shape, cells, json};
+use super::{cells, json};
 use crate::text::clip;
 use crate::{Error, Event, Result};
 
-const CSV: Dialect = Dialect::Table { delimiter: b',', has_decimal_comma: false };
+const CSV: Dialect = Dialect::table(b',');
 const FLUSH_AT: usize = 256 << 10;
+
+/// What fills a column of the output.
+#[derive(Clone, Copy, PartialEq)]
+enum Field<'a> {
+    Signal(usize),
+    /// A cell that passes through.
+    Other(&'a [u8]),
+}
 
 /// Writes rows as they were read, but for the flipped cells; or converts them. Only whole rows are
 /// ever written. It buffers, so call [`flush`](Self::flush) at the end.
@@ -29,7 +40,8 @@ pub struct Writer<W> {
 impl<W: Write> Writer<W> {
     /// Starts with the header, if the output has one. `name` is for error messages.
     pub fn new<R>(sink: W, name: impl Into<String>, reader: &Reader<R>, to: Option<Format>) -> Self {
-        let (parser, mut buffer) = (reader.parser.clone(), Vec::new());
+        let parser = reader.parser().clone();
+        let mut buffer = Vec::new();
         match (&parser.layout.header, to) {
             (Some(header), None) => {
                 if header.is_announced {
@@ -56,7 +68,8 @@ impl<W: Write> Writer<W> {
     #[inline]
     pub fn write(&mut self, row: &Row, emitted: &Event) -> Result<()> {
         if let Some(has_element) = &mut self.open_array {
-            self.buffer.extend(if std::mem::replace(has_element, true) { b",\n" } else { b"[\n" });
+            self.buffer.extend(if *has_element { b",\n" } else { b"[\n" });
+            *has_element = true;
         }
         match (self.to, row.shape) {
             (None, _) if row.event.words().iter().eq(emitted.words()) && row.event.cells.iter().eq(&emitted.cells) => {
@@ -98,7 +111,9 @@ impl<W: Write> Writer<W> {
 
     /// Hands everything to the sink, and flushes that.
     pub fn flush(&mut self) -> Result<()> {
-        if let Some(has_element) = self.open_array.take_if(|_| self.parser.layout.has_ended.load(Relaxed)) {
+        if self.parser.layout.has_ended.load(Relaxed)
+            && let Some(has_element) = self.open_array.take()
+        {
             self.buffer.extend(if has_element { "\n]\n" } else { "[\n]\n" }.bytes());
         }
         let written = self.sink.write_all(&self.buffer).and_then(|()| self.sink.flush());
@@ -141,48 +156,61 @@ impl<W: Write> Writer<W> {
         self.buffer.push(b']');
     }
 
-    /// The row's columns: a name, and a proposition or a cell that passes through.
-    fn fields<'a>(parser: &'a Parser, row: &'a Row) -> Vec<(&'a str, Result<usize, &'a [u8]>)> {
-        let (columns, is_array) = (&parser.layout.columns, row.shape == Shape::Array);
+    /// The row's columns, with their names.
+    fn fields<'a>(parser: &'a Parser, row: &'a Row) -> Vec<(&'a str, Field<'a>)> {
+        let columns = &parser.layout.columns;
         let names = parser.layout.header.as_ref().map_or(&row.names, |header| &header.names);
-        let implied = columns.wanted.iter().filter(|_| is_array).map(|&index| (columns.name(index), Ok(index)));
-        let listed = row.cells.iter().zip(names).filter_map(|(cell, name)| match cell.proposition {
-            Some(index) => (!is_array).then(|| (columns.name(index), Ok(index))),
-            None => Some((name.as_str(), Err(if is_array { b"true" } else { row.cell(cell) }))),
-        });
-        implied.chain(listed).collect()
+        let is_array = row.shape == Shape::Array;
+        let mut fields = Vec::new();
+        if is_array {
+            // An array names only what is true, but gives a value to every signal.
+            fields.extend(columns.wanted.iter().map(|&index| (columns.name(index), Field::Signal(index))));
+        }
+        for (cell, name) in row.cells.iter().zip(names) {
+            match cell.proposition {
+                Some(_) if is_array => {}
+                Some(index) => fields.push((columns.name(index), Field::Signal(index))),
+                None if is_array => fields.push((name, Field::Other(b"true"))),
+                None => fields.push((name, Field::Other(row.cell(cell)))),
+            }
+        }
+        fields
     }
 
     fn push_object(&mut self, row: &Row, emitted: &Event) {
-        let push = |(name, field): (&str, Result<usize, &[u8]>), out: &mut Vec<u8>| {
+        let push = |(name, field): (&str, Field), out: &mut Vec<u8>| {
             json::push_string(name, out);
             out.push(b':');
             match field {
-                Ok(index) => {
+                Field::Signal(index) => {
                     values::push_plain(self.parser.layout.columns.kind(index), emitted.cell(index), Dialect::Json, out)
                 }
-                Err(cell) if row.shape == Shape::Delimited => json::push_string(&cells::unquoted(cell), out),
+                Field::Other(cell) if row.shape == Shape::Delimited => json::push_string(&cells::unquoted(cell), out),
                 // A line end in JSON is never inside a string.
-                Err(value) => out.extend(value.iter().filter(|&&byte| byte != b'\n')),
+                Field::Other(value) => out.extend(value.iter().filter(|&&byte| byte != b'\n')),
             }
         };
         // A delimiter at the end of each line makes a column with no name and no values.
-        let is_void =
-            |(name, field): &(&str, Result<usize, &[u8]>)| name.is_empty() && field.is_err_and(<[u8]>::is_empty);
+        let is_void = |(name, field): &(&str, Field)| name.is_empty() && *field == Field::Other(b"");
         self.buffer.push(b'{');
         push_list(Self::fields(&self.parser, row).into_iter().filter(|field| !is_void(field)), push, &mut self.buffer);
         self.buffer.push(b'}');
     }
 
     fn push_json_as_csv(&mut self, row: &Row, emitted: &Event) -> Result<()> {
-        let (fields, layout) = (Self::fields(&self.parser, row), &self.parser.layout);
+        let fields = Self::fields(&self.parser, row);
+        let layout = &self.parser.layout;
         let columns = self.json_columns.get_or_insert_with(|| {
             let mut columns: Vec<_> = fields.iter().map(|(name, _)| name.to_string()).collect();
             // Where keys may be missing, the first row need not show every proposition.
-            let sparse = layout.columns.wanted.iter().filter(|_| layout.options.missing != Missing::Error);
-            let absent = sparse.filter(|&&index| fields.iter().all(|(_, field)| *field != Ok(index)));
-            columns.extend(absent.map(|&index| layout.columns.name(index).to_owned()));
-            push_list(columns.iter(), |name, out| cells::push_inert(name, b',', out), &mut self.buffer);
+            if layout.options.missing != Missing::Error {
+                for &index in &layout.columns.wanted {
+                    if fields.iter().all(|(_, field)| *field != Field::Signal(index)) {
+                        columns.push(layout.columns.name(index).to_owned());
+                    }
+                }
+            }
+            push_list(columns.iter(), |name, out| cells::push_as_text(name, b',', out), &mut self.buffer);
             self.buffer.push(b'\n');
             columns
         });
@@ -194,10 +222,10 @@ impl<W: Write> Writer<W> {
                 .on_line(row.line, 1)
                 .with_help("give the first row every key, or keep the output as JSON Lines"));
         }
-        let push = |field: Option<Result<usize, &[u8]>>, out: &mut Vec<u8>| match field {
-            Some(Ok(index)) => values::push_plain(layout.columns.kind(index), emitted.cell(index), CSV, out),
-            Some(Err(b"null")) | None => {}
-            Some(Err(value)) => cells::push_inert(&json::text(value), b',', out),
+        let push = |field: Option<Field>, out: &mut Vec<u8>| match field {
+            Some(Field::Signal(index)) => values::push_plain(layout.columns.kind(index), emitted.cell(index), CSV, out),
+            Some(Field::Other(b"null")) | None => {}
+            Some(Field::Other(value)) => cells::push_as_text(&json::text(value), b',', out),
         };
         push_list(cells, push, &mut self.buffer);
         Ok(())

@@ -35,7 +35,7 @@ impl Run {
             }
             writer.write(row, enforcer.step(row.event())?.emitted())?;
         }
-        writer.flush().map(|()| String::from_utf8(output).unwrap() + &reader.doubts().join("\n"))
+        writer.flush().map(|()| String::from_utf8(output).unwrap() + &reader.notes().join("\n"))
     }
 }
 
@@ -147,7 +147,7 @@ fn what_reads_as_data_is_data() {
 }
 
 #[test]
-fn asides_are_skipped() {
+fn lines_that_are_no_rows_are_skipped() {
     let trace = "Here you go:\n```csv\nt,Brake,Car Main\ns,bool,[-]\n1,1,1\n# it's \"late\nt,Brake,Car Main\n// 2,0,0 was wrong\n#off\n2,0,1\n```\nHope that helps\n";
     assert_eq!(run(PLAIN, trace), "t,Brake,Car Main\n1,1,0\n2,0,1\nline 4 was skipped as a row of units");
 }

@@ -11,6 +11,7 @@ mod guarantees;
 mod hostile;
 mod language;
 mod layers;
+mod logs;
 mod mesh;
 mod mesh_faults;
 mod sessions;

@@ -164,16 +164,16 @@ fn a_name_that_fits_two_propositions_is_refused() {
 #[test]
 fn what_may_be_a_slip_is_pointed_out() {
     let spec = FormulaSpec::new("G(high -> !inlet)").build().unwrap();
-    let doubts = |text: &str| {
+    let notes = |text: &str| {
         let mut reader = Reader::new(Input::new(text.as_bytes(), "trace"), &spec, Options::default()).unwrap();
         while reader.next_row(|| Ok(())).unwrap().is_some() {}
-        reader.doubts().concat()
+        reader.notes().concat()
     };
     assert!(
-        doubts("[\"hihg\",\"inlet\"]\n").contains("never names `high`, read as false throughout; it does name `hihg`")
+        notes("[\"hihg\",\"inlet\"]\n").contains("never names `high`, read as false throughout; it does name `hihg`")
     );
-    assert!(doubts("high,inlet\n1,0\n,\n1,0\n").contains("first at line 3"));
+    assert!(notes("high,inlet\n1,0\n,\n1,0\n").contains("first at line 3"));
     for harmless in ["[\"inlet\"]\n", "[\"note\",\"inlet\"]\n[\"high\"]\n", "t,high,inlet\n1,1,0\n\n2,1,0\n,,\n"] {
-        assert_eq!(doubts(harmless), "", "{harmless}");
+        assert_eq!(notes(harmless), "", "{harmless}");
     }
 }

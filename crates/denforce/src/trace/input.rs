@@ -10,6 +10,9 @@ use crate::{Error, Result, text};
 
 const CHUNK: usize = 128 << 10;
 
+/// Files, and programs that pass files on, deliver at least this much at once until they end.
+const BLOCK: usize = 4 << 10;
+
 /// Called before a read that may block.
 pub(super) type BeforeWaiting<'a> = &'a mut dyn FnMut() -> Result<()>;
 
@@ -33,17 +36,18 @@ pub struct Input<R> {
     read_break: &'static [u8],
     /// Each with the line end before it.
     peeked: VecDeque<(Vec<u8>, &'static [u8])>,
+    /// How many bytes the last read brought.
+    last_read: usize,
 }
 
 impl<R: Read> Input<R> {
     /// `name` is for error messages; an ending of `.jsonl` also tells the format.
     pub fn new(source: R, name: impl Into<String>) -> Self {
-        let (name, buffer, peeked) = (name.into(), Vec::new(), VecDeque::new());
         Self {
             source,
-            name,
+            name: name.into(),
             line: 0,
-            buffer,
+            buffer: Vec::new(),
             start: 0,
             end: 0,
             has_begun: false,
@@ -52,7 +56,8 @@ impl<R: Read> Input<R> {
             after_return: false,
             break_before: b"",
             read_break: b"",
-            peeked,
+            peeked: VecDeque::new(),
+            last_read: 0,
         }
     }
 
@@ -66,6 +71,16 @@ impl<R: Read> Input<R> {
             self.peeked.push_back((line, self.read_break));
         }
         Ok(Some(&self.peeked[ahead].0))
+    }
+
+    /// Whether the line `ahead` lines after the next one can be read without waiting for a live source.
+    ///
+    /// Looking ahead must not stall a controller that waits for our answer. Such a source shows itself by
+    /// delivering a little at a time. So does the end of a file, where there is nothing more to see anyway.
+    pub(super) fn can_look_ahead(&self, ahead: usize) -> bool {
+        let unread = &self.buffer[self.start..self.end];
+        let is_used_up = unread.is_empty() || self.after_return && unread == b"\n";
+        ahead < self.peeked.len() || !is_used_up || self.last_read >= BLOCK
     }
 
     pub(super) fn skip(&mut self, peeked_lines: usize) {
@@ -82,7 +97,11 @@ impl<R: Read> Input<R> {
                 self.break_before = before;
                 true
             }
-            None => self.read_line(text, before_waiting).inspect(|_| self.break_before = self.read_break)?,
+            None => {
+                let found = self.read_line(text, before_waiting)?;
+                self.break_before = self.read_break;
+                found
+            }
         };
         self.line += u64::from(found);
         Ok(found)
@@ -126,7 +145,8 @@ impl<R: Read> Input<R> {
 
     #[cold]
     fn refill(&mut self, before_waiting: BeforeWaiting) -> Result<bool> {
-        (self.start, self.end) = (0, 0);
+        self.start = 0;
+        self.end = 0;
         if self.has_ended {
             return Ok(false);
         }
@@ -140,13 +160,16 @@ impl<R: Read> Input<R> {
             }
             let (encoding, mark) = text::sniff_encoding(&self.buffer[..self.end]);
             self.utf16 = (encoding != UTF_8).then(|| encoding.new_decoder_without_bom_handling());
-            (self.has_begun, self.start) = (true, mark);
+            self.has_begun = true;
+            self.start = mark;
         }
         if let Some(decoder) = &mut self.utf16 {
             let mut text = vec![0; 2 * CHUNK];
             let (_, _, length, _) =
                 decoder.decode_to_utf8(&self.buffer[self.start..self.end], &mut text, self.has_ended);
-            (self.buffer, self.start, self.end) = (text, 0, length);
+            self.buffer = text;
+            self.start = 0;
+            self.end = length;
         }
         Ok(true)
     }
@@ -155,7 +178,9 @@ impl<R: Read> Input<R> {
         loop {
             match self.source.read(&mut self.buffer[self.end..]) {
                 Ok(length) => {
-                    (self.end, self.has_ended) = (self.end + length, length == 0);
+                    self.end += length;
+                    self.last_read = length;
+                    self.has_ended = length == 0;
                     return Ok(());
                 }
                 Err(cause) if cause.kind() == ErrorKind::Interrupted => {}

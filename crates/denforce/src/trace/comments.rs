@@ -1,7 +1,4 @@
-//! Lines of a table that are no steps: comments, fences, a repeated header, a row of units.
-//!
-//! Skipping a step could hide a violation. So these are asked only of a line that is not valid data,
-//! and a line that might be a damaged step is none of them.
+//! What comments, Markdown fences, a repeated header and a row of units look like.
 
 use crate::text;
 
@@ -34,25 +31,29 @@ pub(super) fn is_fence(line: &[u8]) -> bool {
         .is_some_and(|rest| rest.iter().all(|byte| byte.is_ascii_alphabetic() || b"`~ ".contains(byte)))
 }
 
-pub(super) fn repeats(header: &[String], cells: &[String]) -> bool {
+pub(super) fn repeats_header(header: &[String], cells: &[String]) -> bool {
     let plain = |name: &String| text::folded(name.trim_start_matches(['\u{feff}', '#', ' ']));
     header.iter().map(plain).eq(cells.iter().map(plain))
 }
 
-/// `signals` are those of the cells that should have had a value.
+/// Whether a row gives the columns' units. `signals` are those of its cells that should have had a value.
 pub(super) fn are_units<'a>(cells: &[String], mut signals: impl Iterator<Item = &'a String>) -> bool {
-    let is_unit = |cell: &String| {
-        let inner = cell.strip_prefix(['[', '(', '<']).and_then(|rest| rest.strip_suffix([']', ')', '>']));
-        inner.is_some_and(|inner| inner == "1" || inner.trim().parse::<f64>().is_err())
-            || cell.contains(['/', '%', '°', 'µ', '²', '³'])
-                && !cell.starts_with(|c: char| c.is_ascii_digit())
-                && !cell.to_uppercase().contains("N/A")
-            || ["0/1", "1/0", "1/s", "1/min"].contains(&cell.as_str())
-            || UNITS.split(' ').any(|unit| unit.eq_ignore_ascii_case(cell))
-            || cell.contains("--") && cell.chars().all(|c| c == '-' || c == ':')
-    };
-    let has_number = cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()) && !is_unit(cell));
-    !has_number
-        && cells.iter().any(|cell| cell == "-" || is_unit(cell))
-        && signals.all(|cell| cell.is_empty() || cell == "-" || is_unit(cell))
+    let has_number = cells.iter().any(|cell| starts_with_digit(cell) && !is_unit(cell));
+    !has_number && cells.iter().any(|cell| is_unit(cell)) && signals.all(|cell| cell.is_empty() || is_unit(cell))
+}
+
+pub(super) fn is_unit(cell: &str) -> bool {
+    let in_brackets = cell.strip_prefix(['[', '(', '<']).and_then(|rest| rest.strip_suffix([']', ')', '>']));
+    let is_bracketed = in_brackets.is_some_and(|inner| inner == "1" || inner.trim().parse::<f64>().is_err());
+    let has_symbol = cell.contains(['/', '%', '°', 'µ', '²', '³'])
+        && !starts_with_digit(cell)
+        && !cell.to_uppercase().contains("N/A");
+    let is_known = ["-", "0/1", "1/0", "1/s", "1/min"].contains(&cell)
+        || UNITS.split(' ').any(|unit| unit.eq_ignore_ascii_case(cell));
+    let is_markdown_rule = cell.contains("--") && cell.chars().all(|c| c == '-' || c == ':');
+    is_bracketed || has_symbol || is_known || is_markdown_rule
+}
+
+pub(super) fn starts_with_digit(cell: &str) -> bool {
+    cell.starts_with(|c: char| c.is_ascii_digit())
 }
