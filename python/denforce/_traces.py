@@ -11,13 +11,17 @@ from typing import Any, Literal, TypeVar, overload
 import numpy as np
 
 from . import _native
-from ._arrays import Column
+from ._arrays import Array, Column, is_missing
 from ._errors import InvalidError
+from ._logs import LogOptions, Long, Marks, Missing, TimeUnit, read_steps
 from ._native import Enforcer, Spec
 from ._tables import Table, table_of
 
 Algorithm = Literal["compiled", "mesh", "global", "local"]
 Frame = TypeVar("Frame")
+
+MAX_SECONDS = 60
+MAX_MEMORY = 2048
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,9 @@ class Report:
         return f'<iframe {frame} srcdoc="{html.escape(self.html)}"></iframe>'
 
 
-def check(spec: Spec, algorithm: Algorithm = "compiled", *, max_seconds: float = 60, max_memory: int = 2048) -> Check:
+def check(
+    spec: Spec, algorithm: Algorithm = "compiled", *, max_seconds: float = MAX_SECONDS, max_memory: int = MAX_MEMORY
+) -> Check:
     """Says whether the rules can be kept, and if not, why."""
     data, text = _native.check(spec, algorithm, max_seconds, max_memory)
     found = json.loads(data)
@@ -73,40 +79,89 @@ def _columns(spec: Spec, table: Table) -> list[tuple[str, bytes]]:
     return [(name, table.encode(Column(spec, name))) for name in spec.inputs + spec.outputs if name in present]
 
 
+def _steps(trace: Any, spec: Spec, enforcer: Enforcer | None, options: LogOptions, max_memory: int | None) -> Table:
+    """The trace as a table with one row for each step."""
+    table = table_of(trace, options.columns())
+    if options.has_row_for_each_step():
+        return table
+    return read_steps(table, spec, enforcer, options, MAX_MEMORY if max_memory is None else max_memory)
+
+
 def _episodes(table: Table, column: str | None) -> list[tuple[int, str]]:
+    """The rows at which an episode starts, each with its name."""
     if column is None or table.rows == 0:
         return []
     if column not in table.names:
         raise InvalidError(f"there is no column `{column}` to tell the episodes by")
     names = table.raw(column)
-    for row, name in enumerate(names) if names.dtype.kind in "Of" else ():
-        if name is None or str(name) in ("nan", "<NA>", "NaT") and not isinstance(name, str):
-            raise InvalidError(f"row {row}: `{column}` is missing, so its episode is not known")
-    return [(int(row), str(names[row])) for row in (0, *np.flatnonzero(names[1:] != names[:-1]) + 1)]
+    # NaN and NaT are the only values that differ from themselves.
+    are_missing = np.array([is_missing(name) for name in names]) if names.dtype == object else names != names
+    if are_missing.any():
+        raise InvalidError(f"row {np.argmax(are_missing)}: `{column}` is missing, so its episode is not known")
+    starts = [0, *np.flatnonzero(names[1:] != names[:-1]) + 1]
+    return [(int(row), str(names[row])) for row in starts]
 
 
 def monitor(
-    spec: Spec, trace: Any, *, episode: str | None = None, max_seconds: float = 60, max_memory: int = 2048
+    spec: Spec,
+    trace: Any,
+    *,
+    episode: str | None = None,
+    time: str | None = None,
+    missing: Missing | None = None,
+    time_unit: TimeUnit | None = None,
+    time_format: str | None = None,
+    long: Long | None = None,
+    na: Marks | None = None,
+    max_seconds: float = MAX_SECONDS,
+    max_memory: int = MAX_MEMORY,
 ) -> Verdict:
-    """Changes nothing, and finds the step at which rows or a frame violate or satisfy the rules."""
-    table = table_of(trace)
+    """Changes nothing, and finds the step at which a trace violates or satisfies the rules.
+
+    The trace is read as by `enforce`.
+    """
+    options = LogOptions.of(episode, time, missing, time_unit, time_format, long, na)
+    table = _steps(trace, spec, None, options, max_memory)
     found = _native.monitor(spec, _columns(spec, table), table.rows, _episodes(table, episode), max_seconds, max_memory)
     verdict, step, start, rules, waiting = found
-    return Verdict(
-        verdict,
-        step,
-        rules,
-        waiting,
-        table.raw(episode)[start : start + 1].tolist()[0] if episode and table.rows else None,
-    )
+    if episode is None or table.rows == 0:
+        return Verdict(verdict, step, rules, waiting)
+    return Verdict(verdict, step, rules, waiting, table.raw(episode)[start : start + 1].tolist()[0])
 
 
-def enforcer_for(spec: Spec | Enforcer, algorithm: Algorithm | None = None) -> Enforcer:
-    if isinstance(spec, Enforcer) and algorithm is not None:
-        raise InvalidError("an enforcer has its algorithm already")
-    return spec if isinstance(spec, Enforcer) else Enforcer(spec, algorithm or "compiled")
+def enforcer_for(
+    spec: Spec | Enforcer,
+    algorithm: Algorithm | None = None,
+    max_seconds: float | None = None,
+    max_memory: int | None = None,
+) -> Enforcer:
+    if isinstance(spec, Enforcer):
+        if algorithm is not None:
+            raise InvalidError("an enforcer has its algorithm already")
+        if max_seconds is not None:
+            raise InvalidError("an enforcer has its time limit already")
+        return spec
+    seconds = MAX_SECONDS if max_seconds is None else max_seconds
+    memory = MAX_MEMORY if max_memory is None else max_memory
+    return Enforcer(spec, algorithm or "compiled", max_seconds=seconds, max_memory=memory)
 
 
+@overload
+def enforce(
+    spec: Spec | Enforcer,
+    trace: Mapping[str, Any],
+    algorithm: Algorithm | None = None,
+    *,
+    episode: str | None = None,
+    time: str | None = None,
+    missing: Missing | None = None,
+    time_unit: TimeUnit | None = None,
+    time_format: str | None = None,
+    long: Long | None = None,
+    na: Marks | None = None,
+    max_seconds: float | None = None,
+    max_memory: int | None = None,
+) -> dict[str, Array]: ...
 @overload
 def enforce(
     spec: Spec | Enforcer,
@@ -114,28 +169,77 @@ def enforce(
     algorithm: Algorithm | None = None,
     *,
     episode: str | None = None,
+    time: str | None = None,
+    missing: Missing | None = None,
+    time_unit: TimeUnit | None = None,
+    time_format: str | None = None,
+    long: Long | None = None,
+    na: Marks | None = None,
+    max_seconds: float | None = None,
+    max_memory: int | None = None,
 ) -> list[dict[str, Any]]: ...
 @overload
 def enforce(
-    spec: Spec | Enforcer, trace: Frame, algorithm: Algorithm | None = None, *, episode: str | None = None
+    spec: Spec | Enforcer,
+    trace: Frame,
+    algorithm: Algorithm | None = None,
+    *,
+    episode: str | None = None,
+    time: str | None = None,
+    missing: Missing | None = None,
+    time_unit: TimeUnit | None = None,
+    time_format: str | None = None,
+    long: Long | None = None,
+    na: Marks | None = None,
+    max_seconds: float | None = None,
+    max_memory: int | None = None,
 ) -> Frame: ...
 def enforce(
-    spec: Spec | Enforcer, trace: Any, algorithm: Algorithm | None = None, *, episode: str | None = None
+    spec: Spec | Enforcer,
+    trace: Any,
+    algorithm: Algorithm | None = None,
+    *,
+    episode: str | None = None,
+    time: str | None = None,
+    missing: Missing | None = None,
+    time_unit: TimeUnit | None = None,
+    time_format: str | None = None,
+    long: Long | None = None,
+    na: Marks | None = None,
+    max_seconds: float | None = None,
+    max_memory: int | None = None,
 ) -> Any:
-    """The corrected copy of rows or of a frame. Other columns pass through.
+    """The corrected copy of rows, of a mapping of arrays, or of a frame. Other columns pass through.
 
-    It starts afresh whenever the column `episode` changes. An enforcer lends its program, and is left as it is.
+    The keywords are the command's flags. With `time`, the copy has one row for each step. An enforcer lends its
+    program, and is left as it is.
     """
-    table, enforcer = table_of(trace), enforcer_for(spec, algorithm)
+    options = LogOptions.of(episode, time, missing, time_unit, time_format, long, na)
+    enforcer = enforcer_for(spec, algorithm, max_seconds, max_memory)
+    table = _steps(trace, enforcer.spec, enforcer, options, max_memory)
     changes, _ = _native.enforce(enforcer, _columns(enforcer.spec, table), table.rows, _episodes(table, episode), False)
     columns = [(Column(enforcer.spec, name), data) for name, data in changes]
-    return table.replaced([(column, column.decode(data)) for column, data in columns])
+    return table.with_signals([(column, column.decode(data)) for column, data in columns]).result()
 
 
 def report(
-    spec: Spec | Enforcer, trace: Any, algorithm: Algorithm | None = None, *, episode: str | None = None
+    spec: Spec | Enforcer,
+    trace: Any,
+    algorithm: Algorithm | None = None,
+    *,
+    episode: str | None = None,
+    time: str | None = None,
+    missing: Missing | None = None,
+    time_unit: TimeUnit | None = None,
+    time_format: str | None = None,
+    long: Long | None = None,
+    na: Marks | None = None,
+    max_seconds: float | None = None,
+    max_memory: int | None = None,
 ) -> Report:
     """As `enforce`, but it returns the page that `denforce run --report` writes."""
-    table, enforcer = table_of(trace), enforcer_for(spec, algorithm)
+    options = LogOptions.of(episode, time, missing, time_unit, time_format, long, na)
+    enforcer = enforcer_for(spec, algorithm, max_seconds, max_memory)
+    table = _steps(trace, enforcer.spec, enforcer, options, max_memory)
     _, page = _native.enforce(enforcer, _columns(enforcer.spec, table), table.rows, _episodes(table, episode), True)
     return Report(page or "")

@@ -16,7 +16,27 @@ pub struct Columns {
     changed: Vec<Option<Vec<u8>>>,
 }
 
-fn width(kind: &Type) -> usize {
+/// An event's value for a signal that is not Boolean.
+fn cell(spec: &Spec, event: &Event, signal: usize) -> [u8; 8] {
+    let cell = match (spec.value(event, signal), spec.propositions()[signal].kind()) {
+        (Value::Name(name), Type::Enum(names)) => names.iter().position(|known| *known == name).unwrap_or(0) as i64,
+        (Value::Real(number), _) => number.to_bits() as i64,
+        (Value::Integer(number), _) => number,
+        _ => 0,
+    };
+    cell.to_ne_bytes()
+}
+
+/// Appends an event's value to its signal's column.
+pub fn push(column: &mut Vec<u8>, spec: &Spec, event: &Event, signal: usize) {
+    if *spec.propositions()[signal].kind() == Type::Bool {
+        column.push(event.get(signal).into());
+    } else {
+        column.extend(cell(spec, event, signal));
+    }
+}
+
+pub fn width(kind: &Type) -> usize {
     if *kind == Type::Bool { 1 } else { 8 }
 }
 
@@ -64,13 +84,13 @@ impl Columns {
 
     #[inline]
     pub fn read(&self, row: usize, event: &mut Event) -> Result<()> {
-        self.given.iter().try_for_each(|(signal, bytes)| match self.value(*signal, bytes, row)? {
-            Value::Bool(truth) => {
-                event.set(*signal, truth);
-                Ok(())
+        for (signal, bytes) in &self.given {
+            match self.value(*signal, bytes, row)? {
+                Value::Bool(truth) => event.set(*signal, truth),
+                value => self.spec.set_value(event, *signal, value)?,
             }
-            value => self.spec.set_value(event, *signal, value),
-        })
+        }
+        Ok(())
     }
 
     #[inline]
@@ -78,18 +98,11 @@ impl Columns {
         for signal in step.flips() {
             let Ok(at) = self.given.binary_search_by_key(&signal, |column| column.0) else { continue };
             let bytes = self.changed[signal].get_or_insert_with(|| self.given[at].1.to_vec());
-            let cell = match (self.spec.value(step.emitted(), signal), self.spec.propositions()[signal].kind()) {
-                (Value::Name(name), Type::Enum(names)) => {
-                    names.iter().position(|known| *known == name).unwrap_or(0) as i64
-                }
-                (Value::Real(number), _) => number.to_bits() as i64,
-                (Value::Integer(number), _) => number,
-                _ => {
-                    bytes[row] = step.emitted().get(signal).into();
-                    continue;
-                }
-            };
-            bytes.as_chunks_mut().0[row] = cell.to_ne_bytes();
+            if *self.spec.propositions()[signal].kind() == Type::Bool {
+                bytes[row] = step.emitted().get(signal).into();
+            } else {
+                bytes.as_chunks_mut().0[row] = cell(&self.spec, step.emitted(), signal);
+            }
         }
     }
 

@@ -4,6 +4,7 @@ mod batch;
 mod columns;
 mod enforcer;
 mod errors;
+mod logs;
 mod spec;
 mod traces;
 mod work;
@@ -22,6 +23,7 @@ mod _native {
     use super::{
         batch::Batch,
         enforcer::{Enforcer, Step},
+        logs::Steps,
         main,
         spec::Spec,
         traces::{check, enforce, monitor},

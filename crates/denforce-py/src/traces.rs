@@ -20,7 +20,8 @@ pub fn check(
     max_seconds: f64,
     max_memory: i64,
 ) -> PyResult<(String, String)> {
-    let (spec, budget) = (&spec.inner, budget(max_seconds, max_memory)?);
+    let spec = &spec.inner;
+    let budget = budget(max_seconds, max_memory)?;
     let check = interruptible(py, |_| diagnose::check_with(spec, algorithm.parse()?, None, budget))?;
     Ok((denforce_cli::as_json(spec, &check).to_string(), denforce_cli::as_text(spec, &check)))
 }
@@ -38,23 +39,24 @@ pub fn enforce<'py>(
     episodes: Episodes,
     has_report: bool,
 ) -> PyResult<(Changes<'py>, Option<String>)> {
-    let (program, mut columns) = (&enforcer.shared.program, Columns::new(enforcer.shared.spec.get(), given, rows)?);
+    let program = &enforcer.shared.program;
+    let mut columns = Columns::new(enforcer.shared.spec.get(), given, rows)?;
     enforcer.shared.missing(|signal| rows == 0 || columns.has(signal))?;
     let page = interruptible(py, |stop| {
-        let (mut enforcer, mut event, mut episodes) =
-            (program.enforcer(), program.spec().default_event(), episodes.iter().peekable());
-        let mut audit = has_report
-            .then(|| {
-                Auditor::new(program)
-                    .map(|auditor| (auditor, Report::new(program, "trace"), Totals::new(program.spec())))
-            })
-            .transpose()?;
+        let mut enforcer = program.enforcer();
+        let mut event = program.spec().default_event();
+        let mut episodes = episodes.iter().peekable();
+        let mut audit = None;
+        if has_report {
+            audit = Some((Auditor::new(program)?, Report::new(program, "trace"), Totals::new(program.spec())));
+        }
         for row in 0..rows {
             if let Some((_, name)) = episodes.next_if(|episode| episode.0 == row) {
                 enforcer.reset();
-                audit.iter_mut().for_each(|(auditor, report, _)| {
-                    (auditor.reset(), report.start_episode(Some(&Value::from(&**name)))).0
-                });
+                if let Some((auditor, report, _)) = &mut audit {
+                    auditor.reset();
+                    report.start_episode(Some(&Value::from(&**name)));
+                }
             }
             let step = stop.check().and_then(|()| columns.read(row, &mut event)).and_then(|()| enforcer.step(&event));
             let step = step.map_err(|error| error.in_file(format_args!("row {row}")))?;
@@ -86,29 +88,28 @@ pub fn monitor(
     max_seconds: f64,
     max_memory: i64,
 ) -> PyResult<Judgement> {
-    let (columns, spec, budget) = (Columns::new(spec, given, rows)?, &spec.inner, budget(max_seconds, max_memory)?);
+    let columns = Columns::new(spec, given, rows)?;
+    let spec = &spec.inner;
+    let budget = budget(max_seconds, max_memory)?;
     let mut signals = spec.propositions().iter().enumerate();
     if let Some((_, signal)) =
         signals.find(|(index, signal)| rows > 0 && signal.is_needed_by(Algorithm::Compiled) && !columns.has(*index))
     {
         return Err(invalid(format!("there is no value for `{}`", signal.name())));
     }
-    let starts: Vec<_> = [0]
-        .into_iter()
-        .chain(episodes.iter().map(|episode| episode.0).filter(|&start| start > 0))
-        .chain([rows])
-        .collect();
+    let mut starts = vec![0];
+    starts.extend(episodes.iter().map(|episode| episode.0).filter(|&start| start > 0));
+    starts.push(rows);
     interruptible(py, |stop| {
-        let (mut monitor, mut event, mut worst) = (Monitor::new(spec, budget)?, spec.default_event(), None);
+        let mut monitor = Monitor::new(spec, budget)?;
+        let mut event = spec.default_event();
+        let mut worst = None;
         for episode in starts.windows(2) {
             monitor.reset();
             for row in episode[0]..episode[1] {
                 stop.check()?;
-                if columns
-                    .read(row, &mut event)
-                    .and_then(|()| monitor.step(&event))
-                    .map_err(|error| error.in_file(format_args!("row {row}")))?
-                {
+                let is_final = columns.read(row, &mut event).and_then(|()| monitor.step(&event));
+                if is_final.map_err(|error| error.in_file(format_args!("row {row}")))? {
                     break;
                 }
             }
@@ -125,7 +126,7 @@ pub fn monitor(
                 }
                 Verdict::Inconclusive => worst = Some(("inconclusive", None, episode[0], Vec::new(), waiting)),
                 Verdict::Satisfied { step, .. } => {
-                    _ = worst.get_or_insert(("satisfied", Some(*step), episode[0], Vec::new(), waiting))
+                    worst.get_or_insert(("satisfied", Some(*step), episode[0], Vec::new(), waiting));
                 }
             }
         }

@@ -43,19 +43,22 @@ pub(super) fn parse(line: &[u8], nesting: &dyn Nesting) -> serde_json::Result<En
         let mut entries = Entries::default();
         Level { line, nesting, entries: &mut entries, name: None, depth: 0 }.read(line).map(|()| entries)
     };
-    read(line).or_else(|error| match without_nan(line) {
+    read(line).or_else(|error| match as_strict_json(line) {
         Some(line) => read(&line),
         None => Err(error),
     })
 }
 
-/// Python writes a bare `NaN`. A number of the same length keeps every span right.
-fn without_nan(line: &[u8]) -> Option<Vec<u8>> {
-    let (mut copy, mut scanner) = (line.to_vec(), Scanner::default());
+/// Python writes a bare `NaN` or `Infinity`. A number of the same length in its place keeps every span right.
+fn as_strict_json(line: &[u8]) -> Option<Vec<u8>> {
+    let mut copy = line.to_vec();
+    let mut scanner = Scanner::default();
     for at in 0..line.len() {
         scanner.pass(line[at]);
-        if !scanner.is_in_string && line[at..].starts_with(b"NaN") {
-            copy[at..at + 3].copy_from_slice(b"0.0");
+        for (word, number) in [("NaN", "0.0"), ("Infinity", "0.000000")] {
+            if !scanner.is_in_string && line[at..].starts_with(word.as_bytes()) {
+                copy[at..at + word.len()].copy_from_slice(number.as_bytes());
+            }
         }
     }
     (copy != line).then_some(copy)
@@ -168,7 +171,7 @@ impl<'de> Visitor<'de> for Level<'_, 'de> {
 
 /// The elements of an array, as they are written.
 pub(super) fn elements(array: &[u8]) -> Vec<Box<RawValue>> {
-    let array = without_nan(array).unwrap_or_else(|| array.to_vec());
+    let array = as_strict_json(array).unwrap_or_else(|| array.to_vec());
     serde_json::from_slice(&array).unwrap_or_default()
 }
 

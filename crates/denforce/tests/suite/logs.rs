@@ -117,6 +117,7 @@ fn local_dates_are_read_and_continued_in_their_style() {
         ["17/Jun/2031:08:30:00 +0200", "17/Jun/2031:08:30:01 +0200", "17/Jun/2031:06:30:02 +0000"],
         ["2031-03-30 01:59:58 CET", "2031-03-30 01:59:59 CET", "2031-03-30 03:00:00 CEST"],
         ["05/05/2031 08:30:00", "05/05/2031 08:30:01", "05/05/2031 08:30:02"],
+        ["May 7, 2031 at 8:30:00\u{202f}AM", "May 7, 2031 at 8:30:01\u{202f}AM", "May 7, 2031 at 8:30:02\u{202f}AM"],
         ["11:59:59 am", "12:00:00 pm", "12:00:01 pm"],
     ] {
         let [first, second, third] = times;
@@ -282,6 +283,7 @@ fn marks_of_missing_values() {
     assert_eq!(read(TANK, "missing hold|na -999,9999,ERR,-", trace).output, "flow,n\n5,1\n5,1\n5,1\n");
     refusal(TANK, "na -999", trace, "line 3, column 1: `flow` is `-999.0`, a missing value");
     assert_eq!(read(TANK, "missing false|na -999", "{\"flow\":-999,\"n\":1}\n").values, "0.0,1");
+    assert_eq!(read(ROOM, "missing false", r#"{"window":NaN,"heater":1,"range":-Infinity}"#).values, "0,1");
     assert_eq!(read(ROOM, "missing false|na -", "window,heater\n-,-\n1,0\n").values, "0,0 1,0");
     assert_eq!(read(ROOM, "missing false", "t,window,heater\ns,none,none\n0,1,0\n").values, "1,0");
 }
@@ -307,7 +309,7 @@ fn a_long_log_is_read_in_any_order() {
         let trace = format!("name,value,t\n{}\n", rows.join("\n"));
         let outcome = read(ROOM, "time t|long name,value|missing hold", &trace);
         assert_eq!(outcome.output, "t,window,heater\n0,off,on\n1,off,on\n2,off,on\n3.0,on,off\n4,on,off\n5,on,off\n");
-        assert_eq!(outcome.notes, "");
+        assert_eq!(outcome.notes, "the rows for `door` were left out, as the spec has no such signal");
         assert_eq!(read(ROOM, "time t|long name,value|missing false", &trace).values, "0,1 0,1 0,0 1,0 1,0 1,0");
         refusal(ROOM, "time t|long name,value", &trace, "column 2: `heater` is `unknown`, a missing value");
     }
@@ -326,7 +328,7 @@ fn a_long_log_takes_every_other_option() {
     assert!(outcome.output == "t,e,a\n5,x,1\n6,x,0\n0,y,0\n" && outcome.notes.contains("1 row, first at line 5"));
     let german = "t;k;v\n12.05.2031 23:59:59;flow;1.000\n13.05.2031 00:00;flow;0,5\n";
     assert_eq!(read(TANK, long, german).values, "1000.0,0 0.5,0");
-    assert_eq!(read(SWITCH, long, "Title\nt,k,v\ns,,\n0,a,1\n# one, two, three\n,,\nt,k,v\n1,A,0\n").values, "1 0");
+    assert_eq!(read(SWITCH, long, "Title\nt,k,v\n,,[-]\n0,a,1\n# one, two, three\n,,\nt,k,v\n1,A,0\n").values, "1 0");
 
     for (trace, expected) in [
         ("t,k,v\n0,window,1\n1,heater,1\n", "line 2, column 1: `heater` has no value yet"),

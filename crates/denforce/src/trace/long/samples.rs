@@ -267,7 +267,8 @@ fn is_skipped<R>(rows: &mut Rows<R>, flags: Flags, is_first: bool) -> bool {
         parser.notes.rowlike_comment.get_or_insert(row.line);
         return true;
     }
-    if is_first && !time.is_empty() && comments::are_units(&cells, std::iter::once(time)) {
+    let name = columns::find_column(&parser.names, flags.name).and_then(|position| cells.get(position));
+    if is_first && comments::are_units(&cells, [Some(time), name].into_iter().flatten()) {
         parser.notes.units_row = Some(row.line);
         return true;
     }

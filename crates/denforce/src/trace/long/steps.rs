@@ -64,20 +64,9 @@ impl LongSteps {
         let mut layout = Layout::new(columns, header, Options { numbered: false, ..options });
         layout.is_one_array = source.is_one_array;
         layout.thousands_mark = source.thousands_mark.clone();
-        let mut parser = Parser::new(layout, 1)?;
-        let absent = parser.layout.columns.unbound(&log.names.values().copied().collect::<Vec<_>>());
-        let unknown = log.names.iter().filter(|(_, signal)| signal.is_none()).map(|(name, _)| name.as_str());
-        if !absent.is_empty() && !log.samples.is_empty() {
-            if matches!(options.missing, Missing::Error | Missing::Hold) {
-                let absent = absent.iter().map(|&signal| log.columns.name(signal));
-                let error = Error::invalid(format!("the trace has no row for {}", text::quoted_list(absent.clone())));
-                let guess = absent.take(1).find_map(|name| text::suggest(name, unknown.clone()));
-                let found = text::quoted_list(log.names.keys().map(String::as_str));
-                return Err(error.with_help(guess.unwrap_or(format!("it has rows for {found}"))));
-            }
-            for name in unknown {
-                parser.notes.add_unknown_name(name);
-            }
+        let parser = Parser::new(layout, 1)?;
+        if matches!(options.missing, Missing::Error | Missing::Hold) && !log.samples.is_empty() {
+            check_needed_signals(&log)?;
         }
         Ok(Self {
             states: vec![SignalState::default(); log.columns.spec.propositions().len()],
@@ -205,13 +194,26 @@ impl LongSteps {
 
     pub fn notes(&self) -> Vec<String> {
         let mut notes = self.parser.notes.in_words(&self.parser.layout.columns, self.row.line);
-        if let Some(name) = self.log.names.keys().find(|name| self.log.columns.is_past_range(name)) {
-            notes.push(format!("`{}` was not checked, as the spec has no such index", clip(name)));
+        // These rows are not written either, so a misspelt name would otherwise go unnoticed.
+        let is_unknown = |name: &&str| self.log.names[*name].is_none() && self.log.columns.spec.find(name).is_none();
+        let unknown = text::quoted_list(self.log.names.keys().map(String::as_str).filter(is_unknown));
+        if !unknown.is_empty() {
+            notes.push(format!("the rows for {unknown} were left out, as the spec has no such signal"));
         }
         notes.extend(self.log.notes.iter().cloned());
         notes.extend(self.log.timeline.notes());
         notes
     }
+}
+
+fn check_needed_signals(log: &Log) -> Result<()> {
+    let bound: Vec<_> = log.names.values().copied().collect();
+    let absent: Vec<_> = log.columns.unbound(&bound).into_iter().map(|signal| log.columns.name(signal)).collect();
+    let Some(first) = absent.first() else { return Ok(()) };
+    let unknown = log.names.iter().filter(|(_, signal)| signal.is_none()).map(|(name, _)| name.as_str());
+    let found = text::quoted_list(log.names.keys().map(String::as_str));
+    let help = text::suggest(first, unknown).unwrap_or(format!("it has rows for {found}"));
+    Err(Error::invalid(format!("the trace has no row for {}", text::quoted_list(absent))).with_help(help))
 }
 
 fn wide_header(source: &Header, names: &[String]) -> Header {
