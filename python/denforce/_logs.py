@@ -6,6 +6,7 @@ The table's columns are written as JSON Lines and read by the library, so the st
 import datetime
 import json
 import math
+import numbers
 import re
 import warnings
 from collections.abc import Iterable, Sequence
@@ -181,7 +182,7 @@ class _Times:
             return self._in_own_unit(np.array([text.removesuffix("Z") for text in texts], dtype="datetime64[ns]"))
         if self.is_date:
             return np.array([_like(text, self.array[row]) for text, row in zip(texts, rows, strict=True)], dtype=object)
-        if isinstance(self.first, str):
+        if not isinstance(self.first, numbers.Number):
             return np.array(texts, dtype=object)
         if all(text.lstrip("-").isdigit() for text in texts) and self.array.dtype.kind != "f":
             return np.array([int(text) for text in texts])

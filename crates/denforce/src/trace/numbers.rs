@@ -79,10 +79,11 @@ pub(super) fn scaled(word: &str, places: i32) -> Option<Scaled> {
             return None;
         }
     }
-    if point >= 0 && digits().nth(kept).is_some_and(|digit| digit >= b'5') {
+    let drops_digits = kept < before.len() + after.len();
+    if drops_digits && point >= 0 && digits().nth(kept).is_some_and(|digit| digit >= b'5') {
         value += 1;
     }
-    let is_exact = digits().skip(kept).all(|digit| digit == b'0');
+    let is_exact = !drops_digits || digits().skip(kept).all(|digit| digit == b'0');
     Some(Scaled { value: if mantissa.starts_with('-') { -value } else { value }, is_exact })
 }
 

@@ -79,7 +79,7 @@ impl Row {
         self.step
     }
 
-    /// The value of the column given to [`Reader::with_episodes`](super::Reader::with_episodes): a whole number, or else a name.
+    /// The value of its [episode column](super::Reader::with_episodes): a whole number, or else a name.
     pub fn episode(&self) -> Option<&Value> {
         self.episode.as_ref()
     }

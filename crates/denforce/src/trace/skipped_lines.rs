@@ -1,7 +1,7 @@
 //! The lines of a table that are no rows: annotations, comments, fences, a repeated header, a row of units.
 //!
 //! Skipping a row could hide a violation. So a line that is valid data, or might be a damaged row, is never
-//! skipped. The one exception is an annotation, which the header has shown to be one.
+//! skipped. The one exception is an annotation, which the lines above the header have shown to be one.
 
 use std::io::Read;
 

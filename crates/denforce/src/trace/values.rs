@@ -80,13 +80,11 @@ impl Dialect {
     /// A number's text as Rust reads it. Any other word is returned as it is.
     pub fn plain_number(self, word: &str) -> Cow<'_, str> {
         let mut marks = word.bytes().filter(|byte| !byte.is_ascii_digit() && *byte != b'-');
-        let is_plain = match (marks.next(), marks.next()) {
-            (None, _) => true,
-            (Some(b'.'), None) => self.thousands_mark() != Some('.'),
-            _ => false,
-        };
-        if is_plain {
-            return word.into();
+        match (marks.next(), marks.next()) {
+            (None, _) => return word.into(),
+            (Some(b'.'), None) if self.thousands_mark() != Some('.') => return word.into(),
+            (Some(b','), None) if self.thousands_mark() != Some(',') => return word.replace(',', ".").into(),
+            _ => {}
         }
         let Some(marks) = self.marks(word) else { return word.into() };
         let kept = word.chars().filter(|&c| Some(c) != marks.thousands);

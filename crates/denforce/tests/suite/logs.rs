@@ -162,7 +162,8 @@ fn formats_are_those_of_strftime() {
 
 #[test]
 fn a_time_within_its_precision_of_a_step_is_at_that_step() {
-    let spellings: [(&str, fn(f64) -> String); 7] = [
+    type Spelling = fn(f64) -> String;
+    let spellings: [(&str, Spelling); 7] = [
         ("s", |tick| format!("{:.18e}", 1.9e9 + tick * 0.1)),
         ("s", |tick| format!("{:.9}", 1.9e9 + 0.3 + tick * 0.1)),
         ("s", |tick| format!("{}", 1_900_000_000.123 + tick * 0.1)),

@@ -73,10 +73,15 @@ impl Clock {
                 None => self.serial_dates.is_ruled_out = true,
             }
         }
-        // Only a date with two separators, and without a full year at its start, can have several orders.
+        if self.format.is_some() || self.date_orders.len() == 1 {
+            return;
+        }
         let starts_with_year = word.bytes().take_while(u8::is_ascii_digit).count() > 2;
-        let has_separators = word.bytes().filter(|byte| !byte.is_ascii_digit()).count() >= 2;
-        if self.format.is_some() || self.date_orders.len() == 1 || starts_with_year || !has_separators {
+        if starts_with_year {
+            // It says nothing about an earlier date that starts with its day or month.
+            if self.ambiguous_date.is_none() {
+                self.date_orders = vec![DateOrder::YearMonthDay];
+            }
             return;
         }
         let readings = self.readings(word);
@@ -177,7 +182,7 @@ impl Clock {
     }
 
     fn parse_date<'a>(&self, word: &'a str) -> Result<Written<'a>> {
-        if values::is_missing(word.as_bytes()) {
+        if !word.starts_with(|c: char| c.is_ascii_digit()) && values::is_missing(word.as_bytes()) {
             return Err(Error::invalid("the time is missing"));
         }
         if let Some(format) = &self.format {

@@ -144,9 +144,8 @@ impl<'a> Written<'a> {
         if !matches!(self.style, Style::Pattern(_)) && self.word.contains(',') {
             text = text.replace('.', ",");
         }
-        let second_59 = format!(":{:02}:59", civil.minute());
         if stamp.is_leap_second
-            && let Some(at) = text.rfind(&second_59)
+            && let Some(at) = text.rfind(&format!(":{:02}:59", civil.minute()))
         {
             text.replace_range(at + 4..at + 6, "60");
         }

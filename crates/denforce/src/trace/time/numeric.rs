@@ -44,9 +44,11 @@ pub(super) fn read(number: &str, unit: TimeUnit) -> Option<Stamp> {
 
 /// The distance to the next float, if the number may have been printed from one, and else 0.
 fn float_spacing(number: &str) -> f64 {
+    if !number.bytes().any(|byte| matches!(byte, b'.' | b'e' | b'E')) {
+        return 0.0;
+    }
+    let Ok(float) = number.parse::<f64>().map(f64::abs) else { return 0.0 };
     let mantissa = number.split(['e', 'E']).next().unwrap_or_default();
-    let is_integer = mantissa == number && !number.contains('.');
-    let (false, Ok(float)) = (is_integer, number.parse::<f64>().map(f64::abs)) else { return 0.0 };
     let significant = mantissa.trim_matches(|c: char| !matches!(c, '1'..='9'));
     let digits = || significant.bytes().filter(u8::is_ascii_digit);
     let count = digits().count();

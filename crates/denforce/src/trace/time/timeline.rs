@@ -37,9 +37,9 @@ impl Place {
 pub struct Timeline {
     pub period: i128,
     previous: Option<Place>,
-    /// Over all episodes.
+    /// The rows of all episodes, and the steps of those before this one.
     rows: i128,
-    steps: i128,
+    earlier_steps: i128,
     has_numbers: bool,
     /// How many rows no step saw, and the lowest of their lines.
     unseen_rows: u64,
@@ -53,7 +53,7 @@ impl Timeline {
             period,
             previous: None,
             rows: 0,
-            steps: 0,
+            earlier_steps: 0,
             has_numbers: false,
             unseen_rows: 0,
             first_unseen_line: u64::MAX,
@@ -61,7 +61,12 @@ impl Timeline {
     }
 
     pub fn start_episode(&mut self) {
+        self.earlier_steps = self.steps();
         self.previous = None;
+    }
+
+    fn steps(&self) -> i128 {
+        self.earlier_steps + self.previous.map_or(0, |last| last.elapsed / self.period + 1)
     }
 
     /// Places the next row. `word` is how its stamp is written.
@@ -79,13 +84,10 @@ impl Timeline {
                 place.origin -= SECOND;
             }
             place.elapsed = self.snap(stamp.nanoseconds - place.origin, stamp.precision).max(previous.elapsed);
-            if (place.elapsed - previous.elapsed) / self.period > MOST_STEPS_BETWEEN_ROWS {
+            if place.elapsed - previous.elapsed >= (MOST_STEPS_BETWEEN_ROWS + 1) * self.period {
                 let error = Error::limit("this row is past the limit of 100,000,000 steps after the one before");
                 return Err(error.with_help(self.advice_on_many_steps()));
             }
-            self.steps += place.elapsed / self.period - previous.elapsed / self.period;
-        } else {
-            self.steps += 1;
         }
         if stamp.is_leap_second {
             place.leap_second = Some(stamp.whole_seconds() * SECOND - place.origin);
@@ -98,6 +100,9 @@ impl Timeline {
 
     /// Moves a time to the nearest step, if that is within its precision.
     fn snap(&self, elapsed: i128, precision: i128) -> i128 {
+        if precision == 0 {
+            return elapsed;
+        }
         let nearest = (elapsed + self.period / 2) / self.period * self.period;
         if (elapsed - nearest).abs() <= precision { nearest } else { elapsed }
     }
@@ -116,7 +121,8 @@ impl Timeline {
     }
 
     pub fn notes(&self) -> Vec<String> {
-        let Self { rows, steps, unseen_rows, first_unseen_line, .. } = *self;
+        let Self { rows, unseen_rows, first_unseen_line, .. } = *self;
+        let steps = self.steps();
         let mut notes = Vec::new();
         if unseen_rows > 0 {
             let noun = if unseen_rows == 1 { "row" } else { "rows" };
