@@ -7,7 +7,7 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 
-use denforce::trace::{Reader, Writer};
+use denforce::trace::Writer;
 use denforce::{Error, ErrorKind, Event, Result, Spec, Value};
 use serde_json::{json, value::RawValue};
 
@@ -21,7 +21,7 @@ pub fn launch(args: &LaunchArgs) -> Result<()> {
     let input = args.enforce.open_trace()()?;
     // Refuse a bad spec once, and not once for each node.
     args.enforce.check(&spec)?;
-    let mut reader = args.enforce.rows.apply(Reader::new(input, &spec, args.enforce.trace_options())?)?;
+    let mut reader = args.enforce.rows.open(input, &spec, args.enforce.trace_options())?;
     let trace = args.enforce.trace.as_ref().filter(|path| *path != Path::new("-"));
     let files =
         [Some(&args.enforce.spec), trace].into_iter().flatten().filter(|path| path.is_file()).map(Handle::from_path);

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use denforce::protocol::{Action, Decided, Ending, Session};
-use denforce::trace::{Input, Options, Reader, Writer};
+use denforce::trace::{Input, Options, Writer};
 use denforce::{Error, Result, Spec};
 use denforce_shell::args::{FormatArg, RowArgs};
 
@@ -179,7 +179,7 @@ struct Feeder {
 impl Feeder {
     fn feed(&self, input: Input<Box<dyn Read>>) -> Result<()> {
         let own = self.spec.components()[self.component].propositions();
-        let mut reader = self.rows.apply(Reader::new(input, &self.spec, self.options)?)?;
+        let mut reader = self.rows.open(input, &self.spec, self.options)?;
         let mut writer = Writer::new(io::stdout(), "standard output", &reader, self.format.for_output(None, &reader));
         writer.flush()?;
         let output = || self.writer.lock().unwrap_or_else(PoisonError::into_inner);

@@ -5,6 +5,7 @@ mod commands;
 mod export;
 mod files;
 mod limits;
+mod logs;
 
 use std::path::PathBuf;
 use std::time::Duration;
