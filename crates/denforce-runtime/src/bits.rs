@@ -1,5 +1,6 @@
 //! Bits packed in 32-bit words. Bit `n` is bit `n % 32` of word `n / 32`.
 
+/// The number of words that hold so many bits. It is never 0.
 pub fn words_for(bits: usize) -> usize {
     bits.div_ceil(32).max(1)
 }
@@ -45,11 +46,24 @@ pub fn field(words: &[u32], address: u32, width: u32) -> u32 {
 
 #[inline(always)]
 pub fn set_field(words: &mut [u32], address: u32, width: u32, value: u32) {
-    let (word, mask) = (&mut words[(address >> 5) as usize], ((1_u64 << width) - 1) as u32);
+    let mask = ((1_u64 << width) - 1) as u32;
+    let word = &mut words[(address >> 5) as usize];
     *word = *word & !(mask << (address & 31)) | (value & mask) << (address & 31);
 }
 
-/// To the start of `to`. For one word, a call to `memcpy` would show in a step's time.
+/// The low word of a number, and the high one.
+#[inline(always)]
+pub(crate) fn split(number: u64) -> [u32; 2] {
+    [number as u32, (number >> 32) as u32]
+}
+
+/// The number whose low and high words are the first two.
+#[inline(always)]
+pub(crate) fn join(words: &[u32]) -> u64 {
+    u64::from(words[0]) | u64::from(words[1]) << 32
+}
+
+/// Copies to the start of `to`. For one word, a call to `memcpy` would show in a step's time.
 #[inline]
 pub fn copy(from: &[u32], to: &mut [u32]) {
     match from {

@@ -1,4 +1,7 @@
-//! Comparisons of real inputs that are evaluated on each row, and are free Booleans to the solver.
+//! *Free comparisons*: those of real inputs that are more than one signal against a constant.
+//!
+//! To the solver each is a Boolean input that may take either value. At each step it is evaluated here, in floating point,
+//! and its truth becomes a bit of the event.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -11,10 +14,11 @@ use crate::{Malformed, bits, ensure};
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Operation {
     Constant(f64),
-    /// By cell.
+    /// The integer or the enum's position in this cell.
     Whole(u32),
+    /// The real in this cell.
     Real(u32),
-    /// By address.
+    /// The Boolean at this address.
     Bit(u32),
     Add(u32, u32),
     Subtract(u32, u32),
@@ -29,6 +33,7 @@ pub enum Operation {
     AtMost(u32, u32),
     Equal(u32, u32),
     If(u32, u32, u32),
+    /// The operand at the step before. At the first step, it is the operand now.
     Previous(u32),
 }
 
@@ -53,6 +58,7 @@ impl Memory {
         Self { now: values.clone(), before: values, has_begun: false }
     }
 
+    /// Ends a step. Until then, an event can be evaluated any number of times.
     #[inline]
     pub fn advance(&mut self) {
         if !self.now.is_empty() {
@@ -71,14 +77,14 @@ impl Memory {
         self.has_begun = false;
     }
 
-    /// The `state` words, and then its own values, if there was a step yet.
+    /// All that a run remembers: the words of the registers, as
+    /// [`Circuit::state_of`](crate::circuit::Circuit::state_of) lists them, and then the values of the last step, if any.
     pub fn save(&self, state: &[(usize, u32)], words: &[u32]) -> Vec<u32> {
-        let values = self.before.iter().filter(|_| self.has_begun).map(|value| value.to_bits());
-        state
-            .iter()
-            .map(|&(word, _)| words[word])
-            .chain(values.flat_map(|bits| [bits as u32, (bits >> 32) as u32]))
-            .collect()
+        let mut saved: Vec<_> = state.iter().map(|&(word, _)| words[word]).collect();
+        if self.has_begun {
+            saved.extend(self.before.iter().flat_map(|value| bits::split(value.to_bits())));
+        }
+        saved
     }
 
     /// Fails, with nothing changed, unless `saved` is from [`save`](Self::save).
@@ -86,9 +92,11 @@ impl Memory {
         let (registers, own) = saved.split_at_checked(state.len()).ok_or(Malformed)?;
         ensure(own.is_empty() || own.len() == 2 * self.before.len())?;
         ensure(state.iter().zip(registers).all(|((_, largest), value)| value <= largest))?;
-        state.iter().zip(registers).for_each(|(&(word, _), &value)| words[word] = value);
+        for (&(word, _), &value) in state.iter().zip(registers) {
+            words[word] = value;
+        }
         for (value, halves) in self.before.iter_mut().zip(own.chunks(2)) {
-            *value = f64::from_bits(u64::from(halves[0]) | u64::from(halves[1]) << 32);
+            *value = f64::from_bits(bits::join(halves));
         }
         self.has_begun = !own.is_empty();
         Ok(())
@@ -131,4 +139,63 @@ impl Comparisons {
 pub fn modulo(value: f64, divisor: f64) -> f64 {
     let remainder = value % divisor;
     if remainder != 0.0 && (remainder < 0.0) != (divisor < 0.0) { remainder + divisor } else { remainder }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Operation::*;
+    use super::*;
+
+    #[test]
+    fn each_operation_has_its_value() {
+        let operands = [Real(0), Whole(1), Bit(1), Constant(0.0)];
+        let cases = [
+            (Add(0, 1), 5.5),
+            (Subtract(0, 1), 9.5),
+            (Multiply(0, 1), -15.0),
+            (Divide(0, 1), -3.75),
+            (Modulo(0, 1), -0.5),
+            (Modulo(1, 0), 5.5),
+            (Floor(0), 7.0),
+            (Abs(1), 2.0),
+            (Min(0, 1), -2.0),
+            (Max(0, 1), 7.5),
+            (Less(1, 0), 1.0),
+            (Less(0, 0), 0.0),
+            (AtMost(0, 0), 1.0),
+            (Equal(0, 1), 0.0),
+            (If(2, 0, 1), 7.5),
+            (If(3, 0, 1), -2.0),
+        ];
+        for (operation, expected) in cases {
+            let comparisons = Comparisons { operations: [&operands[..], &[operation]].concat(), results: vec![(4, 0)] };
+            let mut memory = Memory::new(&comparisons);
+            let mut words = [0b10];
+            comparisons.evaluate(&[7.5_f64.to_bits(), -2_i64 as u64], &mut memory, &mut words);
+            assert_eq!((memory.now[4], bits::get(&words, 0)), (expected, expected != 0.0), "{operation:?}");
+        }
+    }
+
+    #[test]
+    fn the_previous_value_is_that_of_the_last_finished_step_and_is_saved() {
+        let comparisons = Comparisons { operations: vec![Real(0), Previous(0), Less(1, 0)], results: vec![(2, 0)] };
+        let rises_to = |value: f64, memory: &mut Memory| {
+            let mut words = [0];
+            comparisons.evaluate(&[value.to_bits()], memory, &mut words);
+            words == [1]
+        };
+        let mut memory = Memory::new(&comparisons);
+        assert!(memory.save(&[], &[]).is_empty());
+        assert!(!rises_to(5.0, &mut memory));
+        memory.advance();
+        assert!(rises_to(9.0, &mut memory) && rises_to(6.0, &mut memory) && !rises_to(5.0, &mut memory));
+
+        let saved = memory.save(&[], &[]);
+        memory.reset();
+        assert!(memory.restore(&[], &saved[1..], &mut []).is_err());
+        assert!(!rises_to(6.0, &mut memory));
+        let mut restored = Memory::new(&comparisons);
+        restored.restore(&[], &saved, &mut []).unwrap();
+        assert!(rises_to(6.0, &mut restored) && !rises_to(4.0, &mut restored));
+    }
 }

@@ -1,4 +1,6 @@
 //! Components that rules link, and the events that are safe for them.
+//!
+//! Groups share no output, so each is corrected alone.
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;
@@ -7,13 +9,11 @@ use alloc::vec::Vec;
 use once_cell::race::OnceBox;
 use serde::{Deserialize, Serialize};
 
-use crate::bits;
 use crate::codec::Coding;
-use crate::diagram::{self, Diagram};
-use crate::search::{Output, Search};
+use crate::correction::{Output, Search, Stages, TypedOutput, TypedOutputs};
+use crate::diagram::{self, DecisionNode, Diagram};
 use crate::segment::Segment;
-use crate::stages::Stages;
-use crate::typed::TypedOutputs;
+use crate::{Map, bits};
 
 #[derive(Serialize, Deserialize)]
 pub struct Group {
@@ -21,30 +21,34 @@ pub struct Group {
     pub chain: Arc<[usize]>,
     /// The rules and assumptions that constrain it.
     pub rules: Arc<[usize]>,
-    /// Safe(state, event). Its one exit is "true".
+    /// The diagram of the states and events that are safe. Its one exit is "true".
     pub safe: Segment,
     pub root: u32,
-    /// The bits of its outputs, in level order, and their addresses.
+    /// The bits of its outputs, by rank.
     pub outputs: Arc<[Output]>,
+    /// The address of each of those.
     pub addresses: Vec<u32>,
-    /// Unless its outputs are all Boolean.
+    /// None if its outputs are all Boolean.
     pub dials: Option<TypedOutputs>,
+    /// Built on first use.
     #[serde(skip)]
     stages: OnceBox<Option<Stages>>,
 }
 
 impl Group {
-    /// `outputs` has the address of each bit that may be flipped.
+    /// `outputs` has each bit that may be flipped, with its address, in level order.
     pub fn new(
         chain: Vec<usize>,
         rules: Vec<usize>,
         safe: Diagram,
         outputs: Vec<(u32, Output)>,
-        dials: Option<TypedOutputs>,
+        typed: Option<TypedOutputs>,
     ) -> Self {
-        let ranks: crate::Map<_, _> = outputs.iter().zip(0..).map(|(&(address, _), rank)| (address, rank)).collect();
-        let ranks = safe.nodes.iter().map(|node| ranks.get(&node.address).copied().unwrap_or(Segment::FIXED)).collect();
-        let (addresses, outputs): (_, Vec<_>) = outputs.into_iter().unzip();
+        let (addresses, outputs): (Vec<_>, Vec<_>) = outputs.into_iter().unzip();
+        let by_address: Map<u32, u32> = addresses.iter().copied().zip(0..).collect();
+        let rank_of = |node: &DecisionNode| by_address.get(&node.address).copied().unwrap_or(Segment::FIXED);
+        let ranks: Vec<_> = safe.nodes.iter().map(rank_of).collect();
+        debug_assert!(ranks.iter().filter(|&&rank| rank != Segment::FIXED).is_sorted(), "ranks are in level order");
         Self {
             chain: chain.into(),
             rules: rules.into(),
@@ -52,14 +56,19 @@ impl Group {
             root: safe.root,
             outputs: outputs.into(),
             addresses,
-            dials,
+            dials: typed,
             stages: OnceBox::new(),
         }
     }
 
     #[inline]
-    fn stages(&self) -> Option<&Stages> {
-        self.stages.get_or_init(|| Box::new(Stages::new(&self.safe, self.root, &self.outputs))).as_ref()
+    pub(crate) fn stages(&self) -> Option<&Stages> {
+        let build = || {
+            // The tables cannot correct typed outputs, but they can still tell which events are safe.
+            let outputs = if self.dials.is_none() { &self.outputs[..] } else { &[] };
+            Box::new(Stages::new(&self.safe, self.root, outputs))
+        };
+        self.stages.get_or_init(build).as_ref()
     }
 
     /// Whether the event in `words` is safe.
@@ -71,64 +80,74 @@ impl Group {
         }
     }
 
-    /// The cheapest set of flips that makes it safe, if there is any.
+    /// Makes the best correction of the event in `words`. False if no event is safe.
+    #[inline]
+    pub fn correct(&self, search: &mut Search, words: &mut [u32]) -> bool {
+        // Most events are safe, and one path shows it.
+        if self.accepts(words) {
+            return true;
+        }
+        let Some(flips) = self.cheapest(search, words) else { return false };
+        for rank in search.ranks(flips) {
+            bits::flip(words, self.addresses[rank as usize]);
+        }
+        true
+    }
+
+    /// The best set of flips that makes the event safe, if there is any.
     fn cheapest(&self, search: &mut Search, words: &[u32]) -> Option<u32> {
         search.clear();
-        let start = [(self.root, Search::NO_FLIPS)];
+        let root = [(self.root, Search::NO_FLIPS)];
         match (&self.dials, self.stages()) {
-            (Some(dials), _) => search.run_typed(&self.safe, dials, &self.outputs, words, start),
+            (Some(typed), _) => search.run_typed(&self.safe, typed, &self.outputs, words, root),
             (None, Some(stages)) => return stages.cheapest(search, &self.outputs, words),
-            (None, None) => search.run(&self.safe, &self.outputs, words, start),
+            (None, None) => search.run(&self.safe, &self.outputs, words, root),
         }
         search.frontier(&self.safe).next().map(|(_, flips)| flips)
     }
 
-    /// For an event that was corrected from `proposed`, where all its bits are in one word: whether any
-    /// other reals of the same classes would be corrected to the same classes. It spoils their exact values.
+    /// Whether every proposal with the same codes as `proposed` is corrected to the codes in `words`, so that a table may
+    /// remember the correction. All codes must be in the first word. It overwrites the exact values of the reals.
+    ///
+    /// A real's exact value only decides whether a class above or a class below wins a tie. The further it is from the
+    /// class that won, the better the classes in the other direction fare. So it is enough to correct the event once more,
+    /// with each changed real at the far end of its class.
     pub fn is_same_for_class(&self, search: &mut Search, words: &mut [u32], proposed: u32) -> bool {
-        let (emitted, mut is_in_doubt) = (words[0], false);
-        for field in self.dials.iter().flat_map(|dials| &dials.dials).map(|dial| &dial.field) {
-            let (from, to) = (field.code_in(&[proposed]), field.code_in(&[emitted]));
-            // Only a proposal at the far end of its class could be nearer to the other side.
-            if let Coding::Real { exact: Some(word), .. } = field.coding
-                && from != to
-                && from > 0
-                && from < field.largest()
-            {
-                let far = field.nearest(from, if to < from { f64::MAX } else { f64::MIN }.to_bits());
-                words[word as usize..][..2].copy_from_slice(&[far as u32, (far >> 32) as u32]);
-                is_in_doubt = true;
+        let Some(typed) = &self.dials else { return true };
+        let emitted = words[0];
+        let mut has_moved_any = false;
+        for TypedOutput { field, .. } in &typed.dials {
+            let Coding::Real { exact: Some(word), .. } = field.coding else { continue };
+            let from = field.code_in(&[proposed]);
+            let to = field.code_in(&[emitted]);
+            let could_go_either_way = 0 < from && from < field.largest();
+            if from != to && could_go_either_way {
+                let away = if to < from { f64::MAX } else { f64::MIN };
+                let far_end = field.nearest(from, away.to_bits());
+                words[word as usize..][..2].copy_from_slice(&bits::split(far_end));
+                has_moved_any = true;
             }
         }
-        if !is_in_doubt {
+        if !has_moved_any {
             return true;
         }
-        let own = self.addresses.iter().fold(0, |mask, address| mask | 1 << address);
-        words[0] = emitted & !own | proposed & own;
+        let own_bits = self.addresses.iter().fold(0, |mask, address| mask | 1 << address);
+        words[0] = emitted & !own_bits | proposed & own_bits;
         self.correct(search, words);
-        core::mem::replace(&mut words[0], emitted) == emitted
-    }
-
-    /// Corrects the event in `words`. False if no event is safe.
-    #[inline]
-    pub fn correct(&self, search: &mut Search, words: &mut [u32]) -> bool {
-        // Most events are safe, and one path shows it.
-        self.accepts(words)
-            || self.cheapest(search, words).is_some_and(|flips| {
-                search.ranks(flips).for_each(|rank| bits::flip(words, self.addresses[rank as usize]));
-                true
-            })
+        let is_same = words[0] == emitted;
+        words[0] = emitted;
+        is_same
     }
 }
 
-/// Working memory for any of these groups, whose stages are built now if they have any.
+/// Working memory for any of these groups. Their stage tables are built now, so that no step has to.
 pub fn search_for<'a>(groups: impl IntoIterator<Item = &'a Group>) -> Search {
     let mut search = Search::new(0);
     for group in groups {
         match (&group.dials, group.stages()) {
-            (None, Some(stages)) => search.reserve(0, stages.most_sets),
-            (None, None) => search.reserve(group.safe.nodes.len() + 1, 0),
-            (Some(dials), _) => search.reserve_for(&group.safe, dials),
+            (Some(typed), _) => search.reserve_typed(&group.safe, typed),
+            (None, Some(stages)) => search.reserve_sets(stages.most_sets),
+            (None, None) => search.reserve_nodes(group.safe.size()),
         }
     }
     search
@@ -136,5 +155,10 @@ pub fn search_for<'a>(groups: impl IntoIterator<Item = &'a Group>) -> Search {
 
 /// Corrects the event in `words`. If a group has no safe event, it returns that group.
 pub fn correct<'g>(groups: &'g [Group], search: &mut Search, words: &mut [u32]) -> Result<(), &'g Group> {
-    groups.iter().find(|group| !group.correct(search, words)).map_or(Ok(()), Err)
+    for group in groups {
+        if !group.correct(search, words) {
+            return Err(group);
+        }
+    }
+    Ok(())
 }

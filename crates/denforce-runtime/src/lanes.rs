@@ -1,32 +1,38 @@
-//! Checks and registers of one shape, stepped side by side: each instance is a lane of a vector.
+//! Checks and registers of one shape, stepped side by side: each instance is a *lane*, one bit of a vector.
 //!
-//! All bits are in one store: the event, the registers, copies of those that are not already in the
-//! right lanes, and working space. A *plane* is some consecutive blocks of it, with one bit for each lane.
+//! This is bit slicing. A *plane* is some consecutive vectors that hold one bit of every instance, so a bitwise operation
+//! on planes evaluates a gate for all instances at once. `denforce::lanes` plans the operations, and this module runs them.
+//! The results are those of [`Stepper`](crate::stepper::Stepper) and of [`BoundDiagram::holds`], which are the reference.
+//!
+//! All planes are in one array of vectors, the *store*. In order it has one vector of padding, the event, the state,
+//! copies of the bits that are not already in the right lanes, working space, and the next state. A step is
+//! [`gather`](Lanes::gather), [`check`](Lanes::check) and [`advance`](Lanes::advance).
 
-use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::bits;
-use crate::diagram::{DecisionNode, Diagram};
+pub use crate::diagram::BoundDiagram;
 
-pub type Block = [u32; 8];
-pub const LANES_PER_BLOCK: u32 = 256;
+pub const WORDS_PER_VECTOR: usize = 8;
+pub const LANES_PER_VECTOR: u32 = 32 * WORDS_PER_VECTOR as u32;
+pub type Vector = [u32; WORDS_PER_VECTOR];
 
-/// A plane's first block, and a mask that negates it or not.
+/// A plane or its negation. A plane is known by its first vector.
 #[derive(Clone, Copy)]
 pub struct Operand {
-    pub block: u32,
+    pub plane: u32,
+    /// All ones to negate it, and else 0.
     pub mask: u32,
 }
 
-/// Each writes a plane that lies after those it reads.
+/// Each writes the plane `to`, which lies after those that it reads.
 pub enum Operation {
     And {
         to: u32,
         operands: [Operand; 2],
     },
-    /// The condition is never negated.
+    /// The first option where the plane `condition` is 0, and the second where it is 1.
     Choose {
         to: u32,
         condition: u32,
@@ -34,86 +40,36 @@ pub enum Operation {
     },
 }
 
+/// Operations on planes of one length.
 pub struct Batch {
-    pub blocks: usize,
+    pub vectors: usize,
     pub operations: Vec<Operation>,
 }
 
-/// Addresses here count from the start of the store, and every source lies before its copy.
+/// Fills the words `to` with copies. Words and addresses count from the start of the store, and `from` lies before `to`.
 pub enum Gather {
-    /// Consecutive bits into whole words.
+    /// With consecutive bits.
     Shift { to: Range<usize>, from: u32 },
-    /// One bit into every lane.
+    /// With one bit, in every lane.
     Fill { to: Range<usize>, from: u32 },
 }
 
-/// Some of the 32 bits from the address `from` on, into a word.
+/// Copies those of the 32 bits from the address `from` on that are in the `mask`, into the word `to`.
 pub struct Piece {
     pub to: u32,
     pub from: u32,
     pub mask: u32,
 }
 
+/// Checks of one shape.
 pub struct Checks {
     pub batch: Batch,
+    /// After the batch has run: in which lanes the check holds.
     pub holds: Operand,
-    /// The lanes that are in use, and by lane the number of its check.
-    pub used: Vec<Block>,
+    /// The lanes that are in use.
+    pub used: Vec<Vector>,
+    /// By lane: the number of its check.
     pub numbers: Vec<u32>,
-}
-
-/// A diagram that tests some bits by their positions in a list.
-#[derive(Clone)]
-pub struct BoundDiagram {
-    pub diagram: Arc<Diagram>,
-    pub leaves: Vec<u32>,
-}
-
-impl BoundDiagram {
-    /// For the nodes of a diagram that tests addresses.
-    pub fn of_nodes(nodes: &[DecisionNode], root: u32) -> Self {
-        let mut leaves = Vec::new();
-        let mut by_position = Vec::with_capacity(nodes.len());
-        for level in nodes.chunk_by(|a, b| a.address == b.address) {
-            by_position.extend(level.iter().map(|node| DecisionNode { address: leaves.len() as u32, next: node.next }));
-            leaves.push(level[0].address);
-        }
-        Self { diagram: Arc::new(Diagram { nodes: by_position, root }), leaves }
-    }
-
-    /// Holds if the number in the `width` bits from `address` on is one of the `codes`, which are sorted and distinct.
-    pub fn code_is_one_of(address: u32, width: u32, codes: &[u32]) -> Self {
-        // A trie, highest bit first. Each node stands for the codes that share the bits above it.
-        let mut nodes = Vec::new();
-        let mut level = alloc::vec![codes];
-        for bit in (0..width).rev() {
-            let first_below = nodes.len() + level.len();
-            let mut below = Vec::new();
-            for codes in level {
-                let (zeros, ones) = codes.split_at(codes.partition_point(|code| code >> bit & 1 == 0));
-                let next = [zeros, ones].map(|part| match (part, bit) {
-                    ([], _) => Diagram::FALSE,
-                    (_, 0) => first_below as u32,
-                    _ => {
-                        below.push(part);
-                        (first_below + below.len() - 1) as u32
-                    }
-                });
-                nodes.push(DecisionNode { address: address + bit, next });
-            }
-            level = below;
-        }
-        Self::of_nodes(&nodes, 0)
-    }
-
-    #[inline]
-    pub fn holds(&self, words: &[u32]) -> bool {
-        let mut at = self.diagram.root;
-        while let Some(node) = self.diagram.nodes.get(at as usize) {
-            at = node.next[usize::from(bits::get(words, self.leaves[node.address as usize]))];
-        }
-        at != Diagram::FALSE
-    }
 }
 
 #[derive(Default)]
@@ -123,38 +79,41 @@ pub struct Lanes {
     pub checks: Vec<Checks>,
     /// The checks that are too few of their shape for lanes to pay, each with its number.
     pub walks: Vec<(u32, BoundDiagram)>,
+    /// These write the next state, which is in the last vectors of the store.
     pub registers: Vec<Batch>,
-    /// In blocks. The next state is worked out in the last blocks of the store.
+    /// In vectors.
     pub state: Range<usize>,
-    pub blocks: usize,
-    /// For each address in the event, where its copies start in `copies`.
+    /// The length of the store.
+    pub vectors: usize,
+    /// For each address in the event, where the addresses of its copies start in `copies`.
     pub first_copies: Vec<u32>,
     pub copies: Vec<u32>,
 }
 
-/// The words that addresses outside this module count from. A shift may reach into the block before them.
+/// The store from the event on, which is where addresses outside this module count from. The padding before it lets a
+/// shifted plane have the event's first bit in a later lane.
 #[inline]
-pub fn words(store: &mut [Block]) -> &mut [u32] {
+pub fn words(store: &mut [Vector]) -> &mut [u32] {
     store[1..].as_flattened_mut()
 }
 
 impl Batch {
     #[inline]
-    fn run(&self, store: &mut [Block]) {
+    fn run(&self, store: &mut [Vector]) {
         for operation in &self.operations {
             let (Operation::And { to, .. } | Operation::Choose { to, .. }) = *operation;
-            let (earlier, results) = store.split_at_mut(to as usize);
-            let (results, plane) =
-                (&mut results[..self.blocks], |block: u32| &earlier[block as usize..][..self.blocks]);
+            let (earlier, later) = store.split_at_mut(to as usize);
+            let results = &mut later[..self.vectors];
+            let plane = |first: u32| &earlier[first as usize..][..self.vectors];
             match *operation {
                 Operation::And { operands: [a, b], .. } => {
-                    for ((result, x), y) in results.iter_mut().zip(plane(a.block)).zip(plane(b.block)) {
+                    for ((result, x), y) in results.iter_mut().zip(plane(a.plane)).zip(plane(b.plane)) {
                         *result = core::array::from_fn(|word| (x[word] ^ a.mask) & (y[word] ^ b.mask));
                     }
                 }
                 Operation::Choose { condition, options: [a, b], .. } => {
                     for (((result, c), x), y) in
-                        results.iter_mut().zip(plane(condition)).zip(plane(a.block)).zip(plane(b.block))
+                        results.iter_mut().zip(plane(condition)).zip(plane(a.plane)).zip(plane(b.plane))
                     {
                         *result =
                             core::array::from_fn(|word| !c[word] & (x[word] ^ a.mask) | c[word] & (y[word] ^ b.mask));
@@ -166,8 +125,8 @@ impl Batch {
 }
 
 impl Lanes {
-    /// Brings the event and the state into their lanes.
-    pub fn gather(&self, store: &mut [Block]) {
+    /// Copies the event and the state into the lanes that read them.
+    pub fn gather(&self, store: &mut [Vector]) {
         let words = store.as_flattened_mut();
         for gather in &self.gathers {
             match gather {
@@ -177,49 +136,121 @@ impl Lanes {
                 }
                 Gather::Shift { to, from } => {
                     let (earlier, copy) = words[..to.end].split_at_mut(to.start);
-                    let (source, shift) = (&earlier[*from as usize / 32..][..=copy.len()], from % 32);
+                    let source = &earlier[*from as usize / 32..][..=copy.len()];
+                    let shift = from % 32;
                     for ((word, low), high) in copy.iter_mut().zip(source).zip(&source[1..]) {
+                        // Two shifts, since one by 32 would overflow.
                         *word = low >> shift | high << 1 << (31 - shift);
                     }
                 }
             }
         }
         for &Piece { to, from, mask } in &self.pieces {
-            let pair = u64::from(words[from as usize / 32]) | u64::from(words[from as usize / 32 + 1]) << 32;
-            words[to as usize] = words[to as usize] & !mask | (pair >> (from % 32)) as u32 & mask;
+            let source = bits::join(&words[from as usize / 32..]) >> (from % 32);
+            words[to as usize] = words[to as usize] & !mask | source as u32 & mask;
         }
     }
 
-    /// Adds the numbers of the checks that fail.
-    pub fn check(&self, store: &mut [Block], broken: &mut Vec<u32>) {
+    /// Adds the numbers of the checks that fail on what was gathered.
+    pub fn check(&self, store: &mut [Vector], broken: &mut Vec<u32>) {
         for Checks { batch, holds, used, numbers } in &self.checks {
             batch.run(store);
-            for ((held, used), numbers) in
-                store[holds.block as usize..].iter().zip(used).zip(numbers.chunks(LANES_PER_BLOCK as usize))
+            for ((result, used), numbers) in
+                store[holds.plane as usize..].iter().zip(used).zip(numbers.chunks(LANES_PER_VECTOR as usize))
             {
-                let failing: Block = core::array::from_fn(|word| !(held[word] ^ holds.mask) & used[word]);
+                let failing: Vector = core::array::from_fn(|word| !(result[word] ^ holds.mask) & used[word]);
                 if failing.iter().fold(0, |any, word| any | word) != 0 {
                     broken.extend(bits::ones(failing.into_iter()).map(|lane| numbers[lane]));
                 }
             }
         }
-        broken.extend(self.walks.iter().filter(|(_, check)| !check.holds(words(store))).map(|walk| walk.0));
+        for (number, check) in &self.walks {
+            if !check.holds(words(store)) {
+                broken.push(*number);
+            }
+        }
     }
 
-    /// Brings the copies of one bit of the event up to date.
+    /// Brings the copies of one bit of the event up to date, which is quicker than to gather all again.
     #[inline]
-    pub fn refresh(&self, store: &mut [Block], address: u32) {
-        let (words, copies) = (
-            words(store),
-            self.first_copies[address as usize] as usize..self.first_copies[address as usize + 1] as usize,
-        );
+    pub fn refresh(&self, store: &mut [Vector], address: u32) {
+        let words = words(store);
         let value = bits::get(words, address);
-        self.copies[copies].iter().for_each(|&copy| bits::set(words, copy, value));
+        let first = self.first_copies[address as usize] as usize;
+        let end = self.first_copies[address as usize + 1] as usize;
+        for &copy in &self.copies[first..end] {
+            bits::set(words, copy, value);
+        }
     }
 
-    /// Steps the registers on what was gathered.
-    pub fn advance(&self, store: &mut [Block]) {
-        self.registers.iter().for_each(|batch| batch.run(store));
-        store.copy_within(self.blocks - self.state.len().., self.state.start);
+    /// Steps the registers on what was gathered. The state changes only at the end, so all of them read the old one.
+    pub fn advance(&self, store: &mut [Vector]) {
+        for batch in &self.registers {
+            batch.run(store);
+        }
+        store.copy_within(self.vectors - self.state.len().., self.state.start);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use alloc::vec;
+
+    use fastrand::Rng;
+
+    use super::*;
+
+    fn random_store(rng: &mut Rng, vectors: usize) -> Vec<Vector> {
+        (0..vectors).map(|_| core::array::from_fn(|_| rng.u32(..))).collect()
+    }
+
+    fn lane(store: &[Vector], plane: u32, lane: u32) -> bool {
+        bits::get(store.as_flattened(), plane * LANES_PER_VECTOR + lane)
+    }
+
+    #[test]
+    fn gathering_copies_bits_from_any_address() {
+        let mut rng = Rng::with_seed(0);
+        for from in 200..300 {
+            let mask = rng.u32(..);
+            let lanes = Lanes {
+                gathers: vec![Gather::Shift { to: 24..32, from }, Gather::Fill { to: 32..40, from }],
+                pieces: vec![Piece { to: 40, from, mask }],
+                ..Lanes::default()
+            };
+            let before = random_store(&mut rng, 6);
+            let mut store = before.clone();
+            lanes.gather(&mut store);
+            for at in 0..LANES_PER_VECTOR {
+                let source = lane(&before, 0, from + at);
+                let is_in_piece = at < 32 && mask >> at & 1 == 1;
+                assert_eq!(lane(&store, 3, at), source);
+                assert_eq!(lane(&store, 4, at), lane(&before, 0, from));
+                assert_eq!(lane(&store, 5, at), if is_in_piece { source } else { lane(&before, 5, at) });
+            }
+        }
+    }
+
+    #[test]
+    fn each_used_lane_is_checked_on_its_own_bits() {
+        let mut rng = Rng::with_seed(0);
+        let plain = |plane| Operand { plane, mask: 0 };
+        let negated = |plane| Operand { plane, mask: u32::MAX };
+        let operations = vec![
+            Operation::And { to: 7, operands: [plain(1), negated(3)] },
+            Operation::Choose { to: 9, condition: 5, options: [plain(7), negated(1)] },
+        ];
+        let used = random_store(&mut rng, 2);
+        let batch = Batch { vectors: 2, operations };
+        let checks = Checks { batch, holds: negated(9), used: used.clone(), numbers: (0..512).collect() };
+        let lanes = Lanes { checks: vec![checks], ..Lanes::default() };
+        let mut store = random_store(&mut rng, 11);
+        let mut broken = Vec::new();
+        lanes.check(&mut store, &mut broken);
+        let fails = |&at: &u32| {
+            let [a, b, condition] = [1, 3, 5].map(|plane| lane(&store, plane, at));
+            lane(&used, 0, at) && if condition { !a } else { a && !b }
+        };
+        assert_eq!(broken, Vec::from_iter((0..512).filter(fails)));
     }
 }

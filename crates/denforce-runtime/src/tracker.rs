@@ -1,4 +1,5 @@
-//! Follows a trace through a circuit's registers.
+//! Follows a trace through all of a circuit's registers: [`load`](Tracker::load) an event, correct it in place if need be,
+//! and [`advance`](Tracker::advance).
 
 use alloc::sync::Arc;
 use alloc::vec;
@@ -8,6 +9,7 @@ use crate::circuit::Circuit;
 use crate::codec::Codec;
 use crate::free::Memory;
 use crate::stepper::Stepper;
+use crate::{Malformed, bits};
 
 #[derive(Clone)]
 pub struct Tracker {
@@ -30,7 +32,7 @@ impl Tracker {
     /// a value is outside its type.
     #[inline]
     pub fn load(&mut self, booleans: &[u32], cells: &[u64]) -> bool {
-        crate::bits::copy(booleans, &mut self.words);
+        bits::copy(booleans, &mut self.words);
         self.codec.encode(cells, &mut self.memory, &mut self.words)
     }
 
@@ -41,11 +43,13 @@ impl Tracker {
         self.memory.advance();
     }
 
+    /// The words of the registers.
     #[inline]
     pub fn state(&self) -> &[u32] {
         &self.words[self.circuit.state.clone()]
     }
 
+    /// Any words beyond those of the registers are ignored.
     #[inline]
     pub fn set_state(&mut self, state: &[u32]) {
         let words = self.circuit.state.clone();
@@ -56,7 +60,7 @@ impl Tracker {
         self.memory.save(&self.state_words(), &self.words)
     }
 
-    pub fn restore(&mut self, saved: &[u32]) -> Result<(), crate::Malformed> {
+    pub fn restore(&mut self, saved: &[u32]) -> Result<(), Malformed> {
         self.memory.restore(&self.state_words(), saved, &mut self.words)
     }
 

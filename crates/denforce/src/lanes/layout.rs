@@ -1,80 +1,129 @@
-//! Turns nets and their seated instances into operations on the store.
+//! Lays the store out, and finds for each leaf of each net a plane that has every instance's bit in its lane.
+//!
+//! Places count from the event. The runtime's planes and gathers count from the start of the store, which is one vector of
+//! padding earlier.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
 use denforce_runtime::bits;
-use denforce_runtime::lanes::{Batch, Checks, Gather, LANES_PER_BLOCK, Lanes, Operand, Operation, Piece};
+use denforce_runtime::lanes::{
+    Batch, Checks, Gather, LANES_PER_VECTOR, Lanes, Operand, Piece, Vector, WORDS_PER_VECTOR,
+};
 use rustc_hash::FxHashMap;
 
-use super::net::{Gate, Net, NetWire};
+use super::batch::{Planes, batch};
+use super::net::Net;
+
+/// In vectors.
+const PADDING: u32 = 1;
+const PADDING_BITS: u32 = PADDING * LANES_PER_VECTOR;
 
 /// One net on one set of lanes.
 pub(super) struct Job {
     pub net: Rc<Net>,
-    pub blocks: u32,
-    /// Each lane that is used, with the places of its leaves.
-    pub lanes: Vec<(u32, Vec<u32>)>,
+    /// The length of its planes.
+    pub vectors: u32,
+    /// In rising order of lane. There is at least one.
+    pub instances: Vec<Instance>,
     pub purpose: Purpose,
 }
 
-pub(super) enum Purpose {
-    /// Its roots are the next values of the planes from this block on.
-    Register(u32),
-    /// Its root is whether the checks with these numbers hold.
-    Checks(Vec<u32>),
+pub(super) struct Instance {
+    pub lane: u32,
+    /// The place of each leaf.
+    pub leaves: Vec<u32>,
 }
 
-/// What one plane must hold.
+pub(super) enum Purpose {
+    /// The net's roots are the next values of consecutive planes of the state. The first counts from the event.
+    Register { first_plane: u32 },
+    /// The net's root is whether a check holds. Each instance has the number of its check.
+    Checks { numbers: Vec<u32> },
+}
+
+/// What a plane must hold, by addresses in the store.
 #[derive(PartialEq, Eq, Hash)]
 enum Source {
-    /// Each lane has the bit so far after its own number.
+    /// Consecutive bits, with this one in lane 0.
     Shifted(u32),
+    /// This bit in every lane.
     Repeated(u32),
-    /// Lanes with their places.
+    /// Each lane that is used, with its bit.
     Scattered(Vec<(u32, u32)>),
 }
 
-/// Places count from the event, and blocks of the store from the one before it.
-const FIRST_PLACE: u32 = LANES_PER_BLOCK;
+impl Source {
+    fn of(job: &Job, leaf: usize) -> Self {
+        let wanted = || job.instances.iter().map(|instance| (instance.lane, instance.leaves[leaf] + PADDING_BITS));
+        let (first_lane, first_address) = wanted().next().expect("a job has instances");
+        // The first lane is in the first vector, so the padding keeps this from being negative.
+        let start = first_address - first_lane;
+        if wanted().all(|(lane, address)| address == start + lane) {
+            Self::Shifted(start)
+        } else if wanted().all(|(_, address)| address == first_address) {
+            Self::Repeated(first_address)
+        } else {
+            Self::Scattered(wanted().collect())
+        }
+    }
+}
 
+/// `state` is in vectors from the event.
 pub(super) fn lay_out(jobs: &[Job], event_bits: u32, state: Range<u32>) -> Lanes {
-    let lanes = Lanes { state: state.start as usize + 1..state.end as usize + 1, ..Lanes::default() };
-    // A shifted plane may reach past the end of the state.
-    let end = state.end + 2 + jobs.iter().map(|job| job.blocks).max().unwrap_or(0);
-    let mut layout = Layout { lanes, end, planes: FxHashMap::default(), copies: Vec::new(), event_bits };
-    let leaves: Vec<Vec<_>> =
-        jobs.iter().map(|job| (0..job.lanes[0].1.len()).map(|leaf| layout.plane(job, leaf)).collect()).collect();
-    let Layout { mut lanes, end, mut copies, .. } = layout;
-    let next = end + jobs.iter().map(|job| job.blocks * job.net.gates.len() as u32).max().unwrap_or(0);
-    for (job, leaves) in jobs.iter().zip(leaves) {
-        let targets = if let Purpose::Register(first) = job.purpose { Some(next + first - state.start) } else { None };
-        let (batch, roots) = batch(job, &leaves, end, targets);
+    // A shifted plane may start in the last vector of the state, and is read one word past its end.
+    let longest_plane = jobs.iter().map(|job| job.vectors).max().unwrap_or(0);
+    let mut layout = Layout {
+        lanes: Lanes::default(),
+        end: PADDING + state.end + longest_plane + 1,
+        planes: FxHashMap::default(),
+        copies: Vec::new(),
+        event_bits,
+    };
+    let mut leaf_planes = Vec::new();
+    for job in jobs {
+        let leaves = job.instances[0].leaves.len();
+        leaf_planes.push(Vec::from_iter((0..leaves).map(|leaf| layout.plane(job, leaf))));
+    }
+
+    // The jobs run one after the other, so they share the working space.
+    let working_space = layout.end;
+    let next_state = working_space + jobs.iter().map(|job| job.vectors * job.net.gates.len() as u32).max().unwrap_or(0);
+    let mut lanes = layout.finish();
+    lanes.state = (PADDING + state.start) as usize..(PADDING + state.end) as usize;
+    lanes.vectors = next_state as usize + state.len();
+    for (job, leaves) in jobs.iter().zip(&leaf_planes) {
+        let planes = Planes { vectors: job.vectors, leaves, working_space, roots: None };
         match &job.purpose {
-            Purpose::Register(_) => lanes.registers.push(batch),
-            Purpose::Checks(all) => {
-                let (mut used, mut numbers) =
-                    (vec![[0; 8]; job.blocks as usize], vec![0; (job.blocks * LANES_PER_BLOCK) as usize]);
-                for (&(lane, _), &number) in job.lanes.iter().zip(all) {
-                    bits::set(used.as_flattened_mut(), lane, true);
-                    numbers[lane as usize] = number;
-                }
-                lanes.checks.push(Checks { batch, holds: roots[0], used, numbers });
+            Purpose::Register { first_plane } => {
+                let roots = Some(next_state + first_plane - state.start);
+                let (batch, _) = batch(&job.net, &Planes { roots, ..planes });
+                lanes.registers.push(batch);
+            }
+            Purpose::Checks { numbers } => {
+                let (batch, roots) = batch(&job.net, &planes);
+                lanes.checks.push(checks(job, numbers, batch, roots[0]));
             }
         }
     }
-    copies.sort_unstable();
-    copies.dedup();
-    lanes.first_copies =
-        (0..=event_bits).map(|address| copies.partition_point(|copy| copy.0 < address) as u32).collect();
-    (lanes.copies, lanes.blocks) = (copies.into_iter().map(|copy| copy.1).collect(), next as usize + state.len());
     lanes
 }
 
+fn checks(job: &Job, numbers: &[u32], batch: Batch, holds: Operand) -> Checks {
+    let mut used = vec![Vector::default(); job.vectors as usize];
+    let mut by_lane = vec![0; (job.vectors * LANES_PER_VECTOR) as usize];
+    for (instance, &number) in job.instances.iter().zip(numbers) {
+        bits::set(used.as_flattened_mut(), instance.lane, true);
+        by_lane[instance.lane as usize] = number;
+    }
+    Checks { batch, holds, used, numbers: by_lane }
+}
+
+/// The planes that are gathered.
 struct Layout {
     lanes: Lanes,
-    /// The first free block.
+    /// The first free vector.
     end: u32,
     /// By source and length.
     planes: FxHashMap<(Source, u32), u32>,
@@ -84,102 +133,58 @@ struct Layout {
 }
 
 impl Layout {
-    /// The first block of the plane that has this leaf in each lane.
+    /// The plane that has each instance's bit for this leaf in that instance's lane.
     fn plane(&mut self, job: &Job, leaf: usize) -> u32 {
-        let wanted = || job.lanes.iter().map(|(lane, places)| (*lane, places[leaf] + FIRST_PLACE));
-        let (lane, place) = wanted().next().expect("a job has lanes");
-        let source = match place - lane {
-            distance if wanted().all(|(lane, place)| place == lane + distance) => Source::Shifted(distance),
-            _ if wanted().all(|other| other.1 == place) => Source::Repeated(place),
-            _ => Source::Scattered(wanted().collect()),
-        };
-        if let Source::Shifted(distance) = source
-            && distance.is_multiple_of(LANES_PER_BLOCK)
+        let source = Source::of(job, leaf);
+        if let Source::Shifted(start) = source
+            && start.is_multiple_of(LANES_PER_VECTOR)
         {
-            return distance / LANES_PER_BLOCK;
+            // The bits are in the right lanes where they are.
+            return start / LANES_PER_VECTOR;
         }
-        let block = *self.planes.entry((source, job.blocks)).or_insert_with_key(|(source, blocks)| {
-            let to = 8 * self.end as usize..8 * (self.end + blocks) as usize;
-            match *source {
-                Source::Shifted(from) => self.lanes.gathers.push(Gather::Shift { to, from }),
-                Source::Repeated(from) => self.lanes.gathers.push(Gather::Fill { to, from }),
-                Source::Scattered(ref all) => {
-                    let mut masks = BTreeMap::<_, u32>::new();
-                    all.iter().for_each(|&(lane, place)| {
-                        *masks.entry((lane / 32, place - lane % 32)).or_default() |= 1 << (lane % 32)
-                    });
-                    self.lanes.pieces.extend(masks.into_iter().map(|((word, from), mask)| Piece {
-                        to: to.start as u32 + word,
-                        from,
-                        mask,
-                    }));
+        let key = (source, job.vectors);
+        let plane = match self.planes.get(&key) {
+            Some(&plane) => plane,
+            None => self.add_plane(&key.0, job.vectors),
+        };
+        self.planes.insert(key, plane);
+        for Instance { lane, leaves } in &job.instances {
+            if leaves[leaf] < self.event_bits {
+                self.copies.push((leaves[leaf], plane * LANES_PER_VECTOR + lane - PADDING_BITS));
+            }
+        }
+        plane
+    }
+
+    fn add_plane(&mut self, source: &Source, vectors: u32) -> u32 {
+        let plane = self.end;
+        self.end += vectors;
+        let to = WORDS_PER_VECTOR * plane as usize..WORDS_PER_VECTOR * self.end as usize;
+        match *source {
+            Source::Shifted(from) => self.lanes.gathers.push(Gather::Shift { to, from }),
+            Source::Repeated(from) => self.lanes.gathers.push(Gather::Fill { to, from }),
+            Source::Scattered(ref wanted) => {
+                // The bits of one word that move the same distance are copied together.
+                let mut masks = BTreeMap::<_, u32>::new();
+                for &(lane, address) in wanted {
+                    *masks.entry((lane / 32, address - lane % 32)).or_default() |= 1 << (lane % 32);
+                }
+                for ((word, from), mask) in masks {
+                    self.lanes.pieces.push(Piece { to: to.start as u32 + word, from, mask });
                 }
             }
-            self.end += blocks;
-            self.end - blocks
-        });
-        let copies = wanted().map(|(lane, place)| (place - FIRST_PLACE, block * LANES_PER_BLOCK + lane - FIRST_PLACE));
-        self.copies.extend(copies.filter(|copy| copy.0 < self.event_bits));
-        block
+        }
+        plane
     }
-}
 
-/// Working planes start at `free`. With `targets`, the roots are put in the planes from there on.
-fn batch(job: &Job, leaves: &[u32], mut free: u32, targets: Option<u32>) -> (Batch, Vec<Operand>) {
-    let Net { gates, roots } = &*job.net;
-    let mut uses = vec![0; gates.len()];
-    roots.iter().for_each(|root| uses[root.gate()] += 1);
-    for (index, gate) in gates.iter().enumerate().rev() {
-        let read = match *gate {
-            Gate::And(both) if uses[index] > 0 => both.to_vec(),
-            Gate::Choose(condition, [a, b]) if uses[index] > 0 => vec![condition, a, b],
-            _ => Vec::new(),
-        };
-        read.into_iter().for_each(|wire| uses[wire.gate()] += 1);
+    /// Lanes that gather the planes, and know the copies of each bit of the event.
+    fn finish(self) -> Lanes {
+        let Self { mut lanes, mut copies, event_bits, .. } = self;
+        copies.sort_unstable();
+        copies.dedup();
+        let first_copy = |address: u32| copies.partition_point(|&(original, _)| original < address) as u32;
+        lanes.first_copies = (0..=event_bits).map(first_copy).collect();
+        lanes.copies = copies.iter().map(|&(_, copy)| copy).collect();
+        lanes
     }
-    let target = |bit: usize| targets.map(|first| first + bit as u32 * job.blocks);
-    // A root that nothing else reads is worked out where it belongs.
-    let direct: FxHashMap<_, _> = roots
-        .iter()
-        .enumerate()
-        .filter(|(_, root)| !root.is_negated() && uses[root.gate()] == 1)
-        .filter_map(|(bit, root)| Some((root.gate(), target(bit)?)))
-        .collect();
-    let (mut blocks, mut operations) = (Vec::<u32>::new(), Vec::new());
-    let operand = |blocks: &[u32], wire: NetWire| Operand {
-        block: blocks[wire.gate()],
-        mask: if wire.is_negated() { u32::MAX } else { 0 },
-    };
-    for (index, &gate) in gates.iter().enumerate() {
-        let to = direct.get(&index).copied().unwrap_or(free);
-        operations.push(match gate {
-            Gate::Leaf(leaf) => {
-                blocks.push(leaves[leaf as usize]);
-                continue;
-            }
-            _ if uses[index] == 0 => {
-                blocks.push(0);
-                continue;
-            }
-            // No plane is all ones, but any gives them.
-            Gate::True => Operation::Choose {
-                to,
-                condition: 0,
-                options: [Operand { block: 0, mask: u32::MAX }, Operand { block: 0, mask: 0 }],
-            },
-            Gate::And(both) => Operation::And { to, operands: both.map(|wire| operand(&blocks, wire)) },
-            Gate::Choose(condition, options) => Operation::Choose {
-                to,
-                condition: blocks[condition.gate()],
-                options: options.map(|wire| operand(&blocks, wire)),
-            },
-        });
-        blocks.push(to);
-        free += if to == free && !direct.contains_key(&index) { job.blocks } else { 0 };
-    }
-    let roots: Vec<_> = roots.iter().map(|&root| operand(&blocks, root)).collect();
-    let elsewhere =
-        roots.iter().enumerate().filter_map(|(bit, &root)| Some((target(bit).filter(|&to| to != root.block)?, root)));
-    operations.extend(elsewhere.map(|(to, root)| Operation::And { to, operands: [root; 2] }));
-    (Batch { blocks: job.blocks as usize, operations }, roots)
 }

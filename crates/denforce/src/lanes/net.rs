@@ -1,4 +1,6 @@
 //! Logic as conjunctions and choices, which are the operations on lanes.
+//!
+//! A net names the bits that it reads only by their positions, so all instances of one shape have equal nets.
 
 use std::ops::Not;
 
@@ -45,8 +47,18 @@ pub(super) enum Gate {
     /// By position among an instance's bits.
     Leaf(u32),
     And([NetWire; 2]),
-    /// The condition, and what it picks when false and when true.
+    /// The condition, which is never negated, and what it picks when false and when true.
     Choose(NetWire, [NetWire; 2]),
+}
+
+impl Gate {
+    pub fn inputs(self) -> Vec<NetWire> {
+        match self {
+            Self::True | Self::Leaf(_) => Vec::new(),
+            Self::And(both) => both.to_vec(),
+            Self::Choose(condition, [if_false, if_true]) => vec![condition, if_false, if_true],
+        }
+    }
 }
 
 /// Finished logic. Each gate comes after those it reads.
@@ -56,6 +68,7 @@ pub(super) struct Net {
     pub roots: Vec<NetWire>,
 }
 
+/// Makes each gate once, and folds constants.
 pub(super) struct Builder(IndexSet<Gate, FxBuildHasher>);
 
 impl Builder {
@@ -68,7 +81,8 @@ impl Builder {
     }
 
     fn add(&mut self, gate: Gate) -> NetWire {
-        NetWire((self.0.insert_full(gate).0 as u32) << 1)
+        let (number, _) = self.0.insert_full(gate);
+        NetWire((number as u32) << 1)
     }
 
     pub fn leaf(&mut self, position: usize) -> NetWire {
@@ -76,6 +90,7 @@ impl Builder {
     }
 
     pub fn and(&mut self, a: NetWire, b: NetWire) -> NetWire {
+        // The constants are the least wires, so one can only be first.
         match (a.min(b), a.max(b)) {
             (a, b) if a == NetWire::TRUE || a == b => b,
             (a, b) if a == NetWire::FALSE || a == !b => NetWire::FALSE,
@@ -103,50 +118,74 @@ impl Builder {
         }
     }
 
-    /// Numbers are lowest bit first.
+    /// Here and below, a number is its bits, lowest first.
     pub fn at_least(&mut self, number: &[NetWire], least: u128) -> NetWire {
-        if least.checked_shr(number.len() as u32).is_some_and(|higher| higher != 0) {
+        let is_out_of_range = least.checked_shr(number.len() as u32).is_some_and(|higher| higher != 0);
+        if is_out_of_range {
             return NetWire::FALSE;
         }
-        number.iter().zip(0..).fold(NetWire::TRUE, |lower, (&bit, place)| {
-            if least >> place & 1 == 1 { self.and(bit, lower) } else { self.or(bit, lower) }
-        })
+        // The comparison of the bits so far.
+        let mut result = NetWire::TRUE;
+        for (place, &bit) in number.iter().enumerate() {
+            result = if least >> place & 1 == 1 { self.and(bit, result) } else { self.or(bit, result) };
+        }
+        result
     }
 
-    /// One more or one less, wrapping around.
-    pub fn count(&mut self, number: &[NetWire], is_down: bool) -> Vec<NetWire> {
+    /// One more, wrapping around.
+    pub fn increment(&mut self, number: &[NetWire]) -> Vec<NetWire> {
+        self.flip_while(number, |bit| bit)
+    }
+
+    /// One less, wrapping around.
+    pub fn decrement(&mut self, number: &[NetWire]) -> Vec<NetWire> {
+        self.flip_while(number, |bit| !bit)
+    }
+
+    /// Flips each bit for which all lower bits pass the carry on.
+    fn flip_while(&mut self, number: &[NetWire], passes_carry: impl Fn(NetWire) -> NetWire) -> Vec<NetWire> {
+        let mut digits = Vec::new();
         let mut carry = NetWire::TRUE;
-        let digit = |&bit: &NetWire| {
-            let digit = self.xor(carry, bit);
-            carry = self.and(carry, bit.negated_if(is_down));
-            digit
-        };
-        number.iter().map(digit).collect()
+        for &bit in number {
+            digits.push(self.xor(carry, bit));
+            carry = self.and(carry, passes_carry(bit));
+        }
+        digits
     }
 
-    /// The weights of the true wires, added up.
-    pub fn sum(&mut self, parts: &[(NetWire, u128)]) -> Vec<NetWire> {
-        let (mut digits, mut column) = (Vec::new(), Vec::new());
-        for place in 0..u128::BITS - parts.iter().map(|part| part.1).sum::<u128>().leading_zeros() {
-            column.extend(parts.iter().filter(|part| part.1 >> place & 1 == 1).map(|part| part.0));
-            let (mut digit, mut carries) = (column.pop().unwrap_or(NetWire::FALSE), Vec::new());
+    /// The weights of the true wires, added up column by column with full adders.
+    pub fn weighted_sum(&mut self, wires: &[NetWire], weights: &[u128]) -> Vec<NetWire> {
+        let width = u128::BITS - weights.iter().sum::<u128>().leading_zeros();
+        let mut digits = Vec::new();
+        let mut carries = Vec::new();
+        for place in 0..width {
+            let mut column = std::mem::take(&mut carries);
+            for (&wire, weight) in wires.iter().zip(weights) {
+                if weight >> place & 1 == 1 {
+                    column.push(wire);
+                }
+            }
+            let mut digit = column.pop().unwrap_or(NetWire::FALSE);
             for pair in column.chunks(2) {
                 let differ = self.xor(pair[0], pair.get(1).copied().unwrap_or(NetWire::FALSE));
+                // The carry is the majority of the three.
                 carries.push(self.choose(differ, digit, pair[0]));
                 digit = self.xor(differ, digit);
             }
             digits.push(digit);
-            column = carries;
         }
         digits
     }
 }
 
 impl Net {
-    /// Its leaves are the diagram's addresses.
+    /// A choice for each node. Its leaves are the diagram's addresses.
     pub fn of_diagram(diagram: &Diagram) -> Self {
-        let (mut net, mut wires) = (Builder::new(), vec![NetWire::TRUE; diagram.nodes.len() + 1]);
-        let wire = |wires: &[NetWire], node: u32| wires.get(node as usize).copied().unwrap_or(NetWire::FALSE);
+        let mut net = Builder::new();
+        // By node. The one after the last is "true".
+        let mut wires = vec![NetWire::TRUE; diagram.nodes.len() + 1];
+        let wire =
+            |wires: &[NetWire], node: u32| if node == Diagram::FALSE { NetWire::FALSE } else { wires[node as usize] };
         for (index, node) in diagram.nodes.iter().enumerate().rev() {
             let condition = net.leaf(node.address as usize);
             wires[index] = net.choose(condition, wire(&wires, node.next[1]), wire(&wires, node.next[0]));

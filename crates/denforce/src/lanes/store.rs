@@ -1,8 +1,9 @@
-//! The bits of a run in lanes.
+//! The bits of one run in lanes: what a tracker is to the stepper.
 
 use denforce_runtime::bits;
+use denforce_runtime::circuit::Circuit;
 use denforce_runtime::free::Memory;
-use denforce_runtime::lanes::{self, Block, Lanes};
+use denforce_runtime::lanes::{self, Lanes, Vector};
 use denforce_runtime::tracker::Tracker;
 
 use crate::spec::foreign_event;
@@ -10,16 +11,16 @@ use crate::{Event, Result, Spec};
 
 #[derive(Clone)]
 pub(crate) struct Store {
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<Vector>,
     memory: Memory,
 }
 
 impl Store {
     pub fn new(spec: &Spec, lanes: &Lanes) -> Self {
-        Self { blocks: vec![[0; 8]; lanes.blocks], memory: Memory::new(&spec.encoding().codec.free) }
+        Self { blocks: vec![Vector::default(); lanes.vectors], memory: Memory::new(&spec.encoding().codec.free) }
     }
 
-    /// By place.
+    /// The words that places count from.
     #[inline]
     pub fn words(&mut self) -> &mut [u32] {
         lanes::words(&mut self.blocks)
@@ -42,9 +43,12 @@ impl Store {
     #[inline]
     pub fn check(&mut self, spec: &Spec, lanes: &Lanes, event: &Event, broken: &mut Vec<u32>) -> Result<()> {
         broken.clear();
-        self.load(spec, lanes, event).map(|()| lanes.check(&mut self.blocks, broken))
+        self.load(spec, lanes, event)?;
+        lanes.check(&mut self.blocks, broken);
+        Ok(())
     }
 
+    /// Steps the registers on the event that is in the lanes.
     #[inline]
     pub fn advance(&mut self, lanes: &Lanes) {
         lanes.advance(&mut self.blocks);
@@ -53,15 +57,22 @@ impl Store {
 
     /// Puts the state into a tracker of the circuit that the lanes were planned for.
     pub fn export(&self, places: &[u32], tracker: &mut Tracker) {
-        let (circuit, words) = (&tracker.circuit, self.blocks[1..].as_flattened());
-        let names = circuit.running_registers().flat_map(|register| circuit.bits(register));
-        names.for_each(|name| bits::set(&mut tracker.words, name, bits::get(words, places[name as usize])));
+        let words = self.blocks[1..].as_flattened();
+        for name in state_bits(&tracker.circuit) {
+            bits::set(&mut tracker.words, name, bits::get(words, places[name as usize]));
+        }
         tracker.memory.copy_from(&self.memory);
     }
 
+    /// Takes over the state of such a tracker.
     pub fn import(&mut self, places: &[u32], tracker: &Tracker) {
-        let names = tracker.circuit.running_registers().flat_map(|register| tracker.circuit.bits(register));
-        names.for_each(|name| bits::set(self.words(), places[name as usize], bits::get(&tracker.words, name)));
+        for name in state_bits(&tracker.circuit) {
+            bits::set(self.words(), places[name as usize], bits::get(&tracker.words, name));
+        }
         self.memory.copy_from(&tracker.memory);
     }
+}
+
+fn state_bits(circuit: &Circuit) -> impl Iterator<Item = u32> {
+    circuit.running_registers().flat_map(|register| circuit.bits(register))
 }

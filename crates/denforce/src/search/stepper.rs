@@ -2,27 +2,32 @@
 
 use std::sync::Arc;
 
-use denforce_runtime::lanes::{BoundDiagram, Lanes};
+use denforce_runtime::diagram::BoundDiagram;
+use denforce_runtime::lanes::Lanes;
 use denforce_runtime::tracker::Tracker;
 
-use super::{CheckSet, Goal, Repair, Repaired};
+use super::check_set::CheckSet;
+use super::repair::{Goal, Problem, Repair, Repaired};
 use crate::lanes::{Planner, Store};
 use crate::limits::Meter;
 use crate::{Event, Result};
 
-/// The checks and the registers, laid out.
+/// The checks and the registers, laid out in lanes.
 pub(crate) struct CheckLanes {
     pub check_set: Arc<CheckSet>,
     lanes: Lanes,
+    /// By address in the circuit: the place in the store.
     places: Vec<u32>,
     /// The checks, with their leaves in the store.
     placed: Vec<BoundDiagram>,
 }
 
+/// One run of the search engine.
 #[derive(Clone)]
 pub(crate) struct CheckStepper {
-    course: Arc<CheckLanes>,
+    layout: Arc<CheckLanes>,
     store: Store,
+    /// The checks that the proposed event breaks.
     broken: Vec<u32>,
     repair: Repair,
 }
@@ -40,55 +45,80 @@ impl CheckLanes {
             leaves: check.leaves.iter().map(|&leaf| planner.place(leaf)).collect(),
         };
         let placed = check_set.checks.iter().map(place).collect();
-        planner.finish().map(|(lanes, places)| Self { check_set, lanes, places, placed })
+        let (lanes, places) = planner.finish()?;
+        Ok(Self { check_set, lanes, places, placed })
     }
 }
 
 impl CheckStepper {
-    pub fn new(course: &Arc<CheckLanes>) -> Self {
-        let (store, broken) =
-            (Store::new(&course.check_set.spec, &course.lanes), Vec::with_capacity(course.placed.len()));
-        Self { course: course.clone(), store, broken, repair: Repair::new(&course.check_set) }
+    pub fn new(layout: &Arc<CheckLanes>) -> Self {
+        Self {
+            layout: layout.clone(),
+            store: Store::new(&layout.check_set.spec, &layout.lanes),
+            broken: Vec::with_capacity(layout.placed.len()),
+            repair: Repair::new(&layout.check_set),
+        }
     }
 
-    /// Takes the event, and returns the share of the checks that it breaks.
+    /// Takes the event, and returns the fraction of the checks that it breaks.
     #[inline]
     pub fn check(&mut self, proposed: &Event) -> Result<f32> {
-        self.store.check(&self.course.check_set.spec, &self.course.lanes, proposed, &mut self.broken)?;
-        Ok(self.broken.len() as f32 / self.course.placed.len().max(1) as f32)
+        self.store.check(&self.layout.check_set.spec, &self.layout.lanes, proposed, &mut self.broken)?;
+        Ok(self.broken.len() as f32 / self.layout.placed.len().max(1) as f32)
     }
 
-    /// Ends the step that was checked, unless it says otherwise. Large groups need the `meter`, which is restarted.
+    /// Corrects the event that was checked, and takes the step if the result is [`Repaired::Yes`]. A large cluster of
+    /// broken checks needs the `meter`, which is restarted for each step.
     #[inline]
     pub fn finish(&mut self, proposed: &Event, emitted: &mut Event, meter: Option<&mut Meter>) -> Result<Repaired> {
-        let CheckLanes { check_set, lanes, placed, .. } = &*self.course;
-        if !self.broken.is_empty() {
-            let meter = meter.map(|meter| (meter.restart(), &*meter).1);
-            match self.repair.run(check_set, placed, self.store.words(), &self.broken, Goal::Cheapest, meter)? {
-                Repaired::Yes => {
-                    self.repair.touched.iter().for_each(|&address| lanes.refresh(&mut self.store.blocks, address))
-                }
-                failure => return Ok(failure),
+        let is_broken = !self.broken.is_empty();
+        if is_broken {
+            let outcome = self.correct(meter)?;
+            if outcome != Repaired::Yes {
+                return Ok(outcome);
             }
         }
         emitted.take_booleans(self.store.words());
         emitted.cells.copy_from_slice(&proposed.cells);
-        if !self.broken.is_empty() && !emitted.cells.is_empty() {
-            let (encoding, words) = (check_set.spec.encoding(), self.store.words());
-            for field in self.repair.touched.iter().filter_map(|&address| encoding.field_at(address)) {
-                emitted.cells[field.cell as usize] =
-                    field.nearest(field.code_in(words), proposed.cells[field.cell as usize]);
-            }
+        if is_broken && !emitted.cells.is_empty() {
+            self.decode_changes(proposed, emitted);
         }
-        self.store.advance(lanes);
+        self.store.advance(&self.layout.lanes);
         Ok(Repaired::Yes)
     }
 
-    pub fn export(&self, tracker: &mut Tracker) {
-        self.store.export(&self.course.places, tracker);
+    /// Repairs the event in the store, and its copies in the lanes.
+    fn correct(&mut self, mut meter: Option<&mut Meter>) -> Result<Repaired> {
+        if let Some(meter) = &mut meter {
+            meter.restart();
+        }
+        let CheckLanes { check_set, lanes, placed, .. } = &*self.layout;
+        let problem = Problem { check_set, checks: placed, goal: Goal::Cheapest, meter: meter.as_deref() };
+        let outcome = self.repair.run(&problem, self.store.words(), &self.broken)?;
+        if outcome == Repaired::Yes {
+            for &address in self.repair.touched() {
+                lanes.refresh(&mut self.store.blocks, address);
+            }
+        }
+        Ok(outcome)
     }
 
+    fn decode_changes(&mut self, proposed: &Event, emitted: &mut Event) {
+        let encoding = self.layout.check_set.spec.encoding();
+        let words = self.store.words();
+        for field in self.repair.touched().iter().filter_map(|&address| encoding.field_at(address)) {
+            let cell = field.cell as usize;
+            emitted.cells[cell] = field.nearest(field.code_in(words), proposed.cells[cell]);
+        }
+    }
+
+    /// Puts its state into the tracker.
+    pub fn export(&self, tracker: &mut Tracker) {
+        self.store.export(&self.layout.places, tracker);
+    }
+
+    /// Takes over the tracker's state.
     pub fn import(&mut self, tracker: &Tracker) {
-        self.store.import(&self.course.places, tracker);
+        self.store.import(&self.layout.places, tracker);
     }
 }

@@ -99,3 +99,59 @@ impl Sat {
         self.solver.value_lvl_0(literal) == lbool::UNDEF
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Budget;
+
+    fn solver(memory_mib: u64) -> Sat {
+        Sat::new(&Meter::start(Budget { memory_mib, ..Budget::default() }))
+    }
+
+    fn is_out_of_memory(result: Result<bool>) -> bool {
+        result.is_err_and(|error| error.to_string().contains("memory limit of 1 MiB"))
+    }
+
+    /// One more pigeon than there are holes, which no solver refutes without learning many clauses.
+    fn add_pigeons(sat: &mut Sat, holes: usize) {
+        let pigeons: Vec<Vec<_>> = (0..=holes).map(|_| (0..holes).map(|_| sat.new_literal()).collect()).collect();
+        for (index, pigeon) in pigeons.iter().enumerate() {
+            sat.add(pigeon.iter().copied());
+            for other in &pigeons[..index] {
+                for hole in 0..holes {
+                    sat.add([!pigeon[hole], !other[hole]]);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_clause_that_was_left_out_fails_every_later_call() {
+        let mut sat = solver(1);
+        let [a, b] = [(); 2].map(|()| sat.new_literal());
+        sat.add([a, b]);
+        assert_eq!(sat.solver.cb().bytes, 2 * BYTES_PER_VARIABLE + bytes_of(&[a, b]));
+        assert!(sat.solve(&[!a]).unwrap() && sat.holds(b));
+        for _ in 0..(1 << 20) / BYTES_PER_CLAUSE {
+            sat.add([a, b]);
+        }
+        sat.add([!b]);
+        for _ in 0..1 << 20 {
+            sat.solver.cb_mut().on_delete_clause(&[a, b]);
+        }
+        assert!(is_out_of_memory(sat.solve(&[!a])));
+    }
+
+    #[test]
+    fn learnt_clauses_count_towards_the_budget() {
+        let mut roomy = solver(1);
+        add_pigeons(&mut roomy, 6);
+        assert!(!roomy.solve(&[]).unwrap());
+
+        let mut full = solver(1);
+        add_pigeons(&mut full, 6);
+        full.solver.cb_mut().bytes = (1 << 20) - 1_000;
+        assert!(is_out_of_memory(full.solve(&[])));
+    }
+}

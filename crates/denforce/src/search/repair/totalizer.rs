@@ -52,3 +52,29 @@ impl Totalizer {
         Some(self.at_least[count - 1])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Budget;
+    use crate::limits::Meter;
+
+    #[test]
+    fn a_count_is_forced_just_if_so_many_leaves_are_true() {
+        for size in 1..=7_usize {
+            let mut sat = Sat::new(&Meter::start(Budget::default()));
+            let leaves: Vec<_> = (0..size).map(|_| sat.new_literal()).collect();
+            let mut totalizer = Totalizer::new(&leaves);
+            // The first count skips some, and the others extend or reuse what is there.
+            for count in [size.div_ceil(2)].into_iter().chain(1..=size) {
+                let at_least = totalizer.at_least(count, &mut sat).unwrap();
+                for ones in 0..1_u32 << size {
+                    let mut assumptions = vec![!at_least];
+                    assumptions.extend(leaves.iter().zip(0..).map(|(&leaf, place)| leaf ^ (ones >> place & 1 == 0)));
+                    assert_eq!(sat.solve(&assumptions).unwrap(), (ones.count_ones() as usize) < count);
+                }
+            }
+            assert!(totalizer.at_least(size + 1, &mut sat).is_none());
+        }
+    }
+}
