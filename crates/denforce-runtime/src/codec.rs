@@ -16,8 +16,8 @@ use crate::free::{Comparisons, Memory};
 pub enum Coding {
     /// An enum or an integer. Its code is its cell less `low`.
     Whole { low: i64, largest: u32 },
-    /// The rules cannot tell two reals of one class apart. Each cut is the least number of a class, in rising order; the
-    /// first class has none. An output's exact value is kept in the two words from `exact` on, to break ties.
+    /// The rules cannot tell two reals of one class apart. Each cut is the least number of a class, in rising order;
+    /// the first class has none. An output's exact value is kept in the two words from `exact` on, to break ties.
     Real { cuts: Arc<[f64]>, exact: Option<u32> },
 }
 

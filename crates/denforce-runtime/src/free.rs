@@ -1,7 +1,7 @@
 //! *Free comparisons*: those of real inputs that are more than one signal against a constant.
 //!
-//! To the solver each is a Boolean input that may take either value. At each step it is evaluated here, in floating point,
-//! and its truth becomes a bit of the event.
+//! To the solver each is a Boolean input that may take either value. At each step it is evaluated here, in floating
+//! point, and its truth becomes a bit of the event.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -78,7 +78,8 @@ impl Memory {
     }
 
     /// All that a run remembers: the words of the registers, as
-    /// [`Circuit::state_of`](crate::circuit::Circuit::state_of) lists them, and then the values of the last step, if any.
+    /// [`Circuit::state_of`](crate::circuit::Circuit::state_of) lists them, and then the values of the last step, if
+    /// any.
     pub fn save(&self, state: &[(usize, u32)], words: &[u32]) -> Vec<u32> {
         let mut saved: Vec<_> = state.iter().map(|&(word, _)| words[word]).collect();
         if self.has_begun {

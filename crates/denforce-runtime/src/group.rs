@@ -106,12 +106,12 @@ impl Group {
         search.frontier(&self.safe).next().map(|(_, flips)| flips)
     }
 
-    /// Whether every proposal with the same codes as `proposed` is corrected to the codes in `words`, so that a table may
-    /// remember the correction. All codes must be in the first word. It overwrites the exact values of the reals.
+    /// Whether every proposal with the same codes as `proposed` is corrected to the codes in `words`, so that a table
+    /// may remember the correction. All codes must be in the first word. It overwrites the exact values of the reals.
     ///
     /// A real's exact value only decides whether a class above or a class below wins a tie. The further it is from the
-    /// class that won, the better the classes in the other direction fare. So it is enough to correct the event once more,
-    /// with each changed real at the far end of its class.
+    /// class that won, the better the classes in the other direction fare. So it is enough to correct the event once
+    /// more, with each changed real at the far end of its class.
     pub fn is_same_for_class(&self, search: &mut Search, words: &mut [u32], proposed: u32) -> bool {
         let Some(typed) = &self.dials else { return true };
         let emitted = words[0];

@@ -1,8 +1,9 @@
 //! Checks and registers of one shape, stepped side by side: each instance is a *lane*, one bit of a vector.
 //!
-//! This is bit slicing. A *plane* is some consecutive vectors that hold one bit of every instance, so a bitwise operation
-//! on planes evaluates a gate for all instances at once. `denforce::lanes` plans the operations, and this module runs them.
-//! The results are those of [`Stepper`](crate::stepper::Stepper) and of [`BoundDiagram::holds`], which are the reference.
+//! This is bit slicing. A *plane* is some consecutive vectors that hold one bit of every instance, so a bitwise
+//! operation on planes evaluates a gate for all instances at once. `denforce::lanes` plans the operations, and this
+//! module runs them. The results are those of [`Stepper`](crate::stepper::Stepper) and of [`BoundDiagram::holds`],
+//! which are the reference.
 //!
 //! All planes are in one array of vectors, the *store*. In order it has one vector of padding, the event, the state,
 //! copies of the bits that are not already in the right lanes, working space, and the next state. A step is
@@ -46,7 +47,8 @@ pub struct Batch {
     pub operations: Vec<Operation>,
 }
 
-/// Fills the words `to` with copies. Words and addresses count from the start of the store, and `from` lies before `to`.
+/// Fills the words `to` with copies. Words and addresses count from the start of the store, and `from` lies before
+/// `to`.
 pub enum Gather {
     /// With consecutive bits.
     Shift { to: Range<usize>, from: u32 },

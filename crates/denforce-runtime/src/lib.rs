@@ -11,8 +11,8 @@
 //! [`table`] and [`lanes`] are quicker ways to the same result in one process. [`token`] shares step 3 out among the
 //! components, and [`mesh`] is an algorithm of its own.
 //!
-//! Two things are done in several ways, and each has one reference. [`stepper::Stepper`] defines the step of a register,
-//! and the shortest path in [`correction`] defines the cheapest correction.
+//! Two things are done in several ways, and each has one reference. [`stepper::Stepper`] defines the step of a
+//! register, and the shortest path in [`correction`] defines the cheapest correction.
 //!
 //! This is the inside of the `denforce` crate, which pins its version. Use that crate: nothing here
 //! is a stable interface. Whatever can be deserialized is part of the saved state's format.

@@ -1,7 +1,7 @@
 //! Consecutive levels of a diagram, and cutting a diagram into such segments.
 //!
-//! The *cut* before a segment has every node that an edge from an earlier segment leads to, whether that node is in this
-//! segment or a later one. All that a path needs to remember at a cut is which of those nodes it is at.
+//! The *cut* before a segment has every node that an edge from an earlier segment leads to, whether that node is in
+//! this segment or a later one. All that a path needs to remember at a cut is which of those nodes it is at.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -85,8 +85,8 @@ impl<'a> Cuts<'a> {
         &self.whole.nodes[self.starts[segment]..self.starts[segment + 1]]
     }
 
-    /// One segment with its addresses changed, and its *entries*: where in it each node of the cut before it is. Its exits
-    /// are in the order of the next segment's entries.
+    /// One segment with its addresses changed, and its *entries*: where in it each node of the cut before it is. Its
+    /// exits are in the order of the next segment's entries.
     pub fn segment(&self, index: usize, address: impl Fn(u32) -> u32) -> (Segment, Vec<u32>) {
         let start = self.starts[index];
         let end = self.starts[index + 1];

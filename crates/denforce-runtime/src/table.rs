@@ -24,8 +24,8 @@ const UNKNOWN: u32 = 0;
 type State = [u32; MAX_STATE_WORDS];
 
 pub struct Table {
-    /// A row for each state, after one that is unused, and a column for each value of the mentioned bits. An entry is the
-    /// start of the next state's row, with the flips in its low bits, packed like a column.
+    /// A row for each state, after one that is unused, and a column for each value of the mentioned bits. An entry is
+    /// the start of the next state's row, with the flips in its low bits, packed like a column.
     entries: Vec<u32>,
     /// The start of the present state's row.
     row: u32,

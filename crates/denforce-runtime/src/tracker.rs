@@ -1,5 +1,5 @@
-//! Follows a trace through all of a circuit's registers: [`load`](Tracker::load) an event, correct it in place if need be,
-//! and [`advance`](Tracker::advance).
+//! Follows a trace through all of a circuit's registers: [`load`](Tracker::load) an event, correct it in place if need
+//! be, and [`advance`](Tracker::advance).
 
 use alloc::sync::Arc;
 use alloc::vec;

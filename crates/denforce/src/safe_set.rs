@@ -1,6 +1,7 @@
 //! The acceptable states and events of a whole spec, as either engine has them.
 //!
-//! This answers questions outside the path of an ordinary step, so its methods may allocate. All `words` are a tracker's.
+//! This answers questions outside the path of an ordinary step, so its methods may allocate. All `words` are a
+//! tracker's.
 
 use std::sync::Arc;
 

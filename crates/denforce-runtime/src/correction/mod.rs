@@ -3,8 +3,9 @@
 //! # The order on corrections
 //!
 //! Of two corrections the cheaper is better. If they cost the same, the earliest-declared output on which they differ
-//! decides: the proposed value is best, and the other values of that output have an order of their own (see `typed.rs`).
-//! So no two different corrections are equally good, and the best one does not depend on the order of the levels.
+//! decides: the proposed value is best, and the other values of that output have an order of their own (see
+//! `typed.rs`). So no two different corrections are equally good, and the best one does not depend on the order of the
+//! levels.
 //!
 //! # The shortest path
 //!
@@ -14,18 +15,19 @@
 //! keeps only the best set of flips that reaches it.
 //!
 //! That loses nothing. Take two sets of flips that reach one node. Whatever flips lead on from there to "true" complete
-//! both, and are on outputs that neither has touched. Adding them to both raises both costs by the same amount, and does
-//! not change the outputs on which the two differ. So the better set stays better, and the worse one is no part of the
-//! best path. `boolean.rs` is just that. `typed.rs` adapts it to outputs of several bits.
+//! both, and are on outputs that neither has touched. Adding them to both raises both costs by the same amount, and
+//! does not change the outputs on which the two differ. So the better set stays better, and the worse one is no part of
+//! the best path. `boolean.rs` is just that. `typed.rs` adapts it to outputs of several bits.
 //!
-//! The pass can stop after any level and go on elsewhere, from the *frontier*: the nodes reached so far, each with its
+//! The pass can pause after any level and go on elsewhere, from the *frontier*: the nodes reached so far, each with its
 //! best set. That is how the token shares the work out, and how `stages.rs` tabulates it.
 //!
 //! # The reference
 //!
-//! [`Search::run`] and [`Search::run_typed`], behind [`Group::correct`](crate::group::Group::correct), are the reference
-//! for the cheapest correction, and are tested against brute force. Every other way to it is tested against them: the
-//! stage tables here, the learnt [`table`](crate::table), and the search engine's branch and bound and MaxSAT.
+//! [`Search::run`] and [`Search::run_typed`], behind [`Group::correct`](crate::group::Group::correct), are the
+//! reference for the cheapest correction, and are tested against brute force. Every other way to it is tested against
+//! them: the stage tables here, the learnt [`table`](crate::table), and the search engine's branch and bound and
+//! MaxSAT.
 //!
 //! Costs and the order of declaration are arguments of each search. The stage tables and the learnt table have them
 //! built in, and hold only while those stay the same.

@@ -1,8 +1,9 @@
 //! For long, narrow diagrams: six levels at a time, by table.
 //!
-//! The diagram is cut into segments of six levels, the *stages*. A stage's table has a row for each node at which a path
-//! can enter it and each value of its six bits. The row gives the exit that the proposed event takes, and the best flips
-//! to each exit. Stages of one shape share a table, so a regular system of any length stays in the processor's cache.
+//! The diagram is cut into segments of six levels, the *stages*. A stage's table has a row for each node at which a
+//! path can enter it and each value of its six bits. The row gives the exit that the proposed event takes, and the best
+//! flips to each exit. Stages of one shape share a table, so a regular system of any length stays in the processor's
+//! cache.
 //!
 //! The rows are filled by [`Search::run`]. Two paths that enter and leave a stage at the same nodes can be exchanged
 //! within any whole path, so only the better can be part of the best. Joining the rows stage by stage is then the same

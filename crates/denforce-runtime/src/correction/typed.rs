@@ -1,17 +1,17 @@
 //! The shortest path where outputs are not all Boolean.
 //!
 //! A set of flips has a [`Price`]: its cost, and a number that orders the values of one output in a tie. Two sets are
-//! compared by cost, and then by those numbers for the earliest-declared output on which they differ. The search crosses
-//! the diagram one [`Layer`] at a time.
+//! compared by cost, and then by those numbers for the earliest-declared output on which they differ. The search
+//! crosses the diagram one [`Layer`] at a time.
 //!
 //! The bits of a Boolean, an enum or a real are adjacent in the diagram, and form one layer in which each value is
 //! tried. Between such layers every output is either settled or untouched, so the argument in `mod.rs` holds as it is.
 //!
-//! An integer has too many values for that, and its bits may be interleaved with those of others. So each bit is a layer,
-//! highest first, and the integer is *open* from its first to its last. It costs its distance from the proposed value,
-//! and in a tie the nearer value is better, and then the lower. The bits not yet crossed count as proposed. The first
-//! flip decides whether the integer ends above or below the proposed value, since it outweighs all lower bits together.
-//! A later flip of bit `k` adds 2^k to the distance if it goes the same way, and else takes 2^k off.
+//! An integer has too many values for that, and its bits may be interleaved with those of others. So each bit is a
+//! layer, highest first, and the integer is *open* from its first to its last. It costs its distance from the proposed
+//! value, and in a tie the nearer value is better, and then the lower. The bits not yet crossed count as proposed. The
+//! first flip decides whether the integer ends above or below the proposed value, since it outweighs all lower bits
+//! together. A later flip of bit `k` adds 2^k to the distance if it goes the same way, and else takes 2^k off.
 //!
 //! What later flips cost thus depends on the earlier ones, but only through that *sign*. If two sets reach a node with
 //! the same signs, then the same later flips change each distance by the same amount in both, and the better set stays

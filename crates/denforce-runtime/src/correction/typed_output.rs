@@ -28,7 +28,8 @@ pub struct Layer {
     pub rank: u32,
     /// For an integer: which of its bits this is.
     pub bit: u8,
-    /// For an integer: where the two bits of its sign are in a label. Integers that are open together have different slots.
+    /// For an integer: where the two bits of its sign are in a label. Integers that are open together have different
+    /// slots.
     pub slot: u8,
 }
 
@@ -66,7 +67,8 @@ impl TypedOutput {
     }
 }
 
-/// The classes of a real besides `class`, which is that of `value`. The nearest comes first, and of two as near the lower.
+/// The classes of a real besides `class`, which is that of `value`. The nearest comes first, and of two as near the
+/// lower.
 pub fn other_classes(cuts: &[f64], class: u32, value: f64) -> impl Iterator<Item = u32> {
     let largest = cuts.len() as u32;
     // The classes from `lowest` to `highest` have been listed.

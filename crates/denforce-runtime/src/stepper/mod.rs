@@ -1,13 +1,13 @@
 //! Advances registers by one step, as a few tight loops over arrays of like operations.
 //!
 //! This is the reference for what a register does: `operations.rs` defines each kind's step. The lanes, the BDD model
-//! and the generated C say the same in their own terms, and are tested against it through
+//! and the generated C say the same in their own terms. The lanes are tested against it bit for bit, through
 //! [`Tracker`](crate::tracker::Tracker).
 //!
 //! All registers step at once, so each must see the others' old values, although they are updated in place. The gates
-//! are therefore evaluated first, each into a scratch word. Only the bits of the event, of shift registers and of cycles
-//! are read where they are. So the cycles step last, and before them the shift registers, from the highest number down,
-//! since a register reads only those with lower numbers.
+//! are therefore evaluated first, each into a scratch word. Only the bits of the event, of shift registers and of
+//! cycles are read where they are. So the cycles step last, and before them the shift registers, from the highest
+//! number down, since a register reads only those with lower numbers.
 
 mod builder;
 mod operations;
@@ -42,7 +42,8 @@ impl Stepper {
         self.words as usize
     }
 
-    /// The word that is always 0. Those before it are the event and the registers, and each after it is one gate's result.
+    /// The word that is always 0. Those before it are the event and the registers, and each after it is one gate's
+    /// result.
     pub fn zero(&self) -> u32 {
         self.words - 1 - (self.comparisons.len() + self.conjunctions.len() + self.thresholds.len()) as u32
     }

@@ -98,7 +98,8 @@ pub struct Timer {
 }
 
 impl Timer {
-    /// If it is running and held, it counts up, but no further than its limit. Otherwise it is 1 on a start, and else 0.
+    /// If it is running and held, it counts up, but no further than its limit. Otherwise it is 1 on a start, and else
+    /// 0.
     #[inline(always)]
     pub(super) fn step_keeping_oldest(&self, words: &mut [u32]) {
         let held = words[self.word as usize] * self.hold.read(words);

@@ -1,8 +1,9 @@
 //! Which instance of a shape gets which lane.
 //!
 //! In a regular system, many instances read bits at the same distances from each other. Call the place of an instance's
-//! first such bit its *anchor*. If each instance gets the lane of its anchor, then a whole plane is one shift of the event
-//! or of the state, or even needs no copy. The other instances are packed tightly, and their bits are copied piecemeal.
+//! first such bit its *anchor*. If each instance gets the lane of its anchor, then a whole plane is one shift of the
+//! event or of the state, or even needs no copy. The other instances are packed tightly, and their bits are copied
+//! piecemeal.
 
 use denforce_runtime::lanes::LANES_PER_VECTOR;
 use indexmap::IndexMap;

@@ -1,7 +1,7 @@
 //! Lays the store out, and finds for each leaf of each net a plane that has every instance's bit in its lane.
 //!
-//! Places count from the event. The runtime's planes and gathers count from the start of the store, which is one vector of
-//! padding earlier.
+//! Places count from the event. The runtime's planes and gathers count from the start of the store, which is one vector
+//! of padding earlier.
 
 use std::collections::BTreeMap;
 use std::ops::Range;

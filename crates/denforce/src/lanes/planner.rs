@@ -64,8 +64,9 @@ impl<'a> Planner<'a> {
         Ok(planner)
     }
 
-    /// Adds copies of some registers of another circuit. For each copy, `events` has the names of the bits of that circuit's
-    /// event, by address. It returns, for each copy, what to add (wrapping) to an address of a register to get its name.
+    /// Adds copies of some registers of another circuit. For each copy, `events` has the names of the bits of that
+    /// circuit's event, by address. It returns, for each copy, what to add (wrapping) to an address of a register to
+    /// get its name.
     pub fn add_copies(&mut self, circuit: &Circuit, registers: &[u32], events: &[Vec<u32>]) -> Result<Vec<u32>> {
         let event_bits = circuit.state.start as u32 * 32;
         let state_bits = circuit.state.len() * 32;
@@ -95,7 +96,8 @@ impl<'a> Planner<'a> {
         names.iter().map(|&name| self.place(name)).collect()
     }
 
-    /// `instances` has the names of each one's leaves. The first are its own bits, each of which gets a plane of the state.
+    /// `instances` has the names of each one's leaves. The first are its own bits, each of which gets a plane of the
+    /// state.
     fn add_registers(&mut self, net: Net, instances: &[Vec<u32>]) {
         let width = net.roots.len();
         let net = Rc::new(net);

@@ -1,7 +1,7 @@
 //! A register's next value as a net.
 //!
-//! Each kind says bit by bit what [`Stepper`](denforce_runtime::stepper::Stepper) defines on words. Numbers are lowest bit
-//! first.
+//! Each kind says bit by bit what [`Stepper`](denforce_runtime::stepper::Stepper) defines on words. Numbers are lowest
+//! bit first.
 
 use denforce_runtime::circuit::{Circuit, Gate, Keeps, Register, Target, Transitions, Wire};
 use indexmap::IndexSet;

@@ -1,6 +1,7 @@
 //! The search engine: exact corrections for systems that are too large for one diagram.
 //!
-//! 1. [`proof`] cuts the rules into small *units*, and proves that an event is acceptable just if every unit accepts it.
+//! 1. [`proof`] cuts the rules into small *units*, and proves that an event is acceptable just if every unit accepts
+//!    it.
 //! 2. [`compile`] turns each unit into a *check*, a small diagram over the circuit of the whole spec.
 //! 3. At a step, [`stepper`] runs all checks in lanes, and [`repair`] searches for the best correction around those
 //!    that fail.

@@ -1,8 +1,8 @@
 //! The search for candidates that serve all units, and for the blocks to merge where there are none.
 //!
 //! All of this is heuristic but for one thing: the findings that are returned must all be for the same candidates. So
-//! whenever an output's candidate changes, every unit with that output is judged again. A candidate is only ever replaced
-//! by a later one, so that ends.
+//! whenever an output's candidate changes, every unit with that output is judged again. A candidate is only ever
+//! replaced by a later one, so that ends.
 
 use std::collections::VecDeque;
 

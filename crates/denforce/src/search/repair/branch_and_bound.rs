@@ -1,17 +1,18 @@
 //! The best solution of a small problem, for which setting up a SAT solver would cost more than solving.
 //!
-//! This is DPLL with branch and bound, on at most 64 variables, so that a clause is two machine words. A clause is *open*
-//! while none of its literals is true. After unit propagation, a node of the search is in one of three cases.
+//! This is DPLL with branch and bound, on at most 64 variables, so that a clause is two machine words. A clause is
+//! *open* while none of its literals is true. After unit propagation, a node of the search is in one of three cases.
 //!
-//! - Its lower bound is no less than the cost of the best solution so far, and it is dropped. The bound is the cost of the
-//!   true variables, plus the cheapest variable of each of some open clauses that have no negated literal left and no
-//!   variable in common.
+//! - Its lower bound is no less than the cost of the best solution so far, and it is dropped. The bound is the cost of
+//!   the true variables, plus the cheapest variable of each of some open clauses that have no negated literal left and
+//!   no variable in common.
 //! - Every open clause has a negated literal left. Then making all other variables false is the node's best solution.
 //! - Otherwise it branches on a variable that some open clause has plain, and tries false first.
 //!
 //! A variable that no open clause has plain is false in the node's best solution, and stays false in all solutions that
-//! are found below the node. The branch is on the first tie of the others, if there is one. So all earlier ties are the same
-//! in both branches, and solutions are found in the order of the tie-break. That is why only a cheaper one replaces the best.
+//! are found below the node. The branch is on the first tie of the others, if there is one. So all earlier ties are the
+//! same in both branches, and solutions are found in the order of the tie-break. That is why only a cheaper one
+//! replaces the best.
 
 use super::clauses::Clauses;
 

@@ -5,23 +5,23 @@
 //! # Costs and ties
 //!
 //! The solvers compare the `ties` lexicographically, with false before true. The outputs add theirs in the order of
-//! declaration, and an output's ties, read as a binary number, rise with the place of its value in the tie-break. So the
-//! earliest-declared output on which two solutions differ decides between them, in favour of its better value.
+//! declaration, and an output's ties, read as a binary number, rise with the place of its value in the tie-break. So
+//! the earliest-declared output on which two solutions differ decides between them, in favour of its better value.
 //!
 //! - A Boolean's flip carries its cost, and is its one tie.
-//! - An integer is the proposed one plus or minus a distance, by a ripple-carry adder. Digit `k` of the distance costs 2^k
-//!   times the output's cost. The ties are the digits, highest first, and then whether it goes up: the nearer value wins,
-//!   and then the lower.
-//! - An enum or a real has a variable for each other value, which implies that value's flips. Any flip implies "changed",
-//!   and that implies one of those variables, so exactly one is true in a change and no other code can result. "Changed"
-//!   carries the least cost of a change, and each value what it costs beyond that, which gives the solvers a lower bound
-//!   before a value is chosen. The ties are the values' variables, worst first.
+//! - An integer is the proposed one plus or minus a distance, by a ripple-carry adder. Digit `k` of the distance costs
+//!   2^k times the output's cost. The ties are the digits, highest first, and then whether it goes up: the nearer value
+//!   wins, and then the lower.
+//! - An enum or a real has a variable for each other value, which implies that value's flips. Any flip implies
+//!   "changed", and that implies one of those variables, so exactly one is true in a change and no other code can
+//!   result. "Changed" carries the least cost of a change, and each value what it costs beyond that, which gives the
+//!   solvers a lower bound before a value is chosen. The ties are the values' variables, worst first.
 //!
 //! # Checks
 //!
 //! With the fixed bits filled in, little is left of a check's diagram. Mostly, each path to "false" is forbidden by one
-//! clause, which needs no further variable. A check with many paths gets a variable for each node instead, which implies
-//! that the path from there ends in "true" (the encoding of Plaisted and Greenbaum).
+//! clause, which needs no further variable. A check with many paths gets a variable for each node instead, which
+//! implies that the path from there ends in "true" (the encoding of Plaisted and Greenbaum).
 
 use denforce_runtime::bits;
 use denforce_runtime::codec::Field;
@@ -198,7 +198,8 @@ impl Encoder {
         self.clauses.imply_some_tie(is_changed, first_tie);
     }
 
-    /// Demands that a check holds, with every bit that may not flip as it is in `words`. All flips must be allowed first.
+    /// Demands that a check holds, with every bit that may not flip as it is in `words`. All flips must be allowed
+    /// first.
     pub fn require(&mut self, check: &BoundDiagram, words: &[u32]) {
         let root = self.skip_fixed(check, words, check.diagram.root);
         let clauses_before = self.clauses.count();

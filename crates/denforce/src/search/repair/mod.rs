@@ -2,17 +2,17 @@
 //!
 //! This is lazy constraint generation. The broken checks are put into *clusters*, so that checks which read the same
 //! output are in one. Each cluster is solved exactly, from the proposed event, as if there were no other checks. If the
-//! result breaks further checks, they are added, which may join clusters, and each cluster that has changed is solved again.
-//! Every round adds a check, so this ends.
+//! result breaks further checks, they are added, which may join clusters, and each cluster that has changed is solved
+//! again. Every round adds a check, so this ends.
 //!
 //! # Why the result is the best of all
 //!
-//! Let C be the checks that are in clusters, and x the event that has each cluster's best correction and is otherwise as
-//! proposed. Take any other event y that passes C. Clusters share no output, so the changes that y makes in one cluster are a
-//! correction of that cluster, and cost at least as much as those of x. So y costs at least as much as x. If it costs the
-//! same, then it changes nothing outside the clusters, since costs are positive, and it is a cheapest correction of each
-//! cluster. The earliest-declared output on which x and y differ is then also the earliest on which they differ within its
-//! own cluster, where x won the tie. So x is the best event that passes C.
+//! Let C be the checks that are in clusters, and x the event that has each cluster's best correction and is otherwise
+//! as proposed. Take any other event y that passes C. Clusters share no output, so the changes that y makes in one
+//! cluster are a correction of that cluster, and cost at least as much as those of x. So y costs at least as much as x.
+//! If it costs the same, then it changes nothing outside the clusters, since costs are positive, and it is a cheapest
+//! correction of each cluster. The earliest-declared output on which x and y differ is then also the earliest on which
+//! they differ within its own cluster, where x won the tie. So x is the best event that passes C.
 //!
 //! Every acceptable event passes C. So if x passes all the other checks too, it is the best acceptable event. And if a
 //! cluster has no solution, no event is acceptable.
@@ -209,7 +209,8 @@ impl Repair {
         true
     }
 
-    /// A check outside the clusters held before this round, so it can only fail if it reads a bit that has changed since.
+    /// A check outside the clusters held before this round, so it can only fail if it reads a bit that has changed
+    /// since.
     fn queue_newly_broken(&mut self, problem: &Problem, words: &[u32], touched_before: usize) {
         let check_set = problem.check_set;
         for &address in &self.changes.touched[touched_before..] {
