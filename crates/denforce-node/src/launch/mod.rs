@@ -18,7 +18,7 @@ pub fn launch(args: &LaunchArgs) -> Result<()> {
     let input = args.enforce.trace_source().open()?;
     // Refuse a bad spec once, and not once for each node.
     args.enforce.check(&spec)?;
-    let mut reader = args.enforce.rows.apply(Reader::new(input, &spec, args.enforce.trace_options())?)?;
+    let mut reader = args.enforce.rows.open(input, &spec, args.enforce.trace_options())?;
 
     let path = args.output.as_deref();
     let [output] = outputs::create([Some(path.unwrap_or(Path::new("-")))], files_read(&args.enforce))?;

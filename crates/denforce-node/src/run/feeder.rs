@@ -88,7 +88,7 @@ impl Feeder {
     }
 
     fn feed(&mut self, input: Input<Box<dyn Read>>) -> Result<()> {
-        let mut reader = self.row_args.apply(Reader::new(input, &self.spec, self.options)?)?;
+        let mut reader = self.row_args.open(input, &self.spec, self.options)?;
         let mut writer = Writer::new(io::stdout(), "standard output", &reader, self.format.for_output(None, &reader));
         writer.flush()?;
         *self.output.writer() = Some(writer);

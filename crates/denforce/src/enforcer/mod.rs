@@ -16,6 +16,7 @@ mod diagram;
 mod lanes;
 mod mesh;
 mod restricted;
+mod state;
 mod transfer;
 
 #[cfg(test)]
