@@ -35,6 +35,12 @@ pub enum Operation {
     If(u32, u32, u32),
     /// The operand at the step before. At the first step, it is the operand now.
     Previous(u32),
+    SquareRoot(u32),
+    Power(u32, u32),
+    Exponential(u32),
+    Logarithm(u32),
+    Sine(u32),
+    Cosine(u32),
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -128,6 +134,12 @@ impl Comparisons {
                 Operation::If(condition, a, b) => of(if of(condition) != 0.0 { a } else { b }),
                 Operation::Previous(a) if memory.has_begun => memory.before[a as usize],
                 Operation::Previous(a) => of(a),
+                Operation::SquareRoot(a) => libm::sqrt(of(a)),
+                Operation::Power(a, b) => libm::pow(of(a), of(b)),
+                Operation::Exponential(a) => libm::exp(of(a)),
+                Operation::Logarithm(a) => libm::log(of(a)),
+                Operation::Sine(a) => libm::sin(of(a)),
+                Operation::Cosine(a) => libm::cos(of(a)),
             };
         }
         for &(operation, address) in &self.results {

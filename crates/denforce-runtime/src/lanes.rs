@@ -6,14 +6,14 @@
 //! which are the reference.
 //!
 //! All planes are in one array of vectors, the *store*. In order it has one vector of padding, the event, the state,
-//! copies of the bits that are not already in the right lanes, working space, and the next state. A step is
+//! copies of the bits that are not already in the right lanes, working space, the next state, and any rings. A step is
 //! [`gather`](Lanes::gather), [`check`](Lanes::check) and [`advance`](Lanes::advance).
 
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::bits;
 pub use crate::diagram::BoundDiagram;
+use crate::{bits, ring};
 
 pub const WORDS_PER_VECTOR: usize = 8;
 pub const LANES_PER_VECTOR: u32 = 32 * WORDS_PER_VECTOR as u32;
@@ -74,6 +74,13 @@ pub struct Checks {
     pub numbers: Vec<u32>,
 }
 
+/// In the state a ring is one latch. After each step its bit is exchanged for the ring's oldest.
+pub struct Ring {
+    /// The latch's address.
+    pub latch: u32,
+    pub words: Range<usize>,
+}
+
 #[derive(Default)]
 pub struct Lanes {
     pub gathers: Vec<Gather>,
@@ -81,12 +88,13 @@ pub struct Lanes {
     pub checks: Vec<Checks>,
     /// The checks that are too few of their shape for lanes to pay, each with its number.
     pub walks: Vec<(u32, BoundDiagram)>,
-    /// These write the next state, which is in the last vectors of the store.
+    /// These write the next state, which is in the last vectors before the rings.
     pub registers: Vec<Batch>,
     /// In vectors.
     pub state: Range<usize>,
-    /// The length of the store.
+    /// The length of the store up to the rings.
     pub vectors: usize,
+    pub rings: Vec<Ring>,
     /// For each address in the event, where the addresses of its copies start in `copies`.
     pub first_copies: Vec<u32>,
     pub copies: Vec<u32>,
@@ -127,6 +135,11 @@ impl Batch {
 }
 
 impl Lanes {
+    /// The length of the store, in vectors.
+    pub fn store_length(&self) -> usize {
+        self.rings.last().map_or(self.vectors, |ring| 1 + ring.words.end.div_ceil(WORDS_PER_VECTOR))
+    }
+
     /// Copies the event and the state into the lanes that read them.
     pub fn gather(&self, store: &mut [Vector]) {
         let words = store.as_flattened_mut();
@@ -190,7 +203,13 @@ impl Lanes {
         for batch in &self.registers {
             batch.run(store);
         }
-        store.copy_within(self.vectors - self.state.len().., self.state.start);
+        store.copy_within(self.vectors - self.state.len()..self.vectors, self.state.start);
+        let words = words(store);
+        for ring in &self.rings {
+            let newest = bits::get(words, ring.latch);
+            let oldest = ring::exchange(&mut words[ring.words.clone()], newest);
+            bits::set(words, ring.latch, oldest);
+        }
     }
 }
 

@@ -30,6 +30,7 @@ pub mod free;
 pub mod group;
 pub mod lanes;
 pub mod mesh;
+pub mod ring;
 pub mod segment;
 pub mod stepper;
 pub mod table;

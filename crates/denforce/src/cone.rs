@@ -40,7 +40,7 @@ impl Cone {
             }
             if let Some(register) = gate.register() {
                 let needed = match (gate, circuit.register(register)) {
-                    (&Gate::Tap { delay, .. }, Register::Shift { .. }) => delay,
+                    (&Gate::Tap { delay, .. }, Register::Shift { .. } | Register::Ring { .. }) => delay,
                     (_, register) => register.width(),
                 };
                 let bits = cone.registers.entry(register).or_insert_with(|| {

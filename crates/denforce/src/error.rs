@@ -11,6 +11,22 @@ use crate::text::{CONTEXT, clip, printable};
 /// The result of a call that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// The flags that errors speak of, each with this crate's name for the setting.
+const SETTINGS: [(&str, &str); 12] = [
+    ("--algorithm", "the algorithm"),
+    ("--clamp", "LogOptions::clamp"),
+    ("--episode", "LogOptions::episode"),
+    ("--inputs", "FormulaSpec::inputs"),
+    ("--long", "LogOptions::long"),
+    ("--max-memory", "Budget::memory_mib"),
+    ("--max-seconds", "Budget::time"),
+    ("--missing", "Options::missing"),
+    ("--set", "SpecOptions::set"),
+    ("--time", "LogOptions::time"),
+    ("--time-format", "LogOptions::time_format"),
+    ("--time-unit", "LogOptions::time_unit"),
+];
+
 /// What sort of thing went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -90,6 +106,47 @@ impl Error {
         self.0.kind
     }
 
+    /// What is wrong, without its place or the fix. Unlike the `Display` form, it does not escape control characters.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The suggested fix, if there is one.
+    pub fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// The file that the error is in, if that is known.
+    pub fn file(&self) -> Option<&str> {
+        self.0.file.as_deref()
+    }
+
+    /// The line that the error is on, counted from 1.
+    pub fn line(&self) -> Option<u64> {
+        self.0.position.map(|(line, _)| line)
+    }
+
+    /// The column in that line, in characters and counted from 1.
+    pub fn column(&self) -> Option<usize> {
+        self.0.position.map(|(_, column)| column)
+    }
+
+    /// A fix names settings as the command line does. This names them as this crate does, as in `Budget::time` for
+    /// `--max-seconds`.
+    #[must_use]
+    pub fn without_flags(self) -> Self {
+        self.with_flags_renamed(&SETTINGS)
+    }
+
+    /// Replaces each flag, given with its dashes, by what the caller's own users know that setting as.
+    #[must_use]
+    pub fn with_flags_renamed(mut self, names: &[(&str, &str)]) -> Self {
+        for text in self.0.help.iter_mut().chain([&mut self.0.message]) {
+            *text = rename_flags(text, names);
+        }
+        self
+    }
+
     /// Adds a suggested fix.
     #[must_use]
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
@@ -145,6 +202,19 @@ impl Error {
     }
 }
 
+fn rename_flags(text: &str, names: &[(&str, &str)]) -> String {
+    let (mut renamed, mut rest) = (String::new(), text);
+    while let Some(start) = rest.find("--") {
+        let (before, from_flag) = rest.split_at(start);
+        let length = from_flag.find(|c: char| c != '-' && !c.is_ascii_lowercase()).unwrap_or(from_flag.len());
+        let (flag, after) = from_flag.split_at(length);
+        renamed += before;
+        renamed += names.iter().find(|(known, _)| *known == flag).map_or(flag, |(_, name)| name);
+        rest = after;
+    }
+    renamed + rest
+}
+
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let details = &*self.0;
@@ -174,3 +244,17 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn its_parts_can_be_read_and_its_flags_renamed() {
+        let error = Error::invalid("--time needs --time-unit").with_help("raise --max-seconds, or a--b");
+        let error = error.at("one\ntwo", 5..6).in_file("x.csv").without_flags();
+        assert_eq!(error.message(), "LogOptions::time needs LogOptions::time_unit");
+        assert_eq!(error.help(), Some("raise Budget::time, or a--b"));
+        assert_eq!((error.file(), error.line(), error.column()), (Some("x.csv"), Some(2), Some(2)));
+    }
+}

@@ -136,7 +136,7 @@ impl Permitted {
             Self::Cells(cells) => cells,
             Self::Reals(floats) => return floats.nearest(f64::from_bits(proposed)).map(f64::to_bits),
         };
-        let is_number = matches!(signal.kind(), Type::Integer { .. });
+        let is_number = signal.kind().cell_range().is_some();
         cells.iter().copied().min_by_key(|&cell| {
             let distance = if is_number { (cell as i64).abs_diff(proposed as i64) } else { 0 };
             (cell != proposed, signal.price(proposed, cell), distance, cell as i64)

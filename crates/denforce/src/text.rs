@@ -90,3 +90,16 @@ pub(crate) fn squeezed(name: &str) -> String {
     }
     squeezed
 }
+
+/// `robot.x` for `robot[2].x`.
+pub(crate) fn without_indices(name: &str) -> String {
+    let mut parts = name.split('[');
+    let mut stem = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        match part.split_once(']') {
+            Some((index, rest)) if index.parse::<i128>().is_ok() => stem += rest,
+            _ => stem.extend(["[", part]),
+        }
+    }
+    composed(&stem)
+}

@@ -3,7 +3,8 @@
 //! A step's values live in one array of words: first the event, then the registers, each starting
 //! a word of its own. A bit's position in that array is its *address*. All registers start at zero.
 //!
-//! The inputs of a register read only registers with lower numbers. The stepper and the layout in lanes rely on that.
+//! The inputs of a register mostly read registers with lower numbers. Only the running totals of windows, and derived
+//! signals that read their own past, feed back.
 
 mod gate;
 mod register;
@@ -16,7 +17,7 @@ use core::ops::Range;
 use serde::{Deserialize, Serialize};
 
 pub use self::gate::{Gate, Wire};
-pub use self::register::{Branch, Keeps, Register, Target, Transitions};
+pub use self::register::{Branch, Keeps, Register, Target, Transitions, ring_delay};
 use crate::bits;
 
 /// When the wire of a constraint must be true.
@@ -62,6 +63,9 @@ pub struct Circuit {
     /// order.
     #[serde(skip)]
     pub digits: Vec<(u32, u8)>,
+    /// Whether a register may read one with a higher number. Only the solver asks.
+    #[serde(skip)]
+    pub has_feedback: bool,
 }
 
 impl Circuit {
@@ -83,6 +87,7 @@ impl Circuit {
             waits,
             state: event_words..event_words,
             digits: Vec::new(),
+            has_feedback: false,
         };
         let (running, latches): (Vec<_>, Vec<_>) =
             (0..circuit.registers.len() as u32).partition(|&register| circuit.latched_guess(register).is_none());

@@ -33,6 +33,14 @@ pub enum Register {
     /// Set to `limit` by `start`, and then one less at each step while `hold` lasts; 0 when stopped. Unlike
     /// a timer, it runs out by plain subtraction, which keeps diagrams over several of them narrow.
     Countdown { hold: Wire, start: Wire, limit: u32 },
+    /// A delay whose step takes the same time however long it is. Its bit 0 is the source [`ring_delay`] steps ago, and
+    /// no other bit may be read. [`ring`](crate::ring) has the layout.
+    Ring { source: Wire, words: u32 },
+}
+
+/// The steps by which a ring of so many words delays its source.
+pub fn ring_delay(words: u32) -> u32 {
+    32 * words + 1
 }
 
 impl Register {
@@ -43,13 +51,14 @@ impl Register {
             Self::Timer { limit, .. } | Self::Countdown { limit, .. } => bits::width(*limit),
             Self::Machine { transitions, .. } => bits::width(transitions.roots.len() as u32 - 1),
             Self::Cycle { period } => bits::width(period - 1),
+            Self::Ring { words, .. } => 32 * (words + 1),
         }
     }
 
     /// No word of it is ever larger.
     pub fn largest(&self) -> u32 {
         match self {
-            Self::Shift { .. } => u32::MAX,
+            Self::Shift { .. } | Self::Ring { .. } => u32::MAX,
             Self::Timer { limit, .. } | Self::Countdown { limit, .. } => *limit,
             Self::Machine { transitions, .. } => transitions.roots.len() as u32 - 1,
             Self::Cycle { period } => period - 1,
@@ -58,9 +67,19 @@ impl Register {
 
     pub fn inputs(&self) -> Vec<Wire> {
         match self {
-            Self::Shift { source, .. } => vec![*source],
+            Self::Shift { source, .. } | Self::Ring { source, .. } => vec![*source],
             Self::Timer { hold, start, .. } | Self::Countdown { hold, start, .. } => vec![*hold, *start],
             Self::Machine { inputs, .. } => inputs.to_vec(),
+            Self::Cycle { .. } => Vec::new(),
+        }
+    }
+
+    /// In the order of [`inputs`](Self::inputs).
+    pub fn inputs_mut(&mut self) -> Vec<&mut Wire> {
+        match self {
+            Self::Shift { source, .. } | Self::Ring { source, .. } => vec![source],
+            Self::Timer { hold, start, .. } | Self::Countdown { hold, start, .. } => vec![hold, start],
+            Self::Machine { inputs, .. } => inputs.iter_mut().collect(),
             Self::Cycle { .. } => Vec::new(),
         }
     }

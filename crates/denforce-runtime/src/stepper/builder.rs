@@ -49,18 +49,13 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn add_register(&mut self, register: u32) {
-        let words = self.circuit.words(register);
-        let word = (self.place)(words.start);
+        let word = (self.place)(self.circuit.words(register).start);
         match *self.circuit.register(register) {
             Register::Shift { source, length } => {
-                debug_assert!(
-                    self.circuit.gate(source).register().is_none_or(|read| read <= register),
-                    "a later register would have stepped before it is read"
-                );
-                let last = (self.place)(words.end - 1);
                 let mask = u32::MAX >> (length.next_multiple_of(32) - length);
-                self.stepper.lines.push(Line { first: word, last, mask, source: self.literal(source) });
+                self.add_delay(register, source, mask);
             }
+            Register::Ring { source, .. } => self.add_delay(register, source, 0),
             Register::Timer { keeps, hold, start, limit } => {
                 let timer = Timer { word, hold: self.literal(hold), start: self.literal(start), limit };
                 match keeps {
@@ -78,6 +73,19 @@ impl Builder<'_> {
             }
             Register::Cycle { period } => self.stepper.cycles.push((word, period)),
         }
+    }
+
+    fn add_delay(&mut self, register: u32, source: Wire, mask: u32) {
+        let mut literal = self.literal(source);
+        // A later register will have stepped by then, so its bit is copied while the gates are evaluated.
+        if matches!(*self.circuit.gate(source), Gate::Tap { register: read, .. } if read > register) {
+            let result = self.scratch_word();
+            self.stepper.conjunctions.push(Conjunction { inputs: [literal; 2], result });
+            literal = Literal::in_word(result);
+        }
+        let words = self.circuit.words(register);
+        let [first, last] = [words.start, words.end - 1].map(self.place);
+        self.stepper.lines.push(Line { first, last, mask, source: literal });
     }
 
     /// Adds the gates that some wires need, each after its inputs. A circuit can be too deep for recursion.
@@ -114,7 +122,10 @@ impl Builder<'_> {
             Gate::EventBit(address) => in_place(address),
             Gate::Tap { register, delay } => {
                 debug_assert!(
-                    matches!(self.circuit.register(register), Register::Shift { .. } | Register::Cycle { .. }),
+                    matches!(
+                        self.circuit.register(register),
+                        Register::Shift { .. } | Register::Ring { .. } | Register::Cycle { .. }
+                    ),
                     "only the registers that step last may be read in place"
                 );
                 in_place(self.circuit.address(register, delay - 1))

@@ -7,7 +7,7 @@
 //! All registers step at once, so each must see the others' old values, although they are updated in place. The gates
 //! are therefore evaluated first, each into a scratch word. Only the bits of the event, of shift registers and of
 //! cycles are read where they are. So the cycles step last, and before them the shift registers, from the highest
-//! number down, since a register reads only those with lower numbers.
+//! number down, since a register mostly reads those with lower numbers. Where one reads a higher one, that bit is copied first.
 
 mod builder;
 mod operations;
@@ -29,7 +29,7 @@ pub struct Stepper {
     pub newest_timers: Vec<Timer>,
     pub countdowns: Vec<Timer>,
     pub machines: Vec<Machine>,
-    /// The shift registers. Each comes before those that it reads.
+    /// The shift registers and rings. Each comes before those that it reads.
     pub lines: Vec<Line>,
     /// The word and period of each.
     pub cycles: Vec<(u32, u32)>,

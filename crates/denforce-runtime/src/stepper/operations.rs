@@ -8,6 +8,7 @@ use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 
 use crate::circuit::{Target, Transitions};
+use crate::ring;
 
 /// A bit's address times two, plus one if it is negated.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -149,21 +150,28 @@ impl Machine {
     }
 }
 
-/// A shift register in the words from `first` to `last`.
+/// A shift register or a ring, in the words from `first` to `last`. Saved states hold this, which is why the two share it.
 #[derive(Serialize, Deserialize)]
 pub struct Line {
     pub first: u32,
     pub last: u32,
-    /// The bits of the last word that are in use.
+    /// The bits of the last word that are in use. It is 0 for a ring.
     pub mask: u32,
     pub source: Literal,
 }
 
 impl Line {
+    pub fn is_ring(&self) -> bool {
+        self.mask == 0
+    }
+
     /// Each bit moves up by one, the highest is dropped, and the source becomes bit 0.
     #[inline(always)]
     pub(super) fn step(&self, words: &mut [u32]) {
         let mut carry = self.source.read(words);
+        if self.first < self.last && self.is_ring() {
+            return ring::step(&mut words[self.first as usize..=self.last as usize], carry == 1);
+        }
         for word in self.first..self.last {
             let old = words[word as usize];
             words[word as usize] = old << 1 | carry;

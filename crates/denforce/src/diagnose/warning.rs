@@ -22,6 +22,10 @@ pub enum WarningKind {
     OnlySensors,
     /// A rule or assumption is an `all(…)` with no binding.
     NoInstance,
+    /// An index that varies can be outside the entries that it looks up.
+    ReadsOutside,
+    /// A derived signal's definition can fall between the values of its type.
+    Rounds,
 }
 
 /// A remark on a spec. `Display` gives it in words.

@@ -10,6 +10,7 @@ use crate::conflict::{Oracle, minimal};
 use crate::formula::{Binary, Bounds, Connective, Node};
 use crate::limits::Meter;
 use crate::order::Variable;
+use crate::spec::Remark;
 use crate::symbolic::Compiler;
 use crate::symbolic::game::Inputs;
 use crate::symbolic::model::Model;
@@ -224,18 +225,31 @@ fn taking(model: &Model, signal: usize, cell: u64) -> Result<Option<Bdd>> {
 
 /// The likely mistakes that show in the text alone, so this is instant. [`check`](super::check) includes them.
 pub fn lint(spec: &Spec) -> Vec<Warning> {
-    [super::scope::misplaced_always(spec), about_empty_templates(spec)].concat()
+    [super::scope::misplaced_always(spec), about_remarks(spec)].concat()
 }
 
-fn about_empty_templates(spec: &Spec) -> Vec<Warning> {
-    let warning = |name: &String| {
-        let name = text::clip(name);
-        let text = format!(
-            "`{name}` has no instance, so it constrains nothing: its range is empty, or its `where` never holds"
-        );
-        Warning::new(WarningKind::NoInstance, text)
+fn about_remarks(spec: &Spec) -> Vec<Warning> {
+    let warning = |remark: &Remark| match remark {
+        Remark::NoInstance(name) => {
+            let why = "its range is empty, or its `where` never holds";
+            Warning::new(
+                WarningKind::NoInstance,
+                format!("`{}` has no instance, so it constrains nothing: {why}", text::clip(name)),
+            )
+        }
+        Remark::ReadsOutside(lookup) => {
+            let effect = "a comparison or a truth value that does so is false";
+            Warning::new(WarningKind::ReadsOutside, format!("`{lookup}` can read outside its entries; {effect}"))
+        }
+        Remark::Rounds(name) => {
+            let effect = "so small increments can vanish: give it finer steps";
+            Warning::new(
+                WarningKind::Rounds,
+                format!("`{}` is rounded to its type at each step, {effect}", text::clip(name)),
+            )
+        }
     };
-    spec.empty_templates().iter().map(warning).collect()
+    spec.remarks().iter().map(warning).collect()
 }
 
 /// Warns of a rule that waits, with no deadline, for what only the inputs can bring about.

@@ -103,7 +103,11 @@ fn all_cells(kind: &Type) -> Option<impl Iterator<Item = u64>> {
     let values = match *kind {
         Type::Bool => 0..=1,
         Type::Enum(ref names) => 0..=names.len() as i64 - 1,
-        Type::Integer { low, high } if high.abs_diff(low) < MOST_VALUES => low..=high,
+        _ if let Some((low, high)) = kind.cell_range()
+            && high.abs_diff(low) < MOST_VALUES =>
+        {
+            low..=high
+        }
         _ => return None,
     };
     Some(values.map(|value| value as u64))

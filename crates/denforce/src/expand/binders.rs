@@ -3,10 +3,12 @@
 use std::fmt::Write;
 use std::ops::ControlFlow;
 
-use super::{Datum, Expanded, Expander, Meaning, Purpose, Scope};
+use super::expander::{Expanded, Expander, Purpose};
+use super::logic::Junction;
+use super::meaning::{Datum, Meaning, Scope, Truth};
 use crate::Error;
 use crate::limits::{MAX_RULES, deeper};
-use crate::spec::RulePart;
+use crate::spec::{Remark, RulePart};
 use crate::syntax::{Bindings, Id, Quantifier, Syntax};
 use crate::text::clip;
 
@@ -20,11 +22,14 @@ pub(crate) struct Binding<'a, 'b> {
     pub indices: &'b str,
 }
 
+/// How many bindings there may be, and that in words.
+pub(crate) type Limit = (usize, &'static str);
+
 type Visit<'v, 'a> = &'v mut dyn FnMut(&mut Expander<'a>, Binding<'a, '_>) -> Expanded<ControlFlow<()>>;
 
 enum Source<'a> {
-    Range(i128, u128),
-    Front(usize),
+    Range { first: i128, length: u128 },
+    Collection(usize),
     Data(&'a [Datum], Scope<'a>),
     Written(&'a [Id]),
 }
@@ -48,17 +53,16 @@ impl<'a> Expander<'a> {
         };
         let scope = &Scope::default();
         let earlier_rules = self.parts.rules.len();
-        match self.tree.syntax(id) {
+        let added = match self.tree.syntax(id) {
             Syntax::Binder(Quantifier::All, bindings, body) => {
-                self.each(id, bindings, scope, (MAX_RULES, "5,000,000 rules"), &mut |expander, binding| {
-                    add(expander, *body, binding)
-                })
+                let limit = (MAX_RULES, "5,000,000 rules");
+                self.each(id, bindings, scope, limit, &mut |expander, binding| add(expander, *body, binding))
             }
             _ => add(self, id, Binding { scope, indices: "" }).map(drop),
-        }
-        .map_err(|fault| self.retrace(fault, || format!("in `{}`", clip(name))))?;
+        };
+        added.map_err(|fault| self.retrace(fault, || format!("in `{}`", clip(name))))?;
         if self.parts.rules.len() == earlier_rules {
-            self.parts.empty_templates.push(name.to_owned());
+            self.remark(Remark::NoInstance(name.to_owned()));
         }
         Ok(())
     }
@@ -71,33 +75,27 @@ impl<'a> Expander<'a> {
         body: Id,
         scope: &Scope<'a>,
     ) -> Expanded<Meaning<'a>> {
-        let (is_any, mut is_decided, mut numbers, mut formulas) =
-            (quantifier == Quantifier::Any, false, Vec::new(), Vec::new());
+        let mut numbers = Vec::new();
+        let mut junction = if quantifier == Quantifier::Any { Junction::any() } else { Junction::all() };
         self.each(id, bindings, scope, (MAX_RULES, "5,000,000 bindings"), &mut |expander, Binding { scope, .. }| {
             if quantifier == Quantifier::Sum {
                 numbers.push(expander.number(body, scope)?);
             } else {
-                let truth = expander.truth(body, scope)?;
-                is_decided = truth == Err(is_any);
-                formulas.extend(truth);
+                junction.push(expander.truth(body, scope)?);
             }
-            expander.meter.check((numbers.len() + formulas.len()) * 64).map_err(|error| expander.fault(id, error))?;
-            Ok(if is_decided { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+            expander.meter.check((numbers.len() + junction.len()) * 64).map_err(|error| expander.fault(id, error))?;
+            Ok(if junction.is_decided() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         })?;
-        match quantifier {
-            Quantifier::Sum => self.total(id, numbers),
-            _ if is_decided => Ok(Meaning::Bool(is_any)),
-            _ => Ok(self.join(is_any, formulas).into()),
-        }
+        if quantifier == Quantifier::Sum { self.total(id, numbers) } else { Ok(self.join(junction).into()) }
     }
 
-    /// Visits each binding, the last name fastest. `limit` is how many there may be, and that in words.
+    /// Visits each binding, the last name fastest.
     pub fn each(
         &mut self,
         id: Id,
         bindings: &'a Bindings,
         scope: &Scope<'a>,
-        limit: (usize, &str),
+        (most, in_words): Limit,
         visit: Visit<'_, 'a>,
     ) -> Expanded<()> {
         // A source that depends on an earlier name is measured when it is reached.
@@ -106,18 +104,16 @@ impl<'a> Expander<'a> {
                 |word: &str| bindings.names[..at].iter().any(|(name, _)| word.split('.').next() == Some(name));
             !crate::syntax::words(self.tree.source(bindings.names[at].1)).any(is_earlier)
         };
-        let (independent, mut count) =
-            (Vec::from_iter((0..bindings.names.len()).filter(|&at| is_independent(at))), 1_u128);
+        let independent: Vec<_> = (0..bindings.names.len()).filter(|&at| is_independent(at)).collect();
+        let mut count = 1_u128;
         for at in independent {
             let source = self.source(bindings.names[at].1, scope)?;
             count = count.saturating_mul(self.length(&source));
         }
-        let most = limit.0 as u128 * if bindings.condition.is_some() { SIEVED } else { 1 };
+        let most = most as u128 * if bindings.condition.is_some() { SIEVED } else { 1 };
         if count > most {
-            return Err(self.fault(
-                id,
-                Error::limit(format!("this has {count} bindings, which is past the limit of {}", limit.1)),
-            ));
+            let message = format!("this has {count} bindings, which is past the limit of {in_words}");
+            return Err(self.fault(id, Error::limit(message)));
         }
         self.bind(bindings, 0, scope, &mut String::new(), most, visit).map(drop)
     }
@@ -125,26 +121,69 @@ impl<'a> Expander<'a> {
     fn source(&mut self, id: Id, scope: &Scope<'a>) -> Expanded<Source<'a>> {
         match self.tree.syntax(id) {
             Syntax::Range(..) => {
-                self.range(id, scope).map(|(low, high)| Source::Range(low, (high - low + 1).max(0) as u128))
+                let (low, high) = self.range(id, scope)?;
+                Ok(Source::Range { first: low, length: (high - low + 1).max(0) as u128 })
             }
             Syntax::List(items) => Ok(Source::Written(items)),
-            _ => match self.meaning(id, scope)? {
-                Meaning::Front(front) if !self.fronts[front].is_member => Ok(Source::Front(front)),
-                Meaning::Data(Datum::List(list), parameters) => Ok(Source::Data(list, parameters)),
-                other => {
-                    self.mismatch(id, &other, "a range, a list, a family or an array", "a range is written `1 to 8`")
-                }
-            },
+            _ => {
+                let meaning = self.meaning(id, scope)?;
+                self.as_source(id, meaning)
+            }
+        }
+    }
+
+    fn as_source(&self, id: Id, meaning: Meaning<'a>) -> Expanded<Source<'a>> {
+        match meaning {
+            Meaning::Collection(collection) if !self.collections[collection].is_member => {
+                Ok(Source::Collection(collection))
+            }
+            Meaning::Data(Datum::List(list), parameters) => Ok(Source::Data(list, parameters)),
+            Meaning::Choice(_) => {
+                self.fail(id, "a binder cannot range over what a signal picks", "test it in the body")
+            }
+            other => self.mismatch(id, &other, "a range, a list, a family or an array", "a range is written `1 to 8`"),
         }
     }
 
     fn length(&self, source: &Source) -> u128 {
         match *source {
-            Source::Range(_, length) => length,
-            Source::Front(front) => self.fronts[front].elements.len() as u128,
+            Source::Range { length, .. } => length,
+            Source::Collection(collection) => self.collections[collection].elements.len() as u128,
             Source::Data(list, _) => list.len() as u128,
             Source::Written(items) => items.len() as u128,
         }
+    }
+
+    /// The elements of a list, a family or an array.
+    pub(super) fn items_of(&mut self, id: Id, list: Meaning<'a>, scope: &Scope<'a>) -> Expanded<Vec<Meaning<'a>>> {
+        let source = self.as_source(id, list)?;
+        let positions = 0..self.length(&source) as usize;
+        positions.map(|position| self.item(id, &source, position, scope, &mut String::new())).collect()
+    }
+
+    /// One element of a source. Its index, as in `[3]`, is added to `indices`.
+    fn item(
+        &mut self,
+        id: Id,
+        source: &Source<'a>,
+        position: usize,
+        scope: &Scope<'a>,
+        indices: &mut String,
+    ) -> Expanded<Meaning<'a>> {
+        self.spend(id)?;
+        let (meaning, index) = match *source {
+            Source::Range { first, .. } => (Meaning::Integer(first + position as i128), first + position as i128),
+            Source::Data(list, ref parameters) => (self.datum(id, &list[position], parameters)?, position as i128),
+            Source::Written(items) => (self.meaning(items[position], scope)?, position as i128),
+            Source::Collection(collection) => {
+                let (prefix, collection) = self.collections.get_index(collection).expect("it was looked up");
+                let element = &*collection.elements[position];
+                *indices += element;
+                return self.resolve(id, &[prefix, element].concat(), scope);
+            }
+        };
+        write!(indices, "[{index}]").expect("a string takes any text");
+        Ok(meaning)
     }
 
     fn bind(
@@ -157,32 +196,22 @@ impl<'a> Expander<'a> {
         visit: Visit<'_, 'a>,
     ) -> Expanded<ControlFlow<()>> {
         let Some((name, id)) = bindings.names.get(at) else {
-            let visited = self.holds(bindings.condition, scope).and_then(|holds| {
-                if holds { visit(self, Binding { scope, indices }) } else { Ok(ControlFlow::Continue(())) }
-            });
+            let visited = match self.holds(bindings.condition, scope) {
+                Ok(true) => visit(self, Binding { scope, indices }),
+                Ok(false) => Ok(ControlFlow::Continue(())),
+                Err(fault) => Err(fault),
+            };
             return visited.inspect_err(|_| self.note_bindings(scope, at));
         };
-        let (source, stem) = (self.source(*id, scope).inspect_err(|_| self.note_bindings(scope, at))?, indices.len());
+        let source = self.source(*id, scope).inspect_err(|_| self.note_bindings(scope, at))?;
         if self.length(&source) > most {
             return Err(self.fault(*id, Error::limit(format!("this range is past the limit of {most} values"))));
         }
+        let outer_indices = indices.len();
         for position in 0..self.length(&source) as usize {
-            self.spend(*id)?;
-            indices.truncate(stem);
-            let (meaning, index) = match source {
-                Source::Range(low, _) => (Meaning::Integer(low + position as i128), Some(low + position as i128)),
-                Source::Data(list, ref parameters) => {
-                    (self.datum(*id, &list[position], parameters)?, Some(position as i128))
-                }
-                Source::Written(items) => (self.meaning(items[position], scope)?, Some(position as i128)),
-                Source::Front(front) => {
-                    let (prefix, front) = self.fronts.get_index(front).expect("it was looked up");
-                    *indices += &front.elements[position];
-                    (self.resolve(*id, &[prefix, &indices[stem..]].concat(), scope)?, None)
-                }
-            };
-            index.into_iter().for_each(|index| _ = write!(indices, "[{index}]"));
-            if deeper(|| self.bind(bindings, at + 1, &scope.with(name, meaning), indices, most, visit))?.is_break() {
+            indices.truncate(outer_indices);
+            let scope = scope.with(name, self.item(*id, &source, position, scope, indices)?);
+            if deeper(|| self.bind(bindings, at + 1, &scope, indices, most, visit))?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
         }
@@ -192,8 +221,10 @@ impl<'a> Expander<'a> {
     fn holds(&mut self, condition: Option<Id>, scope: &Scope<'a>) -> Expanded<bool> {
         let Some(id) = condition else { return Ok(true) };
         match self.with_purpose(Purpose::Constant, |expander| expander.truth(id, scope))? {
-            Ok(_) => self.fail(id, "a `where` must be constant", "put a condition on signals in the body, before `->`"),
-            Err(value) => Ok(value),
+            Truth::Formula(_) => {
+                self.fail(id, "a `where` must be constant", "put a condition on signals in the body, before `->`")
+            }
+            Truth::Known(value) => Ok(value),
         }
     }
 }
@@ -201,13 +232,11 @@ impl<'a> Expander<'a> {
 impl Binding<'_, '_> {
     /// The indices of a family's member: as for a rule, but a list's whole numbers go by their values.
     pub fn member_indices(&self, names: usize) -> String {
-        let numbers = self
-            .scope
-            .entries()
-            .take(names)
-            .map(|entry| if let Meaning::Integer(number) = entry.1 { Some(format!("[{number}]")) } else { None });
-        numbers
-            .collect::<Option<Vec<_>>>()
-            .map_or_else(|| self.indices.to_owned(), |numbers| numbers.into_iter().rev().collect())
+        let mut indices = String::new();
+        for (_, meaning) in self.scope.entries().take(names) {
+            let Meaning::Integer(number) = meaning else { return self.indices.to_owned() };
+            indices.insert_str(0, &format!("[{number}]"));
+        }
+        indices
     }
 }

@@ -1,14 +1,21 @@
-//! Comparisons, and which of them are allowed.
+//! Comparisons, and `in`.
 
 use std::cmp::Ordering;
 
 use super::decimals::compare_with_float;
-use super::logic::Truth;
-use super::{Expanded, Expander, Meaning, Purpose, Scope};
-use crate::Type;
-use crate::formula::{Comparison, Connective, Formula, Function, Node, Sort};
+use super::expander::{Expanded, Expander, Purpose};
+use super::logic::Junction;
+use super::meaning::{Meaning, Scope, Truth};
+use crate::formula::{Comparison, Connective, Formula, Node, Sort};
 use crate::syntax::{Id, Syntax};
 use crate::text::{self, clip};
+
+/// One side of a comparison: where it is written, and what it stands for.
+#[derive(Clone)]
+struct Side<'a> {
+    id: Id,
+    meaning: Meaning<'a>,
+}
 
 impl<'a> Expander<'a> {
     pub(super) fn compare(
@@ -18,50 +25,103 @@ impl<'a> Expander<'a> {
         sides: [Id; 2],
         scope: &Scope<'a>,
     ) -> Expanded<Meaning<'a>> {
-        let [left, right] = self.sides(sides, scope)?;
-        if let Some((a, b)) = self.position(&left).zip(self.position(&right)) {
-            return Ok(Meaning::Bool(comparison.holds(a, b)));
+        let sides = self.sides(sides, scope)?;
+        Ok(self.compare_sides(id, comparison, sides)?.into())
+    }
+
+    /// `term in set`
+    pub(super) fn member(&mut self, id: Id, term: Id, set: Id, scope: &Scope<'a>) -> Expanded<Meaning<'a>> {
+        let (mut junction, tests) = match *self.tree.syntax(set) {
+            Syntax::Range(_, _, Some(step)) => {
+                return self.fail(step, "after `in`, a range takes no `by`", "list the values, as in `[0, 5, 10]`");
+            }
+            Syntax::Range(low, high, None) => {
+                (Junction::all(), vec![(Comparison::AtLeast, low), (Comparison::AtMost, high)])
+            }
+            Syntax::List(ref items) => (Junction::any(), items.iter().map(|&item| (Comparison::Equal, item)).collect()),
+            _ => {
+                let term = Side { id: term, meaning: self.meaning(term, scope)? };
+                let list = self.meaning(set, scope)?;
+                return self.member_of_list(id, &term, set, list, scope);
+            }
+        };
+        for (comparison, other) in tests {
+            let sides = self.sides([term, other], scope)?;
+            junction.push(self.compare_sides(id, comparison, sides)?);
         }
-        let sorts = [self.sort_of(sides[0], &left)?, self.sort_of(sides[1], &right)?];
+        Ok(self.join(junction).into())
+    }
+
+    fn member_of_list(
+        &mut self,
+        id: Id,
+        term: &Side<'a>,
+        set: Id,
+        list: Meaning<'a>,
+        scope: &Scope<'a>,
+    ) -> Expanded<Meaning<'a>> {
+        if let Meaning::Choice(choice) = list {
+            let mapped =
+                self.map_choice(&choice, |expander, list| expander.member_of_list(id, term, set, list, scope))?;
+            return self.settle(set, mapped);
+        }
+        let mut junction = Junction::any();
+        for item in self.items_of(set, list, scope)? {
+            junction.push(self.compare_sides(
+                id,
+                Comparison::Equal,
+                [term.clone(), Side { id: set, meaning: item }],
+            )?);
+        }
+        Ok(self.join(junction).into())
+    }
+
+    fn compare_sides(&mut self, id: Id, comparison: Comparison, sides: [Side<'a>; 2]) -> Expanded<Truth> {
+        let [left, right] = &sides;
+        if let (Some(a), Some(b)) = (self.position(&left.meaning), self.position(&right.meaning)) {
+            return Ok(Truth::Known(comparison.holds(a, b)));
+        }
+        let sorts = [self.sort_of(left.id, &left.meaning)?, self.sort_of(right.id, &right.meaning)?];
         if sorts.contains(&Sort::Enum) {
-            return self.compare_enums(id, comparison, sides, [left, right]);
+            return self.compare_enums(id, comparison, &sides);
         }
-        let numbers = [self.as_number(sides[0], left.clone())?, self.as_number(sides[1], right.clone())?];
-        match numbers {
-            [Meaning::Integer(a), Meaning::Integer(b)] => return Ok(Meaning::Bool(comparison.holds(a, b))),
-            [Meaning::Decimal(a), Meaning::Decimal(b)] => return Ok(Meaning::Bool(comparison.holds(a, b))),
-            [Meaning::Integer(a), Meaning::Decimal(b)] => {
-                return Ok(Meaning::Bool(comparison.holds(compare_with_float(a, b), Ordering::Equal)));
-            }
-            [Meaning::Decimal(a), Meaning::Integer(b)] => {
-                return Ok(Meaning::Bool(comparison.holds(Ordering::Equal, compare_with_float(b, a))));
-            }
-            _ => {}
+        let numbers =
+            [self.as_number(left.id, left.meaning.clone())?, self.as_number(right.id, right.meaning.clone())?];
+        if let Some(order) = order_of_constants(&numbers) {
+            return Ok(Truth::Known(comparison.holds(order, Ordering::Equal)));
         }
-        if sorts == [Sort::Truth; 2] && comparison.is_equality() {
-            let [left, right] = [left, right].map(|side| -> Truth {
-                if let Meaning::Term(f) = side { Ok(f) } else { Err(matches!(side, Meaning::Bool(true))) }
-            });
-            return Ok(self
-                .connect(if comparison == Comparison::Equal { Connective::Iff } else { Connective::Xor }, left, right)
-                .into());
+        // A lookup that reads outside makes `=` and `!=` both false, which a connective would not.
+        if sorts == [Sort::Truth; 2]
+            && comparison.is_equality()
+            && !sides.iter().any(|side| self.has_lookup(&side.meaning))
+        {
+            let connective = if comparison == Comparison::Equal { Connective::Iff } else { Connective::Xor };
+            let (f, g) = (self.as_truth(left.id, &left.meaning)?, self.as_truth(right.id, &right.meaning)?);
+            return Ok(self.connect(connective, f, g));
         }
         let terms = [self.term(&numbers[0]), self.term(&numbers[1])];
-        if sorts.contains(&Sort::Real) {
-            self.check_reals(id, comparison, terms)?;
-        } else {
-            self.check_linear(id, &terms)?;
-            if sorts.contains(&Sort::Fraction) {
-                return self.compare_fractions(id, comparison, terms);
+        let formula = match sorts[0].max(sorts[1]) {
+            Sort::Real => return self.compare_reals(id, comparison, terms),
+            Sort::Fraction if let Some(formula) = self.compare_in_floats(comparison, terms) => formula,
+            _ => {
+                self.check_exact(id, &terms)?;
+                self.add(Node::Compare(comparison, terms[0], terms[1]))
             }
-        }
-        Ok(Meaning::Term(self.add(Node::Compare(comparison, terms[0], terms[1]))))
+        };
+        Ok(Truth::Formula(formula))
+    }
+
+    fn has_lookup(&self, meaning: &Meaning) -> bool {
+        let &Meaning::Term(term) = meaning else { return false };
+        let formulas = &self.parts.formulas;
+        matches!(formulas.node(term), Node::Lookup(..) | Node::Apply(..))
+            && formulas.subformulas(term).any(|node| matches!(node, Node::Lookup(..)))
     }
 
     /// Members of families compare in declaration order, and in a `where` so do elements of arrays.
     fn position(&self, meaning: &Meaning) -> Option<(bool, usize)> {
         match *meaning {
-            Meaning::Front(front) => Some((false, front)),
+            Meaning::Collection(collection) => Some((false, collection)),
             Meaning::Term(term) if self.purpose == Purpose::Constant => {
                 self.parts.formulas.node(term).signal().map(|signal| (true, signal as usize))
             }
@@ -80,131 +140,79 @@ impl<'a> Expander<'a> {
         }
     }
 
-    /// The values that an enum term can have.
-    pub(super) fn values_of(&self, term: Formula) -> impl Iterator<Item = &str> + Clone {
-        self.parts.formulas.sources(term).into_iter().flat_map(|source| {
-            let (name, names) = match self.parts.formulas.node(source) {
-                Node::Name(name) => (Some(&**name), &[][..]),
-                &Node::Signal(index, _)
-                    if let Type::Enum(names) = &self.parts.declared.propositions[index as usize].kind =>
-                {
-                    (None, &names[..])
-                }
-                _ => (None, &[][..]),
-            };
-            names.iter().map(|name| &**name).chain(name)
-        })
-    }
-
-    /// A word opposite an enum is first of all one of its values.
-    fn sides(&mut self, sides: [Id; 2], scope: &Scope<'a>) -> Expanded<[Meaning<'a>; 2]> {
-        let trail = self.trail.len();
-        let mut meanings = sides.map(|side| (self.meaning(side, scope), self.trail.split_off(trail)));
-        for (term, other) in [(0, 1), (1, 0)] {
-            let (&Ok(Meaning::Term(term)), Some(word)) = (&meanings[term].0, self.word(sides[other])) else { continue };
+    /// A word opposite an enum is first of all one of its values. So both sides are expanded before an error in either counts.
+    fn sides(&mut self, ids: [Id; 2], scope: &Scope<'a>) -> Expanded<[Side<'a>; 2]> {
+        let outer_trail = self.trail.len();
+        let mut results = ids.map(|id| (self.meaning(id, scope), self.trail.split_off(outer_trail)));
+        for (this, other) in [(0, 1), (1, 0)] {
+            let (&Ok(Meaning::Term(term)), Some(word)) = (&results[this].0, self.word(ids[other])) else { continue };
             if self.sort(term) != Sort::Enum {
                 continue;
             }
-            if let Some(value) = self.values_of(term).find(|value| text::composed(value) == word) {
-                meanings[other].0 = Ok(Meaning::Name(value.into()));
+            let values = self.values_of(term);
+            if let Some(&value) = values.iter().find(|value| text::composed(value) == word) {
+                results[other].0 = Ok(Meaning::Name(value.into()));
                 break;
             }
-            if meanings[other].1.is_empty() && meanings[other].0.is_err() && !word.contains('.') {
-                return self.no_such_value(sides[other], &word, self.values_of(term));
+            let (result, trail) = &results[other];
+            if result.is_err() && trail.is_empty() && !word.contains('.') {
+                return self.no_such_value(ids[other], &word, &values);
             }
         }
-        let [left, right] = meanings;
-        let mut take =
-            |(meaning, trail): (Expanded<Meaning<'a>>, Vec<String>)| meaning.inspect_err(|_| self.trail.extend(trail));
-        Ok([take(left)?, take(right)?])
+        let [left, right] = results;
+        let mut side = |id: Id, (result, trail): (Expanded<Meaning<'a>>, Vec<String>)| match result {
+            Ok(meaning) => Ok(Side { id, meaning }),
+            Err(fault) => {
+                self.trail.extend(trail);
+                Err(fault)
+            }
+        };
+        Ok([side(ids[0], left)?, side(ids[1], right)?])
     }
 
-    pub(super) fn no_such_value<'v, T>(
-        &self,
-        id: Id,
-        name: &str,
-        values: impl Iterator<Item = &'v str> + Clone,
-    ) -> Expanded<T> {
-        let all = text::quoted_list(values.clone());
-        let help = text::suggest(name, values)
-            .map_or(format!("its values are {all}"), |guess| format!("{guess} Its values are {all}"));
+    pub(super) fn no_such_value<T>(&self, id: Id, name: &str, values: &[&str]) -> Expanded<T> {
+        let all = text::quoted_list(values.iter().copied());
+        let help = match text::suggest(name, values.iter().copied()) {
+            Some(guess) => format!("{guess} Its values are {all}"),
+            None => format!("its values are {all}"),
+        };
         self.fail(id, format!("the enum has no value `{}`", clip(name)), help)
     }
 
-    fn compare_enums(
-        &mut self,
-        id: Id,
-        comparison: Comparison,
-        sides: [Id; 2],
-        meanings: [Meaning<'a>; 2],
-    ) -> Expanded<Meaning<'a>> {
-        for (side, meaning) in sides.into_iter().zip(&meanings) {
-            if self.sort_of(side, meaning)? != Sort::Enum {
-                return self.mismatch(side, meaning, "an enum or one of its values", "");
+    fn compare_enums(&mut self, id: Id, comparison: Comparison, sides: &[Side<'a>; 2]) -> Expanded<Truth> {
+        for side in sides {
+            if self.sort_of(side.id, &side.meaning)? != Sort::Enum {
+                return self.mismatch(side.id, &side.meaning, "an enum or one of its values", "");
             }
         }
         if !comparison.is_equality() {
             return self.fail(id, "enum values have no order", "compare them with `=` or `!=`");
         }
-        for (term, other) in [(0, 1), (1, 0)] {
-            match (&meanings[term], &meanings[other]) {
-                (Meaning::Name(a), Meaning::Name(b)) => return Ok(Meaning::Bool(comparison.holds(a, b))),
-                (&Meaning::Term(term), Meaning::Name(name)) if self.values_of(term).all(|value| *value != **name) => {
-                    return self.no_such_value(sides[other], name, self.values_of(term));
+        for (this, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
+            match (&this.meaning, &other.meaning) {
+                (Meaning::Name(a), Meaning::Name(b)) => return Ok(Truth::Known(comparison.holds(a, b))),
+                (&Meaning::Term(term), Meaning::Name(name)) if !self.can_be(term, name) => {
+                    return self.no_such_value(other.id, name, &self.values_of(term));
                 }
                 _ => {}
             }
         }
-        let node = Node::Compare(comparison, self.term(&meanings[0]), self.term(&meanings[1]));
-        Ok(Meaning::Term(self.add(node)))
+        let node = Node::Compare(comparison, self.term(&sides[0].meaning), self.term(&sides[1].meaning));
+        Ok(Truth::Formula(self.add(node)))
     }
 
-    pub(super) fn check_linear(&self, id: Id, terms: &[Formula]) -> Expanded<()> {
-        let (formulas, mut stack, mut seen) = (&self.parts.formulas, terms.to_vec(), rustc_hash::FxHashSet::default());
-        while let Some(term) = stack.pop() {
-            let Node::Apply(function, operands) = formulas.node(term) else { continue };
-            if *function == Function::Multiply
-                && operands.iter().all(|&factor| formulas.node(factor).number().is_none())
-            {
-                return self.fail(
-                    id,
-                    "one factor of a product must be constant",
-                    "for a truth value times a number, write `if(a, x, 0)`",
-                );
-            }
-            stack.extend(operands.iter().filter(|&&operand| seen.insert(operand)));
-        }
-        Ok(())
+    /// A lookup has only the entries that its index can reach, so another name opposite it is no mistake.
+    fn can_be(&self, term: Formula, name: &str) -> bool {
+        self.values_of(term).contains(&name) || matches!(self.parts.formulas.node(term), Node::Lookup(..))
     }
+}
 
-    fn check_reals(&self, id: Id, comparison: Comparison, [left, right]: [Formula; 2]) -> Expanded<()> {
-        let formulas = &self.parts.formulas;
-        if formulas.real_test(comparison, left, right).is_some() {
-            let is_inexact =
-                |side| matches!(*formulas.node(side), Node::Integer(number) if number as f64 as i128 != number);
-            return if is_inexact(left) || is_inexact(right) {
-                self.fail(id, "no float is exactly this whole number", "write it with `.0` for the nearest one")
-            } else {
-                Ok(())
-            };
-        }
-        let (mut owner, signals) = (None, &self.parts.declared.propositions);
-        for node in formulas.within(vec![right, left]) {
-            let cause = match node.signal().map(|signal| &signals[signal as usize]) {
-                // With no spec file, who owns what is known only afterwards.
-                Some(_) if self.open_reals.is_some() => continue,
-                Some(signal) if !signal.is_input() => format!("`{}` is an output", clip(signal.name())),
-                Some(signal) if *owner.get_or_insert(signal.component()) != signal.component() => {
-                    format!("`{}` is another component's", clip(signal.name()))
-                }
-                None if node.is_temporal() || matches!(node, Node::Step(_)) => {
-                    "this has a temporal operator or `step` in it".to_owned()
-                }
-                _ => continue,
-            };
-            return self.fail(id, format!("a real can be compared only with a constant, unless all signals are inputs of one component; {cause}"),
-                "compare it with constants case by case, as in `near -> speed <= 0.5`, or declare it as a range of whole numbers");
-        }
-        Ok(())
+fn order_of_constants(numbers: &[Meaning; 2]) -> Option<Ordering> {
+    match numbers {
+        [Meaning::Integer(a), Meaning::Integer(b)] => Some(a.cmp(b)),
+        [Meaning::Decimal(a), Meaning::Decimal(b)] => a.float().partial_cmp(&b.float()),
+        [Meaning::Integer(a), Meaning::Decimal(b)] => Some(compare_with_float(*a, b.float())),
+        [Meaning::Decimal(a), Meaning::Integer(b)] => Some(compare_with_float(*b, a.float()).reverse()),
+        _ => None,
     }
 }

@@ -3,108 +3,144 @@
 //! A constant that was worked out decides a connective, so `i > 1 -> a[i - 1]` needs no `a[0]`. A
 //! `true` or `false` that is written in a rule stays, and the rule reads back as written.
 
-use super::{Expanded, Expander, Meaning, Purpose, Scope};
+use super::expander::{Expanded, Expander, Purpose};
+use super::meaning::{Meaning, Scope, Truth};
 use crate::Error;
 use crate::formula::{Bounds, Connective, Formula, Node, Sort};
 use crate::limits::MAX_BOUND;
-use crate::syntax::{Id, Syntax, Window, hints};
+use crate::syntax::{Id, Syntax, WrittenBounds, hints};
 
-/// A formula, or its value if that is known.
-pub(super) type Truth = Result<Formula, bool>;
+/// A conjunction or a disjunction that is being put together.
+pub(super) struct Junction {
+    /// The value that decides it: true for a disjunction.
+    deciding: bool,
+    is_decided: bool,
+    operands: Vec<Formula>,
+}
 
-impl<'a> From<Truth> for Meaning<'a> {
-    fn from(truth: Truth) -> Self {
-        truth.map_or_else(Meaning::Bool, Meaning::Term)
+impl Junction {
+    pub fn all() -> Self {
+        Self { deciding: false, is_decided: false, operands: Vec::new() }
+    }
+
+    pub fn any() -> Self {
+        Self { deciding: true, ..Self::all() }
+    }
+
+    pub fn push(&mut self, truth: Truth) {
+        match truth {
+            Truth::Known(value) => self.is_decided |= value == self.deciding,
+            Truth::Formula(formula) => self.operands.push(formula),
+        }
+    }
+
+    /// Whether no further operand can change it.
+    pub fn is_decided(&self) -> bool {
+        self.is_decided
+    }
+
+    pub fn len(&self) -> usize {
+        self.operands.len()
     }
 }
 
 impl<'a> Expander<'a> {
     pub fn formula(&mut self, id: Id, scope: &Scope<'a>) -> Expanded<Formula> {
-        self.truth(id, scope).map(|truth| self.spelled_out(truth))
-    }
-
-    fn spelled_out(&mut self, truth: Truth) -> Formula {
-        truth.unwrap_or_else(|value| self.add(Node::Constant(value)))
+        let truth = self.truth(id, scope)?;
+        Ok(self.term(&truth.into()))
     }
 
     pub(super) fn truth(&mut self, id: Id, scope: &Scope<'a>) -> Expanded<Truth> {
-        let value = match self.meaning(id, scope)? {
-            Meaning::Bool(value) => value,
-            Meaning::Integer(number @ (0 | 1)) => number == 1,
-            Meaning::Term(term) if self.sort(term) == Sort::Truth => return Ok(Ok(term)),
-            other @ Meaning::Term(_) => {
-                return self.mismatch(id, &other, "a truth value", "compare it, as in `speed > 0` or `light = green`");
-            }
-            other @ Meaning::Front(_) => {
-                return self.mismatch(
-                    id,
-                    &other,
-                    "a truth value",
-                    "add an index, or range over it with `all` or `any`",
-                );
-            }
-            other => return self.mismatch(id, &other, "a truth value", ""),
-        };
+        let meaning = self.meaning(id, scope)?;
         let is_written =
             self.purpose == Purpose::Rule && matches!(self.tree.syntax(id), Syntax::Truth(_) | Syntax::Integer(_));
-        Ok(if is_written { Ok(self.add(Node::Constant(value))) } else { Err(value) })
+        Ok(match self.as_truth(id, &meaning)? {
+            Truth::Known(value) if is_written => Truth::Formula(self.add(Node::Constant(value))),
+            truth => truth,
+        })
+    }
+
+    pub(super) fn as_truth(&self, id: Id, meaning: &Meaning) -> Expanded<Truth> {
+        let help = match *meaning {
+            Meaning::Bool(value) => return Ok(Truth::Known(value)),
+            Meaning::Integer(number @ (0 | 1)) => return Ok(Truth::Known(number == 1)),
+            Meaning::Term(term) if self.sort(term) == Sort::Truth => return Ok(Truth::Formula(term)),
+            Meaning::Term(_) => "compare it, as in `speed > 0` or `light = green`",
+            Meaning::Collection(_) => "add an index, or range over it with `all` or `any`",
+            _ => "",
+        };
+        self.mismatch(id, meaning, "a truth value", help)
     }
 
     fn not(&mut self, truth: Truth) -> Truth {
-        truth.map(|f| self.add(Node::Not(f))).map_err(|value| !value)
+        match truth {
+            Truth::Known(value) => Truth::Known(!value),
+            Truth::Formula(formula) => Truth::Formula(self.add(Node::Not(formula))),
+        }
     }
 
-    /// The disjunction of some formulas, or their conjunction.
-    pub(super) fn join(&mut self, is_any: bool, operands: Vec<Formula>) -> Truth {
-        match operands[..] {
-            [] => Err(!is_any),
-            [only] => Ok(only),
-            _ => Ok(self.add(if is_any { Node::Or } else { Node::And }(operands.into()))),
+    pub(super) fn join(&mut self, junction: Junction) -> Truth {
+        match junction.operands[..] {
+            _ if junction.is_decided => Truth::Known(junction.deciding),
+            [] => Truth::Known(!junction.deciding),
+            [only] => Truth::Formula(only),
+            _ if junction.deciding => Truth::Formula(self.add(Node::Or(junction.operands.into()))),
+            _ => Truth::Formula(self.add(Node::And(junction.operands.into()))),
         }
     }
 
     pub(super) fn connect(&mut self, connective: Connective, left: Truth, right: Truth) -> Truth {
+        use Truth::Known;
         match (connective, left, right) {
-            (_, Ok(f), Ok(g)) => Ok(self.add(Node::Connective(connective, f, g))),
-            (Connective::Implies, Err(false), _) | (Connective::Implies, _, Err(true)) => Err(true),
-            (Connective::Implies, Err(true), goal) => goal,
-            (Connective::Implies, condition, Err(false)) => self.not(condition),
-            (_, Err(value), other) | (_, other, Err(value)) if value == (connective == Connective::Iff) => other,
-            (_, Err(_), other) | (_, other, Err(_)) => self.not(other),
+            (_, Truth::Formula(f), Truth::Formula(g)) => Truth::Formula(self.add(Node::Connective(connective, f, g))),
+            (Connective::Implies, Known(false), _) | (Connective::Implies, _, Known(true)) => Known(true),
+            (Connective::Implies, Known(true), goal) => goal,
+            (Connective::Implies, condition, Known(false)) => self.not(condition),
+            (_, Known(value), other) | (_, other, Known(value)) => {
+                let keeps_the_other = value == (connective == Connective::Iff);
+                if keeps_the_other { other } else { self.not(other) }
+            }
         }
     }
 
     pub(super) fn logic(&mut self, syntax: &Syntax, scope: &Scope<'a>) -> Expanded<Meaning<'a>> {
         let node = match *syntax {
-            Syntax::Not(f) => return self.truth(f, scope).map(|f| self.not(f).into()),
-            Syntax::And(ref all) | Syntax::Or(ref all) => {
-                let (is_any, mut operands) = (matches!(syntax, Syntax::Or(_)), Vec::new());
-                for &operand in all {
-                    match self.truth(operand, scope)? {
-                        Err(value) if value == is_any => return Ok(Meaning::Bool(value)),
-                        truth => operands.extend(truth),
-                    }
-                }
-                return Ok(self.join(is_any, operands).into());
+            Syntax::Not(f) => {
+                let operand = self.truth(f, scope)?;
+                return Ok(self.not(operand).into());
             }
+            Syntax::And(ref all) => return self.junction(Junction::all(), all, scope),
+            Syntax::Or(ref all) => return self.junction(Junction::any(), all, scope),
             Syntax::Connective(connective, f, g) => {
                 let left = self.truth(f, scope)?;
-                let right =
-                    if (connective, left) == (Connective::Implies, Err(false)) { left } else { self.truth(g, scope)? };
+                if connective == Connective::Implies && left == Truth::Known(false) {
+                    return Ok(Meaning::Bool(true));
+                }
+                let right = self.truth(g, scope)?;
                 return Ok(self.connect(connective, left, right).into());
             }
             Syntax::Shift(shift, count, f) => {
                 Node::Shift(shift, self.bound(count, scope)?.unwrap_or(1), self.formula(f, scope)?)
             }
-            Syntax::Unary(operator, window, f) => {
-                Node::Unary(operator, self.bounds(window, scope)?, self.formula(f, scope)?)
+            Syntax::Unary(operator, bounds, f) => {
+                Node::Unary(operator, self.bounds(bounds, scope)?, self.formula(f, scope)?)
             }
-            Syntax::Binary(operator, window, f, g) => {
-                Node::Binary(operator, self.bounds(window, scope)?, self.formula(f, scope)?, self.formula(g, scope)?)
+            Syntax::Binary(operator, bounds, f, g) => {
+                Node::Binary(operator, self.bounds(bounds, scope)?, self.formula(f, scope)?, self.formula(g, scope)?)
             }
             _ => unreachable!("the rest are terms"),
         };
         Ok(Meaning::Term(self.add(node)))
+    }
+
+    fn junction(&mut self, mut junction: Junction, operands: &[Id], scope: &Scope<'a>) -> Expanded<Meaning<'a>> {
+        for &operand in operands {
+            junction.push(self.truth(operand, scope)?);
+            if junction.is_decided() {
+                break;
+            }
+        }
+        Ok(self.join(junction).into())
     }
 
     fn bound(&mut self, id: Option<Id>, scope: &Scope<'a>) -> Expanded<Option<u32>> {
@@ -118,14 +154,13 @@ impl<'a> Expander<'a> {
         }
     }
 
-    fn bounds(&mut self, [low, high]: Window, scope: &Scope<'a>) -> Expanded<Bounds> {
+    pub(super) fn bounds(&mut self, [low, high]: WrittenBounds, scope: &Scope<'a>) -> Expanded<Bounds> {
         let bounds = Bounds { low: self.bound(low, scope)?.unwrap_or(0), high: self.bound(high, scope)? };
-        match low.zip(bounds.high) {
-            Some((id, high)) if high < bounds.low => self.fail(
-                id,
-                "the lower bound is above the upper one",
-                format!("did you mean `[{high},{}]`?", bounds.low),
-            ),
+        match (low, bounds.high) {
+            (Some(id), Some(high)) if high < bounds.low => {
+                let help = format!("did you mean `[{high},{}]`?", bounds.low);
+                self.fail(id, "the lower bound is above the upper one", help)
+            }
             _ => Ok(bounds),
         }
     }

@@ -23,6 +23,7 @@ pub(super) fn unsigned(largest: u128) -> (&'static str, usize) {
 
 pub(super) fn c_type(kind: &Type) -> (&'static str, usize) {
     match *kind {
+        Type::Stepped(_) => todo!(),
         Type::Bool => ("bool", 1),
         Type::Real => ("double", 8),
         Type::Enum(ref names) => unsigned(names.len() as u128 - 1),
@@ -74,6 +75,7 @@ impl Cells {
         let conditions = |cell: u32| {
             let (kind, member) = (self.kind(cell), self.member(pointer, cell));
             let (low, high) = match *kind {
+                Type::Stepped(_) => todo!(),
                 Type::Bool => return Vec::new(),
                 Type::Real => return vec![format!("{member} >= -DBL_MAX"), format!("{member} <= DBL_MAX")],
                 Type::Enum(ref names) => (0, names.len() as i64 - 1),

@@ -27,6 +27,12 @@ pub(super) fn evaluate(free: &Comparisons, cells: &Cells, space: &Space) -> Vec<
     let truth = |a: u32, operator: &str, b: u32| format!("(r{a} {operator} r{b}) ? 1.0 : 0.0");
     for (index, operation) in free.operations.iter().enumerate() {
         let value = match *operation {
+            Operation::SquareRoot(_)
+            | Operation::Power(..)
+            | Operation::Exponential(_)
+            | Operation::Logarithm(_)
+            | Operation::Sine(_)
+            | Operation::Cosine(_) => todo!(),
             Operation::Constant(value) => literal(value),
             Operation::Whole(cell) | Operation::Real(cell) => format!("(double){}", cells.member("cells", cell)),
             Operation::Bit(address) => format!("bit(bits, {}U) ? 1.0 : 0.0", space.bit(address)),

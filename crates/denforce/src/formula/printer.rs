@@ -2,8 +2,10 @@
 
 use std::fmt::Write;
 
-use super::{Bounds, Formula, Formulas, Function, Node};
+use super::node::{Bounds, Entry, Formula, Function, Node, Sort};
+use super::table::Formulas;
 use crate::limits::{MAX_TEXT_BYTES, deeper};
+use crate::ratio;
 use crate::syntax::{Token, is_keyword, is_word_char, spelling};
 
 /// Definitions can make a term whose text is exponentially long, so terms are cut here.
@@ -16,15 +18,28 @@ const ATOM: u8 = 3;
 
 impl Formulas {
     pub fn show<'a>(&self, formula: Formula, name: &dyn Fn(u32) -> &'a str) -> String {
-        let mut printer =
-            Printer { formulas: self, name, text: String::new(), room: 8 * MAX_TEXT_BYTES, quotes_indices: true };
+        let mut printer = Printer {
+            formulas: self,
+            name,
+            text: String::new(),
+            room: 8 * MAX_TEXT_BYTES,
+            quotes_indices: true,
+            is_exact: false,
+        };
         printer.formula(formula);
         printer.text
     }
 
     /// For a spec that has more than plain LTL, where `a[1]` needs no quotes.
     pub fn show_terms<'a>(&self, formula: Formula, name: &dyn Fn(u32) -> &'a str) -> String {
-        let mut printer = Printer { formulas: self, name, text: String::new(), room: LONGEST, quotes_indices: false };
+        let mut printer = Printer {
+            formulas: self,
+            name,
+            text: String::new(),
+            room: LONGEST,
+            quotes_indices: false,
+            is_exact: false,
+        };
         printer.formula(formula);
         if printer.text.len() > LONGEST { printer.text + "…" } else { printer.text }
     }
@@ -36,6 +51,8 @@ struct Printer<'a, 'n> {
     text: String,
     room: usize,
     quotes_indices: bool,
+    /// Whether the comparison that is being printed is in exact arithmetic, where `0.1 * 3` is 0.3.
+    is_exact: bool,
 }
 
 impl Printer<'_, '_> {
@@ -46,17 +63,32 @@ impl Printer<'_, '_> {
         deeper(|| match *self.formulas.node(formula) {
             Node::Constant(value) => self.text += spelling(Token::Constant(value)),
             Node::Integer(number) => self.text += &number.to_string(),
-            Node::Decimal(bits) => self.text += &format!("{:?}", f64::from_bits(bits)),
+            Node::Decimal(ref decimal) => match decimal.exact() {
+                Some(exact) if self.is_exact && Some(exact) != ratio::as_written(decimal.float()) => {
+                    self.text += &ratio::show(exact);
+                }
+                _ => self.text += &format!("{:?}", decimal.float()),
+            },
             Node::Name(ref name) if name.chars().all(is_word_char) => self.text += name,
             Node::Name(ref name) => self.name(name),
             Node::Step(period) => self.text += &format!("step % {period}"),
             Node::Compare(comparison, f, g) => {
+                let is_exact = self.formulas.sort(f).max(self.formulas.sort(g)) != Sort::Real;
+                let outer = std::mem::replace(&mut self.is_exact, is_exact);
                 self.term(f, SUM);
                 let _ = write!(self.text, " {} ", spelling(Token::Compare(comparison)));
                 self.term(g, SUM);
+                self.is_exact = outer;
             }
             Node::Apply(function, ref operands) => self.apply(function, operands),
             Node::Proposition(index) | Node::Signal(index, _) => self.name((self.name)(index)),
+            Node::Derived(index, _) => self.name(&self.formulas.derived(index).name),
+            Node::Lookup(index, ref entries) => self.lookup(index, entries),
+            Node::Window(span, f) => {
+                let name = if self.formulas.sort(f) == Sort::Truth { "count" } else { "sum" };
+                let _ = write!(self.text, "{name}[{},{}]", span.newest, span.oldest);
+                self.enclosed(f, true);
+            }
             Node::Not(f) => {
                 self.text += "!";
                 self.enclosed(f, self.is_loose(f));
@@ -80,6 +112,20 @@ impl Printer<'_, '_> {
             && !is_keyword(stem);
         let quote = if plain { "" } else { "\"" };
         self.text.extend([quote, name, quote]);
+    }
+
+    /// As a table with its index after it. A long one is cut short.
+    fn lookup(&mut self, index: Formula, entries: &[Entry]) {
+        const MOST_ENTRIES: usize = 6;
+        for (position, entry) in entries.iter().take(MOST_ENTRIES).enumerate() {
+            self.text += if position == 0 { "{" } else { ", " };
+            self.formula(entry.key);
+            self.text += ": ";
+            self.formula(entry.value);
+        }
+        self.text += if entries.len() > MOST_ENTRIES { ", …}[" } else { "}[" };
+        self.formula(index);
+        self.text += "]";
     }
 
     fn is_infix(&self, formula: Formula) -> bool {
@@ -144,6 +190,7 @@ impl Printer<'_, '_> {
             Function::Max => ("max", operands),
             Function::If => ("if", operands),
             Function::Previous => ("prev", &operands[..1]),
+            _ => (function.float_name().expect("the rest have names"), operands),
         };
         self.text += name;
         for (position, &operand) in operands.iter().enumerate() {

@@ -4,9 +4,9 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use denforce_runtime::circuit::Circuit;
+use denforce_runtime::circuit::{Circuit, Register};
 use denforce_runtime::diagram::{BoundDiagram, Diagram};
-use denforce_runtime::lanes::{LANES_PER_VECTOR, Lanes, Vector};
+use denforce_runtime::lanes::{LANES_PER_VECTOR, Lanes, Ring, Vector, WORDS_PER_VECTOR};
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
@@ -27,7 +27,10 @@ pub(crate) struct Planner<'a> {
     event_bits: u32,
     /// Where the state starts and ends so far, in vectors from the start of the event.
     state: Range<u32>,
+    /// The leaves of the registers' instances are names until the end, as a register may read one that is placed later.
     jobs: Vec<Job>,
+    /// The names of each ring's bits.
+    rings: Vec<Range<u32>>,
     walks: Vec<(u32, BoundDiagram)>,
 }
 
@@ -38,7 +41,15 @@ impl<'a> Planner<'a> {
         let event_bits = circuit.state.start as u32 * 32;
         let start = event_bits.div_ceil(LANES_PER_VECTOR);
         let places = (0..circuit.state.end as u32 * 32).collect();
-        let mut planner = Self { meter, places, event_bits, state: start..start, jobs: Vec::new(), walks: Vec::new() };
+        let mut planner = Self {
+            meter,
+            places,
+            event_bits,
+            state: start..start,
+            jobs: Vec::new(),
+            rings: Vec::new(),
+            walks: Vec::new(),
+        };
 
         // A register's lane depends on the places of the bits that it reads, so it is placed after those registers.
         let by_word = circuit.registers_by_word();
@@ -46,12 +57,15 @@ impl<'a> Planner<'a> {
         let mut shapes = IndexMap::<_, Vec<_>, FxBuildHasher>::default();
         let mut bytes = 0;
         for register in circuit.running_registers() {
-            bytes += BYTES_PER_BIT * circuit.register(register).width() as usize;
+            if let Register::Ring { .. } = circuit.register(register) {
+                planner.rings.push(circuit.bits(register));
+            } else {
+                bytes += BYTES_PER_BIT * circuit.register(register).width() as usize;
+            }
             meter.check(bytes)?;
             let NextValue { net, leaves } = next_value(circuit, register);
             let mut depth = 0;
             for read in leaves.iter().filter_map(|&leaf| by_word[leaf as usize / 32]) {
-                debug_assert!(read <= register, "the depth of a later register is not yet known");
                 depth = depth.max(depths[read as usize] + 1);
             }
             depths[register as usize] = depth;
@@ -82,6 +96,10 @@ impl<'a> Planner<'a> {
                 let name =
                     |&leaf: &u32| if leaf < event_bits { event[leaf as usize] } else { leaf.wrapping_add(offset) };
                 instances.push(leaves.iter().map(name).collect());
+                if let Register::Ring { .. } = circuit.register(register) {
+                    let bits = circuit.bits(register);
+                    self.rings.push(name(&bits.start)..name(&bits.end));
+                }
             }
             self.add_registers(net, &instances);
         }
@@ -111,7 +129,7 @@ impl<'a> Planner<'a> {
                 for (&name, bit) in instances[instance][..width].iter().zip(0..) {
                     self.places[name as usize] = (first_plane + bit * vectors) * LANES_PER_VECTOR + lane;
                 }
-                placed.push(Instance { lane, leaves: self.places_of(&instances[instance]) });
+                placed.push(Instance { lane, leaves: instances[instance].clone() });
             }
             let purpose = Purpose::Register { first_plane };
             self.jobs.push(Job { net: net.clone(), vectors, instances: placed, purpose });
@@ -148,9 +166,23 @@ impl<'a> Planner<'a> {
     }
 
     /// The lanes, and each name's place.
-    pub fn finish(self) -> Result<(Lanes, Vec<u32>)> {
-        let lanes = Lanes { walks: self.walks, ..lay_out(&self.jobs, self.event_bits, self.state) };
-        self.meter.check(size_of::<Vector>() * lanes.vectors)?;
+    pub fn finish(mut self) -> Result<(Lanes, Vec<u32>)> {
+        for job in self.jobs.iter_mut().filter(|job| matches!(job.purpose, Purpose::Register { .. })) {
+            for leaf in job.instances.iter_mut().flat_map(|instance| &mut instance.leaves) {
+                *leaf = self.places[*leaf as usize];
+            }
+        }
+        let mut lanes = Lanes { walks: self.walks, ..lay_out(&self.jobs, self.event_bits, self.state) };
+        let mut word = (lanes.vectors - 1) * WORDS_PER_VECTOR;
+        for names in self.rings {
+            let words = word..word + names.len() / 32;
+            for (name, place) in names.clone().zip(32 * word as u32..).skip(1) {
+                self.places[name as usize] = place;
+            }
+            word = words.end;
+            lanes.rings.push(Ring { latch: self.places[names.start as usize], words });
+        }
+        self.meter.check(size_of::<Vector>() * lanes.store_length())?;
         Ok((lanes, self.places))
     }
 }

@@ -11,7 +11,7 @@ use super::net::{Builder, Net, NetWire};
 use crate::limits::deeper;
 
 pub(super) struct NextValue {
-    /// It has a root for each bit of the register.
+    /// It has a root for each bit of the register. A ring counts as one latch.
     pub net: Net,
     /// The addresses of the net's leaves. The first are the register's own bits.
     pub leaves: Vec<u32>,
@@ -20,12 +20,15 @@ pub(super) struct NextValue {
 pub(super) fn next_value(circuit: &Circuit, register: u32) -> NextValue {
     let mut lowering =
         Lowering { circuit, net: Builder::new(), leaves: IndexSet::default(), wires: FxHashMap::default() };
-    let own = lowering.number(register);
+    let own = match circuit.register(register) {
+        Register::Ring { .. } => vec![lowering.bit(circuit.address(register, 0))],
+        _ => lowering.number(register),
+    };
     let inputs: Vec<_> = circuit.register(register).inputs().into_iter().map(|input| lowering.wire(input)).collect();
     let net = &mut lowering.net;
     let timer = |limit: u32| Timer { count: &own, hold: inputs[0], start: inputs[1], limit };
     let roots = match *circuit.register(register) {
-        Register::Shift { .. } => [&inputs[..], &own[..own.len() - 1]].concat(),
+        Register::Shift { .. } | Register::Ring { .. } => [&inputs[..], &own[..own.len() - 1]].concat(),
         Register::Timer { keeps, limit, .. } => timer(limit).count_up(net, keeps),
         Register::Countdown { limit, .. } => timer(limit).count_down(net),
         Register::Cycle { period } => {

@@ -17,7 +17,7 @@ pub(crate) struct Store {
 
 impl Store {
     pub fn new(spec: &Spec, lanes: &Lanes) -> Self {
-        Self { blocks: vec![Vector::default(); lanes.vectors], memory: Memory::new(&spec.encoding().codec.free) }
+        Self { blocks: vec![Vector::default(); lanes.store_length()], memory: Memory::new(&spec.encoding().codec.free) }
     }
 
     /// The words that places count from.

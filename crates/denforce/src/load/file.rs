@@ -7,12 +7,13 @@ use toml::de::DeTable;
 
 use super::document::{Document, Place, Value, syntax_error};
 use super::options::SpecOptions;
-use super::{components, costs, definitions};
-use crate::expand::Expander;
-use crate::syntax::{self, Start};
+use super::{components, costs, definitions, members};
+use crate::expand::{Expander, Scope};
+use crate::spec::rotation::Rotation;
+use crate::syntax::{self, Fault, Id, Start};
 use crate::{Error, Result, Spec, read_text, text};
 
-const SECTIONS: [&str; 6] = ["components", "rules", "assumptions", "costs", "let", "period"];
+const SECTIONS: [&str; 7] = ["components", "rules", "assumptions", "costs", "let", "period", "rotate"];
 
 impl Spec {
     /// Reads a spec file in UTF-8, UTF-16 or Windows-1252.
@@ -51,34 +52,56 @@ impl SpecOptions {
         components::gather_words(&mut document, declared);
         let definitions = definitions::read(&mut document, root.get("let"), &self.settings, false)?;
         let components = components::read(&mut document, declared)?;
-        let mut rules = Vec::new();
-        let sections =
-            [Some(required("rules", "`[rules]`, and under it `name = \"G !(a & b)\"`")?), root.get("assumptions")];
-        for (section, is_assumption) in
-            sections.into_iter().zip([false, true]).filter_map(|(section, kind)| Some((section?, kind)))
-        {
-            for (name, value) in document.table(section, "a table of `name = \"formula\"`")? {
-                let formula = document.string(value, "a formula in quotes")?;
-                rules.push((
-                    name.get_ref(),
-                    is_assumption,
-                    document.parse(formula, Place::File(value.span(), 0), Start::Expression, &[])?,
-                ));
-            }
-        }
+        let rules = required("rules", "`[rules]`, and under it `name = \"G !(a & b)\"`")?;
+        let rules = formulas(&mut document, Some(rules))?;
+        let assumptions = formulas(&mut document, root.get("assumptions"))?;
+        let costs = root.get("costs").map(|section| costs::read(&mut document, section, &components)).transpose()?;
+        let rotate = root.get("rotate").map(|value| document.expression(value, Place::File(value.span(), 0), &[]));
+        let rotate = rotate.transpose()?;
+
         let mut expander = Expander::new(&document.tree, &definitions, &document.words.values, &meter);
         expander.parts.source = source;
         expander.parts.period = root.get("period").map(|value| period(&document, value)).transpose()?;
-        let members = components::declare(&document, &mut expander, &components)?;
-        for (name, is_assumption, formula) in rules {
-            expander.rule(name, is_assumption, formula).map_err(|fault| document.locate(fault))?;
+        let members = members::declare(&document, &mut expander, &components)?;
+        members::add_derived(&document, &mut expander, &members)?;
+        for (section, is_assumption) in [(rules, false), (assumptions, true)] {
+            for (name, formula) in section {
+                expander.rule(name, is_assumption, formula).map_err(|fault| document.locate(fault))?;
+            }
         }
-        components::add_fallbacks(&document, &mut expander, &members)?;
-        if let Some(section) = root.get("costs") {
-            costs::read(&document, section, &mut expander.parts.declared)?;
+        members::add_fallbacks(&document, &mut expander, &members)?;
+        costs::apply(&document, &mut expander, &members, costs.unwrap_or_default())?;
+        if let Some(id) = rotate {
+            expander.parts.rotation = rotation(&document, &mut expander, id).map_err(|fault| document.locate(fault))?;
         }
         Ok(Spec::new(expander.parts))
     }
+}
+
+/// The entries of `[rules]` or `[assumptions]`.
+fn formulas<'v>(document: &mut Document, section: Option<&'v Value>) -> Result<Vec<(&'v str, Id)>> {
+    let table = section.map(|section| document.table(section, "a table of `name = \"formula\"`")).transpose()?;
+    let mut formulas = Vec::new();
+    for (name, value) in table.into_iter().flatten() {
+        let source = document.string(value, "a formula in quotes")?;
+        formulas
+            .push((&**name.get_ref(), document.parse(source, Place::File(value.span(), 0), Start::Expression, &[])?));
+    }
+    Ok(formulas)
+}
+
+fn rotation(document: &Document, expander: &mut Expander, id: Id) -> Result<Option<Rotation>, Fault> {
+    let fault = |error: Error| Fault { error, span: document.tree.span(id) };
+    let steps = expander.whole(id, &Scope::default())?;
+    if steps < 1 {
+        let error = Error::invalid("`rotate` is the length of a turn, which is at least one step");
+        return Err(fault(error.with_help("write, for example, `rotate = \"15min\"` or `rotate = 10`")));
+    }
+    let rotation = Rotation::new(&expander.parts.declared, u32::try_from(steps).unwrap_or(u32::MAX));
+    if rotation.iter().any(|rotation| rotation.families.iter().any(|family| rotation.period(family) > 1 << 31)) {
+        return Err(fault(Error::limit("the turns of all members of a family are past the limit of 2^31 steps")));
+    }
+    Ok(rotation)
 }
 
 fn period(document: &Document, value: &Value) -> Result<Duration> {

@@ -5,10 +5,10 @@ use rustc_hash::FxHashSet;
 use super::definitions;
 use super::document::{Document, Place};
 use super::options::SpecOptions;
-use crate::expand::Expander;
-use crate::formula::Node;
+use crate::expand::{Expander, OpenNames};
+use crate::formula::Function;
 use crate::syntax::{self, Id, Start, Syntax, Tree};
-use crate::{Error, Result, Spec, Type, text};
+use crate::{Result, Spec, Type, text};
 
 /// Builds a [`Spec`] from one formula. Its rule is named `formula`.
 ///
@@ -93,7 +93,9 @@ impl FormulaSpec {
                 declared.declare(name, component, is_input, if is_real { Type::Real } else { Type::Bool })?;
             }
         }
-        expander.open_reals = self.components.is_none().then_some(reals);
+        let inputs = self.inputs.iter().map(|input| text::composed(input)).collect();
+        expander.open_names = self.components.is_none().then_some(OpenNames { reals, inputs });
+        expander.is_inline = true;
         expander.rule("formula", false, root).map_err(|fault| document.locate(fault))?;
         let mut parts = expander.parts;
         for input in &self.inputs {
@@ -103,26 +105,7 @@ impl FormulaSpec {
                 parts.declared.propositions[index as usize].is_input = true;
             }
         }
-        let spec = Spec::new(parts);
-        for &(_, left, right) in spec.encoding().free.keys() {
-            let signals = spec
-                .formulas()
-                .within(vec![right, left])
-                .filter_map(Node::signal)
-                .map(|index| &spec.propositions()[index as usize]);
-            let signals: Vec<_> = signals.collect();
-            if signals.iter().any(|signal| !signal.is_input() || signal.component() != signals[0].component()) {
-                let names = signals.iter().map(|signal| signal.name()).collect::<Vec<_>>().join(",");
-                let error = Error::invalid(
-                    "a real can be compared only with a constant, unless all signals are inputs of one component",
-                );
-                return Err(error.with_help(format!(
-                    "say so with `--inputs {0}`, and `{0}` as one group of `--components`",
-                    text::clip(&names)
-                )));
-            }
-        }
-        Ok(spec)
+        Ok(Spec::new(parts))
     }
 
     fn open_names(&self) -> FxHashSet<String> {
@@ -148,47 +131,76 @@ fn owned(names: impl IntoIterator<Item: Into<String>>) -> Vec<String> {
 
 /// The names, without indices, that are compared with numbers. In `a + b <= 1` and `a != b` none is.
 fn reals(tree: &Tree, root: Id) -> FxHashSet<String> {
-    // The names in a term's arithmetic, and whether it does more than count them.
-    let read = |side: Id| {
-        let (mut names, mut is_real, mut stack) = (Vec::new(), false, vec![side]);
+    let mut reals = FxHashSet::default();
+    for id in tree.within(root) {
+        match *tree.syntax(id) {
+            Syntax::Compare(comparison, left, right) => {
+                let is_measured =
+                    |name, other| is_name(tree, name) && (is_number(tree, other) || !comparison.is_equality());
+                let sides = [Arithmetic::of(tree, left), Arithmetic::of(tree, right)];
+                if is_measured(left, right) || is_measured(right, left) || sides.iter().any(|side| side.needs_reals) {
+                    reals.extend(sides.into_iter().flat_map(|side| side.names));
+                }
+            }
+            Syntax::Member(term, _) => {
+                let side = Arithmetic::of(tree, term);
+                if is_name(tree, term) || side.needs_reals {
+                    reals.extend(side.names);
+                }
+            }
+            _ => {}
+        }
+    }
+    reals
+}
+
+/// What one side of a comparison does with names.
+struct Arithmetic {
+    names: Vec<String>,
+    /// Whether it does more than count the true ones.
+    needs_reals: bool,
+}
+
+impl Arithmetic {
+    fn of(tree: &Tree, side: Id) -> Self {
+        let mut found = Self { names: Vec::new(), needs_reals: false };
+        let mut stack = vec![side];
         while let Some(id) = stack.pop() {
             match tree.syntax(id) {
-                Syntax::Name(name) | Syntax::Quoted(name) => names.push(text::composed(name)),
-                Syntax::Decimal(_) => is_real = true,
+                Syntax::Name(name) | Syntax::Quoted(name) => found.names.push(text::composed(name)),
+                Syntax::Decimal(_) => found.needs_reals = true,
                 &(Syntax::Index(inner, _) | Syntax::Binder(_, _, inner)) => stack.push(inner),
                 Syntax::Call(name, arguments) if &**name == "if" => stack.extend(&arguments[1..]),
-                Syntax::Call(name, arguments) if ["prev", "abs", "min", "max"].contains(&&**name) => {
-                    is_real |= &**name != "prev";
+                Syntax::Call(name, arguments) if &**name == "prev" => stack.extend(arguments),
+                Syntax::Call(name, arguments) if is_function_of_reals(name) => {
+                    found.needs_reals = true;
                     stack.extend(arguments);
                 }
                 term @ (Syntax::Add(_) | Syntax::Negate(_) | Syntax::Product(..)) => stack.extend(term.operands()),
                 _ => {}
             }
         }
-        (names, is_real)
-    };
-    let is_name = |side: Id| {
-        let unwrapped = |&id: &Id| match tree.syntax(id) {
-            Syntax::Call(name, arguments) if &**name == "prev" => Some(arguments[0]),
-            _ => None,
-        };
-        let inner = std::iter::successors(Some(side), unwrapped).last().unwrap_or(side);
-        matches!(tree.syntax(inner), Syntax::Name(_) | Syntax::Quoted(_) | Syntax::Index(..))
-    };
-    let is_number = |side: Id| {
-        matches!(
-            tree.syntax(side),
-            Syntax::Integer(_) | Syntax::Duration(_) | Syntax::Add(_) | Syntax::Negate(_) | Syntax::Product(..)
-        )
-    };
-    let mut reals = FxHashSet::default();
-    for id in tree.within(root) {
-        let &Syntax::Compare(comparison, left, right) = tree.syntax(id) else { continue };
-        let is_measured = |name, other| is_name(name) && (is_number(other) || !comparison.is_equality());
-        let sides = [read(left), read(right)];
-        if is_measured(left, right) || is_measured(right, left) || sides.iter().any(|side| side.1) {
-            reals.extend(sides.into_iter().flat_map(|side| side.0));
-        }
+        found
     }
-    reals
+}
+
+fn is_function_of_reals(name: &str) -> bool {
+    ["abs", "min", "max"].contains(&name) || Function::OF_FLOATS.iter().any(|&(_, known)| known == name)
+}
+
+/// Whether it is one signal, now or earlier.
+fn is_name(tree: &Tree, mut id: Id) -> bool {
+    while let Syntax::Call(name, arguments) = tree.syntax(id)
+        && &**name == "prev"
+    {
+        id = arguments[0];
+    }
+    matches!(tree.syntax(id), Syntax::Name(_) | Syntax::Quoted(_) | Syntax::Index(..))
+}
+
+fn is_number(tree: &Tree, id: Id) -> bool {
+    matches!(
+        tree.syntax(id),
+        Syntax::Integer(_) | Syntax::Duration(_) | Syntax::Add(_) | Syntax::Negate(_) | Syntax::Product(..)
+    )
 }

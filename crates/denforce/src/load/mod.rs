@@ -8,6 +8,7 @@ mod file;
 #[cfg(test)]
 mod formula_tests;
 mod inline;
+mod members;
 mod options;
 
 pub use inline::FormulaSpec;

@@ -226,7 +226,9 @@ fn depth(circuit: &Circuit, joint: &[u32], is_bounded: bool) -> Option<u32> {
     let (by_word, mut depths) = (circuit.registers_by_word(), BTreeMap::<u32, u32>::new());
     for &register in joint {
         let own = match *circuit.register(register) {
+            _ if circuit.has_feedback => return None,
             Register::Shift { length, .. } => length,
+            Register::Ring { words, .. } => denforce_runtime::circuit::ring_delay(words),
             // It would run on for ever, but a bounded rule is violated unless it stops.
             Register::Timer { keeps: Keeps::Oldest, .. } if !is_bounded => return None,
             Register::Timer { limit, .. } | Register::Countdown { limit, .. } => limit,

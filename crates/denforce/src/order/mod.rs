@@ -12,8 +12,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use self::hypergraph::{Hypergraph, inverse};
 use self::timers::{LONG_LINE, Layout};
 use self::units::Units;
+use crate::Spec;
 use crate::cone::Cone;
-use crate::{Spec, Type};
 use denforce_runtime::circuit::{Circuit, Gate, Register, Wire};
 
 /// A signal over more propositions than this is no edge of the rule graph; its parts are.
@@ -69,8 +69,7 @@ pub(crate) fn order(spec: &Spec, circuit: &Circuit, cone: &Cone, roots: &[Wire],
             .iter()
             .flatten()
             .filter(|&&unit| units.all[unit].is_typed);
-        let is_integer =
-            |unit: usize| matches!(spec.signal_at(units.all[unit].words[0].0).kind(), Type::Integer { .. });
+        let is_integer = |unit: usize| spec.signal_at(units.all[unit].words[0].0).kind().cell_range().is_some();
         support
             .max_by_key(|&&unit| {
                 (is_integer(unit), units.all[unit].words.iter().map(|word| word.1).max(), position[unit])

@@ -6,8 +6,8 @@ use indexmap::IndexMap;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use crate::Spec;
 use crate::cone::Cone;
-use crate::{Spec, Type};
 
 /// Narrower integers cost little when they are apart.
 const WIDE: u32 = 3;
@@ -38,9 +38,8 @@ impl Units {
         let word =
             |address: u32| spec.encoding().field_at(address).map_or((address, 1), |field| (field.address, field.width));
         let words: indexmap::IndexSet<_, FxBuildHasher> = cone.addresses.iter().map(|&address| word(address)).collect();
-        let is_wide = |&(address, width): &(u32, u32)| {
-            width >= WIDE && matches!(spec.signal_at(address).kind(), Type::Integer { .. })
-        };
+        let is_wide =
+            |&(address, width): &(u32, u32)| width >= WIDE && spec.signal_at(address).kind().cell_range().is_some();
         let (mut clusters, mut links) = (UnionFind::new(words.len()), Vec::new());
         for &gate in cone.gates.iter().filter(|_| !spec.is_plain()) {
             let Gate::Threshold { inputs, weights, .. } = &circuit.gates[gate] else { continue };

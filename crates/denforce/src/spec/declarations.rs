@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::limits::MAX_SIGNALS;
 use crate::text::{self, clip};
-use crate::{Error, Result, Type};
+use crate::{Error, Result, Type, Value};
 
 /// A part of the system that has an enforcer of its own.
 #[derive(Clone, Debug)]
@@ -23,7 +23,7 @@ pub struct Proposition {
     component: usize,
     pub(crate) kind: Type,
     pub(crate) is_input: bool,
-    /// By a rule or an assumption.
+    /// By a rule or an assumption, or by a derived signal or a cost that bears on one.
     pub(crate) is_mentioned: bool,
     pub(crate) is_read_by_fallback: bool,
     pub(crate) cost: u64,
@@ -70,7 +70,8 @@ impl Proposition {
         self.is_input
     }
 
-    /// What changing it costs; for an integer, by one. It is 1 for an enum with a cost for each value.
+    /// What changing it costs; for an integer or a stepped number, by one step. It is 1 for an enum with a cost for each
+    /// value, and for a cost that is an expression.
     #[inline]
     pub fn cost(&self) -> u64 {
         self.cost
@@ -86,13 +87,26 @@ impl Proposition {
         self.is_mentioned || self.is_read_by_fallback && algorithm == crate::Algorithm::Mesh
     }
 
+    /// Whether it can have this cell. Only an input can be infinite.
+    pub(crate) fn has_cell(&self, cell: u64) -> bool {
+        self.kind.has_cell(cell) && (self.is_input || self.kind != Type::Real || f64::from_bits(cell).is_finite())
+    }
+
+    /// The cell of a value, if it can have that value.
+    pub(crate) fn cell(&self, value: &Value) -> Result<u64> {
+        let cell = self.kind.cell(&self.name, value)?;
+        if self.has_cell(cell) { Ok(cell) } else { Err(self.kind.refusal(&self.name, &value.to_string())) }
+    }
+
     /// What it costs to emit one cell for another that differs.
     #[inline]
     pub(crate) fn price(&self, proposed: u64, emitted: u64) -> u64 {
-        match (&self.kind, &self.costs) {
-            (Type::Integer { .. }, _) => self.cost.saturating_mul((proposed as i64).abs_diff(emitted as i64)),
-            (_, Some(costs)) => costs[emitted as usize],
-            _ => self.cost,
+        match &self.costs {
+            Some(costs) => costs[emitted as usize],
+            None if self.kind.cell_range().is_some() => {
+                self.cost.saturating_mul((proposed as i64).abs_diff(emitted as i64))
+            }
+            None => self.cost,
         }
     }
 }
@@ -131,14 +145,13 @@ impl Declarations {
         }
         self.index.insert(text::composed(name), index as u32);
         self.components[component].propositions.push(index);
-        let (name, is_mentioned, is_read_by_fallback) = (name.to_owned(), false, false);
         self.propositions.push(Proposition {
-            name,
+            name: name.to_owned(),
             component,
             kind,
             is_input,
-            is_mentioned,
-            is_read_by_fallback,
+            is_mentioned: false,
+            is_read_by_fallback: false,
             cost: 1,
             costs: None,
         });

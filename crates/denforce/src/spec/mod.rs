@@ -3,7 +3,9 @@
 mod declarations;
 pub(crate) mod encoding;
 pub(crate) mod excerpt;
+mod free;
 mod port;
+pub(crate) mod rotation;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -16,8 +18,10 @@ use denforce_runtime::tracker::Tracker;
 pub(crate) use self::declarations::Declarations;
 pub use self::declarations::{Component, Proposition};
 use self::encoding::Encoding;
+use self::rotation::Rotation;
 use crate::formula::{Formula, Formulas, Node};
 use crate::text::{self, clip};
+use crate::wire::encode;
 use crate::{Error, Event, Result, Type, Value};
 
 /// A system's components and the rules that they must keep. Cloning is cheap.
@@ -28,9 +32,11 @@ struct Contents {
     signature: Arc<Signature>,
     rules: Vec<Rule>,
     fallbacks: BTreeMap<u32, Formula>,
+    cost_terms: BTreeMap<u32, Formula>,
+    rotation: Option<Rotation>,
     period: Option<Duration>,
     source: [u8; 32],
-    empty_templates: Vec<String>,
+    remarks: Vec<Remark>,
     encoding: Encoding,
     /// Every signal at its type's default.
     defaults: Event,
@@ -52,11 +58,24 @@ pub(crate) struct Parts {
     pub rules: Vec<RulePart>,
     /// By output.
     pub fallbacks: BTreeMap<u32, Formula>,
+    /// The costs that are expressions, by output.
+    pub cost_terms: BTreeMap<u32, Formula>,
+    pub rotation: Option<Rotation>,
     pub period: Option<Duration>,
     /// A hash of the text that it was read from, with the settings.
     pub source: [u8; 32],
-    /// The rules and assumptions that are an `all(…)` with no binding.
-    pub empty_templates: Vec<String>,
+    pub remarks: Vec<Remark>,
+}
+
+/// Something that expansion noticed, and that `check` points out.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Remark {
+    /// The rule or assumption of this name is an `all(…)` with no binding.
+    NoInstance(String),
+    /// The index of this lookup, as it is written, can be outside its entries.
+    ReadsOutside(String),
+    /// The definition of this derived signal can fall between the values of its type.
+    Rounds(String),
 }
 
 #[derive(Clone)]
@@ -76,41 +95,63 @@ pub struct Rule {
 }
 
 impl Spec {
-    pub(crate) fn new(
-        Parts { mut declared, formulas, rules, fallbacks, period, source, empty_templates }: Parts,
-    ) -> Self {
-        let (signals, mut roots) =
-            (&mut declared.propositions, Vec::from_iter(rules.iter().rev().map(|rule| rule.root)));
-        for signal in formulas.within(roots.clone()).filter_map(Node::signal) {
-            signals[signal as usize].is_mentioned = true;
+    pub(crate) fn new(parts: Parts) -> Self {
+        let Parts { mut declared, formulas, rules, fallbacks, mut cost_terms, rotation, period, source, remarks } =
+            parts;
+        let signals = &mut declared.propositions;
+        let signals_in =
+            |roots: Vec<Formula>| formulas.within(roots).filter_map(Node::signal).map(|signal| signal as usize);
+        let rule_roots = Vec::from_iter(rules.iter().rev().map(|rule| rule.root));
+        signals_in(rule_roots.clone()).for_each(|signal| signals[signal].is_mentioned = true);
+        // An output that no rule mentions is never changed, so its cost does not matter.
+        cost_terms.retain(|&output, _| signals[output as usize].is_mentioned);
+        signals_in(cost_terms.values().copied().collect()).for_each(|signal| signals[signal].is_mentioned = true);
+        for signal in
+            signals_in(fallbacks.values().copied().collect()).chain(fallbacks.keys().map(|&output| output as usize))
+        {
+            signals[signal].is_read_by_fallback = true;
         }
-        let read = formulas.within(fallbacks.values().copied().collect()).filter_map(Node::signal);
-        read.chain(fallbacks.keys().copied()).for_each(|signal| signals[signal as usize].is_read_by_fallback = true);
-        roots.splice(..0, fallbacks.values().rev().copied());
+
+        // The encoding takes these from the last one back, and the addresses of older specs depend on that order.
+        let mut roots = Vec::from_iter(formulas.all_derived().iter().filter_map(|derived| derived.definition));
+        roots.extend(cost_terms.values().chain(fallbacks.values().rev()).chain(&rule_roots));
         let encoding = Encoding::new(signals, &formulas, roots);
+
         let default_cell = |signal: &Proposition| (signal.kind != Type::Bool).then(|| signal.kind.default_cell());
         let defaults = Event::of_cells(&Vec::from_iter(signals.iter().map(default_cell)));
         let is_plain = defaults.cells.is_empty()
+            && cost_terms.is_empty()
             && formulas.nodes().all(Node::is_plain)
             && declared.components.iter().all(|component| component.family().is_none());
         let signature = Arc::new(Signature { declared, formulas, is_plain });
         let rules = rules.into_iter().map(|part| Rule { part, signature: signature.clone() }).collect();
-        Self(Arc::new(Contents { signature, rules, fallbacks, period, source, empty_templates, encoding, defaults }))
+        Self(Arc::new(Contents {
+            signature,
+            rules,
+            fallbacks,
+            cost_terms,
+            rotation,
+            period,
+            source,
+            remarks,
+            encoding,
+            defaults,
+        }))
     }
 
     /// Its parts, to make a spec like it.
     pub(crate) fn parts(&self) -> Parts {
-        let (Signature { declared, formulas, .. }, Contents { fallbacks, period, source, .. }) =
-            (&*self.0.signature, &*self.0);
-        let rules = self.rules().iter().map(|rule| rule.part.clone()).collect();
+        let contents = &*self.0;
         Parts {
-            declared: declared.clone(),
-            formulas: formulas.clone(),
-            rules,
-            fallbacks: fallbacks.clone(),
-            period: *period,
-            source: *source,
-            empty_templates: self.0.empty_templates.clone(),
+            declared: contents.signature.declared.clone(),
+            formulas: contents.signature.formulas.clone(),
+            rules: contents.rules.iter().map(|rule| rule.part.clone()).collect(),
+            fallbacks: contents.fallbacks.clone(),
+            cost_terms: contents.cost_terms.clone(),
+            rotation: contents.rotation.clone(),
+            period: contents.period,
+            source: contents.source,
+            remarks: contents.remarks.clone(),
         }
     }
 
@@ -203,7 +244,25 @@ impl Spec {
     pub fn set_value(&self, event: &mut Event, index: usize, value: impl Into<Value>) -> Result<()> {
         let signal = &self.propositions()[index];
         self.check_event(event)?;
-        signal.kind.cell(signal.name(), &value.into()).map(|cell| self.set_cell(event, index, cell))
+        self.set_cell(event, index, signal.cell(&value.into())?);
+        Ok(())
+    }
+
+    /// The value of the signal with this name in an event.
+    ///
+    /// # Errors
+    /// If there is no such signal, or the event is of another spec.
+    pub fn value_of(&self, event: &Event, name: &str) -> Result<Value> {
+        self.check_values(event)?;
+        Ok(self.value(event, self.index_of(name)?))
+    }
+
+    /// Sets the value of the signal with this name in an event.
+    ///
+    /// # Errors
+    /// If there is no such signal, or as [`set_value`](Self::set_value).
+    pub fn set_value_of(&self, event: &mut Event, name: &str, value: impl Into<Value>) -> Result<()> {
+        self.set_value(event, self.index_of(name)?, value)
     }
 
     /// The names of the propositions that are true in an event.
@@ -227,8 +286,17 @@ impl Spec {
         &self.0.signature.formulas
     }
 
-    pub(crate) fn empty_templates(&self) -> &[String] {
-        &self.0.empty_templates
+    pub(crate) fn remarks(&self) -> &[Remark] {
+        &self.0.remarks
+    }
+
+    /// The costs that are expressions, by output. Each is whole, and counts as 1 where it is less.
+    pub(crate) fn cost_terms(&self) -> &BTreeMap<u32, Formula> {
+        &self.0.cost_terms
+    }
+
+    pub(crate) fn rotation(&self) -> Option<&Rotation> {
+        self.0.rotation.as_ref()
     }
 
     pub(crate) fn fallbacks(&self) -> &BTreeMap<u32, Formula> {
@@ -277,18 +345,27 @@ impl Spec {
     pub(crate) fn digests(&self) -> [[u8; 32]; 2] {
         let components: Vec<_> = self.components().iter().map(Component::name).collect();
         let signals = self.propositions().iter().map(|signal| {
-            let (names, range) = match &signal.kind {
-                Type::Bool => (None, None),
-                Type::Enum(names) => (Some(names), None),
-                &Type::Integer { low, high } => (None, Some((low, high))),
-                Type::Real => (None, Some((1, 0))),
-            };
+            let names = if let Type::Enum(names) = &signal.kind { Some(names) } else { None };
+            let range = if signal.kind == Type::Real { Some((1, 0)) } else { signal.kind.cell_range() };
             (signal.name(), signal.component(), signal.is_input, signal.cost, &signal.costs, names, range)
         });
         let rules: Vec<_> = self.rules().iter().map(|rule| (rule.is_assumption(), rule.root())).collect();
-        let all =
-            (components, Vec::from_iter(signals), Vec::from_iter(self.formulas().nodes()), rules, self.fallbacks());
-        [self.0.source, *blake3::hash(&crate::wire::encode(&all)).as_bytes()]
+        let nodes: Vec<_> = self.formulas().nodes().collect();
+        let mut meaning = encode(&(components, Vec::from_iter(signals), nodes, rules, self.fallbacks()));
+
+        // What release 2 did not have is added only where a spec uses it, so that older specs keep their hashes.
+        let mut types = Vec::new();
+        for signal in self.propositions().iter().filter(|signal| matches!(signal.kind, Type::Stepped(_))) {
+            types.push((signal.name(), format!("{:?}", signal.kind), None));
+        }
+        for derived in self.formulas().all_derived() {
+            types.push((&derived.name, format!("{:?}", derived.kind), derived.definition));
+        }
+        let steps_per_turn = self.rotation().map(|rotation| rotation.steps_per_turn);
+        if !types.is_empty() || !self.cost_terms().is_empty() || steps_per_turn.is_some() {
+            meaning.extend(encode(&(types, self.cost_terms(), steps_per_turn)));
+        }
+        [self.0.source, *blake3::hash(&meaning).as_bytes()]
     }
 
     #[inline]
@@ -310,7 +387,7 @@ impl Spec {
     /// As `check_event`, and checks each value too.
     pub(crate) fn check_values(&self, event: &Event) -> Result<()> {
         self.check_event(event)?;
-        let are_valid = self.propositions().iter().zip(&event.cells).all(|(signal, &cell)| signal.kind.has_cell(cell));
+        let are_valid = self.propositions().iter().zip(&event.cells).all(|(signal, &cell)| signal.has_cell(cell));
         if are_valid { Ok(()) } else { Err(foreign_event()) }
     }
 

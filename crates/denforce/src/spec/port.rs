@@ -3,7 +3,7 @@
 use denforce_runtime::codec::{Codec, Port};
 
 use super::Spec;
-use super::encoding::{Free, comparisons};
+use super::free::{Free, comparisons};
 use crate::Type;
 
 impl Spec {

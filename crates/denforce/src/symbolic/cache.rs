@@ -132,6 +132,7 @@ fn wiring(circuit: &Circuit, cone: &Cone, constraints: &[&Constraint]) -> Vec<u1
             Register::Timer { keeps, limit, .. } => key.extend([1, keeps as u128, limit.into()]),
             Register::Countdown { limit, .. } => key.extend([2, limit.into()]),
             Register::Cycle { period } => key.extend([3, period.into()]),
+            Register::Ring { .. } => key.push(5),
             Register::Machine { ref transitions, .. } => {
                 let bytes = encode(transitions);
                 key.extend([4, bytes.len() as u128].into_iter().chain(bytes.into_iter().map(u128::from)));

@@ -137,7 +137,11 @@ impl<'a> Leaps<'a> {
     fn now_and_then(&mut self, round: u64, leap: impl FnOnce(&mut Self) -> Result<usize>) -> Result<()> {
         self.waited += 1;
         let wait = if self.credit.is_none() { 2 * WAIT } else { WAIT };
-        if !self.model.optimisations.leaps || self.model.focus.ticks.is_empty() || self.waited < wait {
+        if !self.model.optimisations.leaps
+            || !self.model.rings.is_empty()
+            || self.model.focus.ticks.is_empty()
+            || self.waited < wait
+        {
             return Ok(());
         }
         let (store, round) = (self.model.store, round + 2_000);

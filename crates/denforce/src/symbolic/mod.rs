@@ -15,6 +15,7 @@ mod leaps;
 pub(crate) mod model;
 mod modes;
 pub(crate) mod play;
+mod products;
 mod race;
 mod simplify;
 mod solution;

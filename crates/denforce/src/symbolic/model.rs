@@ -36,6 +36,8 @@ pub(crate) struct Model<'a> {
     /// For each variable of a register, the pass of a [`Transition`] that replaces it.
     passes: FxHashMap<u32, usize>,
     step: Transition,
+    /// The variables of the rings' outputs. What is inside a ring is not modelled, so their next values are unknown.
+    pub rings: Vec<u32>,
 }
 
 /// Replaces registers by their later values, in passes. Interleaved timers get a pass each: all at
@@ -84,6 +86,7 @@ pub(crate) fn with_model<T: Send>(
         let (passes, step) = Default::default();
         let mut interleaved = layouts[way].sets.concat();
         interleaved.sort_unstable();
+        interleaved.retain(|_| !circuit.has_feedback);
         let mut model = Model {
             store,
             spec,
@@ -99,12 +102,16 @@ pub(crate) fn with_model<T: Send>(
             cooperative: Vec::new(),
             passes,
             step,
+            rings: Vec::new(),
         };
         for (&register, &width) in &cone.registers {
             for (bit, value) in (0..width).zip(model.next_value(register, width)?) {
                 let variable = model.variable(Variable::Bit(circuit.address(register, bit)));
                 model.passes.insert(variable, interleaved.partition_point(|&timer| timer <= register));
                 model.next.push((variable, value));
+                if let Register::Ring { .. } = circuit.register(register) {
+                    model.rings.push(variable);
+                }
             }
         }
         model.ticks.retain(|_| !is_crowd);
@@ -161,6 +168,13 @@ impl Model<'_> {
 
     /// The states and events that lead into `states`.
     pub fn preimage(&self, states: &Bdd) -> Result<Bdd> {
+        if !self.rings.is_empty() && !states.support().is_disjoint(&self.rings.iter().copied().collect()) {
+            let message =
+                format!("a window would have to be foreseen for over 224 steps, while {}", self.store.meter().phase());
+            return Err(crate::Error::limit(message).with_help(
+                "use a longer `period`, so that the window has at most 256 steps; or give the rule a reply that always keeps it",
+            ));
+        }
         self.step.apply(self.store, states)
     }
 
@@ -254,6 +268,8 @@ impl Model<'_> {
                 };
                 self.plus(register, u32::MAX)?.iter().zip(0..).map(next_bit).collect()
             }
+            // This is so at the start of a trace, which is all that a counterexample needs. `preimage` never uses it.
+            Register::Ring { .. } => Ok(vec![self.store.constant(false)]),
             Register::Cycle { period } => {
                 let goes_on = !&self.at_least(register, period - 1)?;
                 self.plus(register, 1)?.iter().map(|bit| self.store.and(&goes_on, bit)).collect()

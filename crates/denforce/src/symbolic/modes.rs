@@ -34,7 +34,7 @@ impl Model<'_> {
                     facts.extend([self.at_least(register, 1)?, self.at_least(register, limit)?])
                 }
                 Register::Timer { .. } => facts.push(self.at_least(register, 1)?),
-                Register::Machine { .. } | Register::Cycle { .. } => {}
+                Register::Machine { .. } | Register::Cycle { .. } | Register::Ring { .. } => {}
             }
         }
         let next = facts.iter().map(|fact| self.preimage(fact)).collect::<Result<Vec<_>>>()?;

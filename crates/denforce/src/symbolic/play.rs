@@ -144,6 +144,8 @@ impl<'a> Play<'a> {
         match (spec.propositions()[signal].kind(), spec.encoding().field(signal)) {
             (Type::Bool, _) => self.rng.u64(..2),
             (Type::Enum(names), _) => self.rng.u64(..names.len() as u64),
+            (Type::Stepped(steps), _) if is_late => self.rng.u32(..=steps.last_index()).into(),
+            (Type::Stepped(steps), _) => steps.nearest(number).into(),
             (&Type::Integer { low, high }, _) if is_late => self.rng.i64(low..=high) as u64,
             (&Type::Integer { low, high }, _) => (number as i64).clamp(low, high) as u64,
             (Type::Real, Some(field)) if is_late => {

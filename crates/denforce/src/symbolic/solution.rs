@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::model::Model;
 use crate::bdd::Bdd;
-use crate::{Result, Spec, Type};
+use crate::{Result, Spec};
 
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Solution {
@@ -66,7 +66,7 @@ fn dials(spec: &Spec, addresses: &[u32]) -> TypedOutputs {
         let (signal, cell) = (spec.signal_at(address), spec.encoding().signal_at(address) as u32);
         let boolean = Field { cell, address, width: 1, coding: Coding::Whole { low: 0, largest: 1 } };
         let field = spec.encoding().field_at(address).cloned().unwrap_or(boolean);
-        let (bit, is_integer) = (address - field.address, matches!(signal.kind(), Type::Integer { .. }));
+        let (bit, is_integer) = (address - field.address, signal.kind().cell_range().is_some());
         let is_first = bit + 1 == field.width;
         if is_first {
             open.insert(cell, (dials.dials.len() as u32, taken.trailing_ones()));

@@ -89,7 +89,7 @@ impl Model<'_> {
         let largest = field.map_or((1 << width) - 1, |field| field.largest().into());
         let is_valid = !&distance(store, &code, &digits(largest))?.1;
         let cost = u128::from(signal.cost());
-        if let &Type::Integer { low, .. } = signal.kind() {
+        if let Some((low, _)) = signal.kind().cell_range() {
             let mut offset = digits(0);
             parts
                 .into_iter()

@@ -13,7 +13,23 @@ use crate::limits::deeper;
 /// A diagram, and the least and greatest need that it is right for.
 type Known = (i128, i128, Bdd);
 
+/// The effort after which inputs that outnumber their variables are taken variable by variable.
+const FIRST_TRY: u64 = 1 << 14;
+
 pub(super) fn threshold(store: &Store, inputs: &[(Bdd, u128)], least: u128) -> Result<Bdd> {
+    let variables = std::collections::BTreeSet::from_iter(inputs.iter().flat_map(|(input, _)| input.support()));
+    if inputs.len() > variables.len() {
+        if let Some(diagram) = store.trial(FIRST_TRY, || by_inputs(store, inputs, least))? {
+            return Ok(diagram);
+        }
+        if let Some(diagram) = super::products::by_variables(store, inputs, least)? {
+            return Ok(diagram);
+        }
+    }
+    by_inputs(store, inputs, least)
+}
+
+fn by_inputs(store: &Store, inputs: &[(Bdd, u128)], least: u128) -> Result<Bdd> {
     let mut builder = Builder { store, inputs, known: vec![BTreeMap::new(); inputs.len()], count: 0 };
     builder.from(0, least as i128, inputs.iter().map(|input| input.1 as i128).sum()).map(|known| known.2)
 }

@@ -63,7 +63,8 @@ impl<'a> Lexer<'a> {
     /// Reads the token at `span` again as one plain word, which may be empty.
     pub fn whole_word(&mut self, span: &Span) -> Span {
         let start = span.start - self.offset;
-        (self.position, self.operators_end) = (start + word_at(&self.text[start..]).len(), 0);
+        self.position = start + word_at(&self.text[start..]).len();
+        self.operators_end = 0;
         span.start..self.offset + self.position
     }
 
@@ -79,6 +80,23 @@ impl<'a> Lexer<'a> {
         }
     }
 
+    /// Whether the text after the last token reads `[…](`.
+    pub fn is_at_bounds_and_call(&self) -> bool {
+        let rest = self.text[self.position..].trim_start();
+        let mut depth = 0_usize;
+        for (at, c) in rest.char_indices() {
+            match (c, depth) {
+                ('[', _) => depth += 1,
+                (_, 0) => break,
+                (']', 1) => return rest[at + 1..].trim_start().starts_with('(') && !rest[1..at].trim().is_empty(),
+                (']', _) => depth -= 1,
+                _ => {}
+            }
+        }
+        false
+    }
+
+    /// The length of the token that `rest` starts with, and the token. `start` is where `rest` is in the text.
     fn scan(&mut self, rest: &str, start: usize) -> (usize, Result<Token>) {
         let Some(first) = rest.chars().next() else { return (0, Ok(Token::End)) };
         if start < self.operators_end {
@@ -124,8 +142,11 @@ impl<'a> Lexer<'a> {
         let word = word_at(rest);
         let starts_with_digit = |word: &str| word.starts_with(|c: char| c.is_ascii_digit());
         if starts_with_digit(word) || word.strip_prefix('.').is_some_and(starts_with_digit) && !self.is_name(word) {
-            let (length, token) = number(rest);
-            return (length, token.or_else(|error| self.names.is_value(word).then_some(Token::Name).ok_or(error)));
+            return match number(rest) {
+                // An enum's value such as `2nd`.
+                (length, Err(_)) if self.names.is_value(word) => (length, Ok(Token::Name)),
+                number => number,
+            };
         }
         if self.is_name(word) {
             return (word.len(), Ok(Token::Name));
@@ -134,15 +155,18 @@ impl<'a> Lexer<'a> {
         if !matches!(operator, Some(Token::Constant(_))) && self.stands_as_value(word, &rest[word.len()..]) {
             return (word.len(), Ok(Token::Name));
         }
-        // More operators than may nest are refused anyway, so they need no look-ups.
+        if let Some(operator) = operator {
+            return (word.len(), Ok(operator));
+        }
+        // A word such as `GFp0` is some operators and then a name. More than may nest are refused, and need no look-ups.
         let leading = word.len() - word.trim_start_matches(['F', 'G', 'X']).len();
         let mut splits = (1..=leading.min(MAX_NESTING)).chain((leading > 0).then_some(leading));
-        match splits.find(|&at| at == word.len() || self.is_name(&word[at..])).filter(|_| operator.is_none()) {
+        match splits.find(|&at| at == word.len() || self.is_name(&word[at..])) {
             Some(split) => {
                 self.operators_end = start + split;
                 self.scan(word, start)
             }
-            None => (word.len(), Ok(operator.unwrap_or(Token::Name))),
+            None => (word.len(), Ok(Token::Name)),
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::hints;
 use super::lexer::{Lexer, Names};
 use super::token::{Binary, Connective, Product, Token, spelling};
-use super::tree::{Fault, Id, Span, Syntax, Tree, Window};
+use super::tree::{Fault, Id, Span, Syntax, Tree, WrittenBounds};
 use crate::Error;
 use crate::limits::{MAX_NESTING, deeper};
 use crate::text::clip;
@@ -30,13 +30,23 @@ pub(crate) fn parse(text: &str, start: Start, names: &dyn Names, bound: Vec<Stri
     let root = match start {
         Start::Expression => parser.implication()?,
         Start::Range => parser.range()?,
-        Start::Bindings => parser.bindings().map(|bindings| parser.add(offset, Syntax::Bindings(bindings)))?,
+        Start::Bindings => {
+            let bindings = parser.bindings()?;
+            parser.add(offset, Syntax::Bindings(bindings))
+        }
     };
     match parser.token {
         Token::End => Ok(root),
         Token::Close => parser.fail(Error::invalid("this `)` closes nothing")),
         _ => parser.missing_operator(),
     }
+}
+
+/// What follows an operator, as in `F[0,5]` or `X[3]`.
+pub(super) struct Brackets {
+    pub span: Span,
+    pub bounds: WrittenBounds,
+    pub is_pair: bool,
 }
 
 pub(super) struct Parser<'a> {
@@ -58,7 +68,11 @@ impl<'a> Parser<'a> {
     }
 
     pub fn take(&mut self, token: Token) -> Parsed<bool> {
-        if self.token == token { self.advance().map(|()| true) } else { Ok(false) }
+        let is_there = self.token == token;
+        if is_there {
+            self.advance()?;
+        }
+        Ok(is_there)
     }
 
     /// The text of the token at hand.
@@ -151,26 +165,25 @@ impl<'a> Parser<'a> {
     fn temporal(&mut self) -> Parsed {
         let (start, left) = (self.span.start, self.prefixed(None)?);
         let Token::Binary(operator) = self.token else { return Ok(left) };
-        let window = self.window()?;
+        let bounds = self.bounds()?;
         let right = self.operand(Self::temporal)?;
-        Ok(self.add(start, Syntax::Binary(operator, window, left, right)))
+        Ok(self.add(start, Syntax::Binary(operator, bounds, left, right)))
     }
 
-    /// Passes the operator at hand, and reads the brackets after it: their span, what is in them,
-    /// and whether that is a pair.
-    fn brackets(&mut self) -> Parsed<Option<(Span, Window, bool)>> {
+    /// Passes the operator at hand, and reads the brackets after it, if there are any.
+    pub fn brackets(&mut self) -> Parsed<Option<Brackets>> {
         self.advance()?;
         if self.token != Token::OpenBracket {
             return Ok(None);
         }
         let start = self.span.start;
-        let (window, is_pair) = self.enclosed(Token::CloseBracket, |parser| {
+        let (bounds, is_pair) = self.enclosed(Token::CloseBracket, |parser| {
             let low = parser.bound()?;
             let is_pair = parser.take(Token::Comma)? || parser.take(Token::Colon)?;
             let is_endless = !is_pair || parser.take(Token::Product(Product::Multiply))?;
             Ok(([low, if is_endless { None } else { parser.bound()? }], is_pair))
         })?;
-        Ok(Some((start..self.previous.end, window, is_pair)))
+        Ok(Some(Brackets { span: start..self.previous.end, bounds, is_pair }))
     }
 
     fn bound(&mut self) -> Parsed<Option<Id>> {
@@ -184,20 +197,20 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn window(&mut self) -> Parsed<Window> {
+    fn bounds(&mut self) -> Parsed<WrittenBounds> {
         let (operator, name) = (self.token, spelling(self.token));
-        let Some((span, window, is_pair)) = self.brackets()? else { return Ok([None; 2]) };
-        let error = match (operator, window[0]) {
+        let Some(Brackets { span, bounds, is_pair }) = self.brackets()? else { return Ok([None; 2]) };
+        let error = match (operator, bounds[0]) {
             (Token::Binary(Binary::WeakUntil | Binary::StrongRelease), _) => {
                 Error::invalid(format!("`{name}` takes no bounds")).with_help("`U` and `R` do")
             }
             (_, Some(count)) if !is_pair => {
-                let (n, shift) =
-                    (clip(self.tree.source(count)), if matches!(name, "O" | "H" | "S") { "Y" } else { "X" });
+                let n = clip(self.tree.source(count));
+                let shift = if matches!(name, "O" | "H" | "S") { "Y" } else { "X" };
                 Error::invalid(format!("`{name}[{n}]` needs two bounds"))
                     .with_help(format!("write `{name}[0,{n}]` for up to {n} steps, or `{shift}[{n}]` for exactly {n}"))
             }
-            _ => return Ok(window),
+            _ => return Ok(bounds),
         };
         Err(Fault { error, span })
     }
@@ -206,11 +219,11 @@ impl<'a> Parser<'a> {
     fn count(&mut self) -> Parsed<Option<Id>> {
         let name = spelling(self.token);
         match self.brackets()? {
-            Some((span, _, true)) => {
+            Some(Brackets { span, is_pair: true, .. }) => {
                 let error = Error::invalid(format!("`{name}` takes one number, as in `{name}[3]`"));
                 Err(Fault { error: error.with_help("`F`, `G`, `O` and `H` take a range of steps"), span })
             }
-            brackets => Ok(brackets.and_then(|(_, window, _)| window[0])),
+            brackets => Ok(brackets.and_then(|brackets| brackets.bounds[0])),
         }
     }
 
@@ -219,9 +232,12 @@ impl<'a> Parser<'a> {
         let (start, token) = (self.span.start, self.token);
         let operand = |parser: &mut Self| parser.operand(|parser| parser.prefixed(Some(token)));
         let syntax = match token {
-            Token::Not => self.advance().and_then(|()| operand(self)).map(Syntax::Not)?,
+            Token::Not => {
+                self.advance()?;
+                Syntax::Not(operand(self)?)
+            }
             Token::Shift(shift) => Syntax::Shift(shift, self.count()?, operand(self)?),
-            Token::Unary(operator) => Syntax::Unary(operator, self.window()?, operand(self)?),
+            Token::Unary(operator) => Syntax::Unary(operator, self.bounds()?, operand(self)?),
             _ => return self.comparison(after),
         };
         Ok(self.add(start, syntax))

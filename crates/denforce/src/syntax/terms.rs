@@ -3,7 +3,7 @@
 use super::hints;
 use super::parser::{Parsed, Parser};
 use super::token::{Token, spelling};
-use super::tree::{Bindings, Id, Quantifier, Syntax};
+use super::tree::{Bindings, Fault, Id, Quantifier, Syntax};
 use crate::Error;
 use crate::text::{self, clip};
 
@@ -12,14 +12,27 @@ impl Parser<'_> {
     pub(super) fn comparison(&mut self, after: Option<Token>) -> Parsed {
         let start = self.span.start;
         let left = self.sum(after)?;
-        let Token::Compare(comparison) = self.token else { return Ok(left) };
-        self.advance()?;
-        let right = self.sum(None)?;
-        if let Token::Compare(_) = self.token {
-            return self
-                .fail(Error::invalid("comparisons do not chain").with_help("write `a < b & b < c` for `a < b < c`"));
+        let syntax = match self.token {
+            Token::Compare(comparison) => {
+                self.advance()?;
+                Syntax::Compare(comparison, left, self.sum(None)?)
+            }
+            _ => {
+                if !self.take_word("in")? {
+                    return Ok(left);
+                }
+                Syntax::Member(left, self.operand(Self::range)?)
+            }
+        };
+        if self.is_at_comparison() {
+            let help = "write `a < b & b < c` for `a < b < c`";
+            return self.fail(Error::invalid("comparisons do not chain").with_help(help));
         }
-        Ok(self.add(start, Syntax::Compare(comparison, left, right)))
+        Ok(self.add(start, syntax))
+    }
+
+    fn is_at_comparison(&self) -> bool {
+        matches!(self.token, Token::Compare(_)) || self.found() == "in"
     }
 
     pub(super) fn sum(&mut self, after: Option<Token>) -> Parsed {
@@ -38,9 +51,11 @@ impl Parser<'_> {
     }
 
     fn product(&mut self, after: Option<Token>) -> Parsed {
-        let (start, is_parenthesised, mut depth) = (self.span.start, self.token == Token::Open, self.operators);
+        let start = self.span.start;
+        let is_parenthesised = self.token == Token::Open;
+        let mut depth = self.operators;
         let mut left = self.signed()?;
-        let goes_on = self.token.is_arithmetic() || matches!(self.token, Token::Compare(_));
+        let goes_on = self.token.is_arithmetic() || self.is_at_comparison();
         match after {
             Some(operator) if is_parenthesised && goes_on => {
                 return self.fail(hints::operand_goes_on(spelling(operator), self.found()));
@@ -74,7 +89,8 @@ impl Parser<'_> {
                     Syntax::Index(base, self.enclosed(Token::CloseBracket, Self::implication)?)
                 }
                 Some(field) if self.span.start == self.previous.end && self.token == Token::Name => {
-                    self.advance().map(|()| Syntax::Field(base, text::composed(field).into()))?
+                    self.advance()?;
+                    Syntax::Field(base, text::composed(field).into())
                 }
                 _ => return Ok(base),
             };
@@ -92,6 +108,10 @@ impl Parser<'_> {
             Token::Decimal(number) => Syntax::Decimal(number),
             Token::Duration(nanoseconds) => Syntax::Duration(nanoseconds),
             Token::Quoted => Syntax::Quoted(found[1..found.len() - 1].into()),
+            // After an index no `(` can follow, so a signal may still be called `count`.
+            Token::Name if matches!(found, "sum" | "count") && self.lexer.is_at_bounds_and_call() => {
+                return self.total();
+            }
             Token::Name => Syntax::Name(found.into()),
             Token::Open => return self.enclosed(Token::Close, Self::implication),
             _ => return self.fail(self.no_operand()),
@@ -100,6 +120,21 @@ impl Parser<'_> {
         let is_call = matches!(syntax, Syntax::Name(_)) && self.token == Token::Open;
         let syntax = if is_call { self.enclosed(Token::Close, |parser| parser.call(found))? } else { syntax };
         Ok(self.add(start, syntax))
+    }
+
+    /// `sum[a,b](t)` or `count[a,b](f)`.
+    fn total(&mut self) -> Parsed {
+        let start = self.span.start;
+        let name = self.found();
+        let brackets = self.brackets()?.expect("a `[` follows");
+        if !brackets.is_pair || brackets.bounds[1].is_none() {
+            let error = Error::invalid(format!("`{name}` needs two bounds")).with_help(format!(
+                "write `{name}[0,9](…)` for this step and the nine before it; a total with no end is a derived signal"
+            ));
+            return Err(Fault { error, span: brackets.span });
+        }
+        let operand = self.enclosed(Token::Close, |parser| parser.operand(Self::implication))?;
+        Ok(self.add(start, Syntax::Total(brackets.bounds, operand)))
     }
 
     fn no_operand(&self) -> Error {
@@ -148,7 +183,11 @@ impl Parser<'_> {
     }
 
     fn take_word(&mut self, word: &str) -> Parsed<bool> {
-        if self.found() == word { self.advance().map(|()| true) } else { Ok(false) }
+        let is_there = self.found() == word;
+        if is_there {
+            self.advance()?;
+        }
+        Ok(is_there)
     }
 
     /// The names stay bound afterwards.
@@ -177,7 +216,9 @@ impl Parser<'_> {
             bindings.names.extend(waiting.iter().map(|name| (name.as_str().into(), source)));
             self.lexer.bound.append(&mut waiting);
             if !self.take(Token::Comma)? {
-                bindings.condition = self.take_word("where")?.then(|| self.operand(Self::implication)).transpose()?;
+                if self.take_word("where")? {
+                    bindings.condition = Some(self.operand(Self::implication)?);
+                }
                 return Ok(bindings);
             }
         }
@@ -186,13 +227,15 @@ impl Parser<'_> {
     pub(super) fn range(&mut self) -> Parsed {
         let start = self.span.start;
         if self.token == Token::OpenBracket {
-            return self.enclosed(Token::CloseBracket, Self::items).map(|items| self.add(start, Syntax::List(items)));
+            let items = self.enclosed(Token::CloseBracket, Self::items)?;
+            return Ok(self.add(start, Syntax::List(items)));
         }
         let low = self.sum(None)?;
         if !self.take_word("to")? {
             return Ok(low);
         }
         let high = self.sum(None)?;
-        Ok(self.add(start, Syntax::Range(low, high)))
+        let step = if self.take_word("by")? { Some(self.sum(None)?) } else { None };
+        Ok(self.add(start, Syntax::Range(low, high, step)))
     }
 }

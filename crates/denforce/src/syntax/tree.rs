@@ -17,8 +17,8 @@ pub(crate) struct Fault {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Id(u32);
 
-/// The bounds of an operator, as written.
-pub(crate) type Window = [Option<Id>; 2];
+/// The bounds of an operator or a window, either of which may be left out.
+pub(crate) type WrittenBounds = [Option<Id>; 2];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Quantifier {
@@ -51,8 +51,8 @@ pub(crate) enum Syntax {
     Or(Box<[Id]>),
     Connective(Connective, Id, Id),
     Shift(Shift, Option<Id>, Id),
-    Unary(Unary, Window, Id),
-    Binary(Binary, Window, Id, Id),
+    Unary(Unary, WrittenBounds, Id),
+    Binary(Binary, WrittenBounds, Id, Id),
     Compare(Comparison, Id, Id),
     /// What is subtracted is negated.
     Add(Box<[Id]>),
@@ -61,8 +61,13 @@ pub(crate) enum Syntax {
     Binder(Quantifier, Box<Bindings>, Id),
     /// What follows a family's `for`.
     Bindings(Box<Bindings>),
-    Range(Id, Id),
+    /// `A to B`, and what follows its `by`.
+    Range(Id, Id, Option<Id>),
     List(Box<[Id]>),
+    /// `t in …`
+    Member(Id, Id),
+    /// `sum[a,b](t)` or `count[a,b](f)`.
+    Total(WrittenBounds, Id),
 }
 
 impl Syntax {
@@ -82,15 +87,16 @@ impl Syntax {
             | Self::Connective(_, f, g)
             | Self::Compare(_, f, g)
             | Self::Product(_, f, g)
-            | Self::Range(f, g) => vec![f, g],
+            | Self::Member(f, g) => vec![f, g],
+            Self::Range(low, high, step) => [low, high].into_iter().chain(step).collect(),
             Self::Call(_, ref all)
             | Self::And(ref all)
             | Self::Or(ref all)
             | Self::Add(ref all)
             | Self::List(ref all) => all.to_vec(),
             Self::Shift(_, count, f) => count.into_iter().chain([f]).collect(),
-            Self::Unary(_, window, f) => window.into_iter().flatten().chain([f]).collect(),
-            Self::Binary(_, window, f, g) => window.into_iter().flatten().chain([f, g]).collect(),
+            Self::Unary(_, bounds, f) | Self::Total(bounds, f) => bounds.into_iter().flatten().chain([f]).collect(),
+            Self::Binary(_, bounds, f, g) => bounds.into_iter().flatten().chain([f, g]).collect(),
             Self::Binder(_, ref bindings, body) => [bound(bindings), vec![body]].concat(),
             Self::Bindings(ref bindings) => bound(bindings),
         }
@@ -126,6 +132,10 @@ impl Tree {
     /// An expression and all within it.
     pub fn within(&self, id: Id) -> impl Iterator<Item = Id> {
         let mut stack = vec![id];
-        std::iter::from_fn(move || stack.pop().inspect(|&id| stack.extend(self.syntax(id).operands())))
+        std::iter::from_fn(move || {
+            let id = stack.pop()?;
+            stack.extend(self.syntax(id).operands());
+            Some(id)
+        })
     }
 }

@@ -215,7 +215,7 @@ fn number_columns(parser: &Parser) -> Vec<NumberColumn> {
     for (position, bound) in parser.bound.iter().enumerate() {
         match bound.map(|index| parser.layout.columns.kind(index)) {
             Some(Type::Integer { .. }) => columns.push(NumberColumn { position, is_whole: true }),
-            Some(Type::Real) => columns.push(NumberColumn { position, is_whole: false }),
+            Some(Type::Real | Type::Stepped(_)) => columns.push(NumberColumn { position, is_whole: false }),
             _ => {}
         }
     }

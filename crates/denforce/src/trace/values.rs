@@ -126,6 +126,7 @@ pub(super) fn read(kind: &Type, cell: &[u8], dialect: Dialect) -> Option<u64> {
         Type::Bool => return cells::value(cell).map(u64::from),
         Type::Enum(names) => return find_name(names, cell, dialect).map(|position| position as u64),
         Type::Integer { .. } => dialect.number(cell, |word| word.parse().ok().or_else(|| numbers::whole(word)))? as u64,
+        Type::Stepped(steps) => steps.index_of(dialect.number(cell, |word| word.parse::<f64>().ok())?)?.into(),
         Type::Real => dialect.number(cell, |word| word.parse::<f64>().ok())?.to_bits(),
     };
     kind.has_cell(value).then_some(value)
@@ -187,7 +188,7 @@ pub(super) fn push_in_style(kind: &Type, like: &[u8], value: u64, dialect: Diale
     let styled = match kind {
         Type::Bool => return cells::push_in_style(like, value != 0, out),
         Type::Enum(names) => name_in_style(names, like, value as usize, dialect),
-        Type::Integer { .. } | Type::Real => Some(number_in_style(kind, like, value, dialect)),
+        Type::Integer { .. } | Type::Stepped(_) | Type::Real => Some(number_in_style(kind, like, value, dialect)),
     };
     let Some(styled) = styled else { return push_plain(kind, value, dialect, out) };
     let content = cells::content(like);

@@ -12,12 +12,14 @@ impl Splitter<'_> {
     /// `F a | F b` is `F(a | b)`, and likewise with equal bounds.
     pub(super) fn merge_eventualities(&mut self, options: &mut Vec<Ltl>) {
         let mut goals = std::collections::BTreeMap::<_, Vec<_>>::new();
-        options.retain(|&option| match self.ltl.view(option) {
-            View::Until(bounds, Ltl::TRUE, goal) if self.ltl.is_past(goal) => {
-                (goals.entry(bounds).or_default().push(goal), false).1
+        for option in std::mem::take(options) {
+            match self.ltl.view(option) {
+                View::Until(bounds, Ltl::TRUE, goal) if self.ltl.is_past(goal) => {
+                    goals.entry(bounds).or_default().push(goal)
+                }
+                _ => options.push(option),
             }
-            _ => true,
-        });
+        }
         for (bounds, goals) in goals {
             let goal = self.ltl.or(goals);
             options.push(self.ltl.until(bounds, Ltl::TRUE, goal));
@@ -34,13 +36,16 @@ impl Splitter<'_> {
         Ok(applies)
     }
 
-    /// `endless` is `f U g` or its negation.
+    /// Requires `goal | endless`, where `endless` is `f U g` or its negation.
     fn or_else(&mut self, trigger: Ltl, goal: Ltl, endless: Ltl, [f, g]: [Ltl; 2]) -> Result<()> {
-        let (lead, is_always) = (self.ltl.lead(goal), endless.is_negated() && f == Ltl::TRUE);
+        let lead = self.ltl.lead(goal);
+        // Then `endless` is `G !g`, and the first `g` takes that way out from all triggers before it.
+        let is_always = endless.is_negated() && f == Ltl::TRUE;
         match self.ltl.view(goal) {
             View::And(all) => {
                 return all.into_iter().try_for_each(|goal| deeper(|| self.or_else(trigger, goal, endless, [f, g])));
             }
+            // After the lead the goal is required outright if a `g` has come meanwhile, and else the choice is as it was.
             _ if lead > 0 && is_always => {
                 let (later, recently) =
                     (advanced(self.ltl, lead, goal), self.ltl.since(Bounds::up_to(lead - 1), Ltl::TRUE, g));

@@ -1,23 +1,35 @@
 //! Formulas as the compiler sees them: few operators, free negation, simplified on creation.
+//!
+//! They form an and-inverter graph with temporal operators and thresholds, in which equal formulas are one node. A formula
+//! is *past* if it has no future operator, so that the trace so far decides it. Only past formulas become gates.
 
 use std::ops::Not;
 
+use denforce_runtime::circuit::ring_delay;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use crate::compat::Optimisations;
 use crate::formula::Bounds;
 
-/// A longer delay is worth timers in place of a line.
+/// A longer delay is worth timers in place of a shift register.
 pub(super) const LONG_DELAY: u32 = 16;
 
-/// A node of [`LtlTable`], or its negation. A term sorts after its operands.
+/// Of a number's delay, at most so many steps are in a shift register, whose bits a solver can look ahead at. The steps
+/// before those are in a ring.
+const LONGEST_SHIFT: u32 = 256;
+
+/// A node of [`LtlTable`], or its negation. A formula sorts after its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Ltl(u32);
 
 impl Ltl {
     pub const TRUE: Self = Self(0);
     pub const FALSE: Self = Self(1);
+
+    pub fn constant(value: bool) -> Self {
+        Self::FALSE.negated_if(value)
+    }
 
     pub fn is_negated(self) -> bool {
         self.0 & 1 == 1
@@ -56,27 +68,31 @@ pub(crate) enum Operator {
     Previous(u32, Ltl),
     /// The bounds start at 0 or have no end.
     Since(Bounds, Ltl, Ltl),
-    /// Whether the weights of the true ltl add up to at least so much.
+    /// Whether the weights of the true formulas add up to at least so much.
     Threshold(Box<[(Ltl, u128)]>, u128),
     /// A bit of the count of earlier steps, modulo a period.
     Cycle(u32, u32),
-    /// As `Previous(1, _)`, for the bit at this place of a number. It always has a latch of its own.
-    Digit(u8, Ltl),
+    /// As `Previous`, for the bit at this place of a number. It always has a shift register of its own.
+    Digit(u8, u32, Ltl),
+    /// As `Previous`, through a ring of so many words.
+    Ring(u32, Ltl),
+    /// A forward reference to a past formula, which may read it at earlier steps.
+    Reference(u32),
 }
 
 impl Operator {
     pub fn operands(&self) -> Vec<Ltl> {
         match *self {
-            Self::True | Self::Proposition(_) | Self::Guess(_) | Self::Cycle(..) => Vec::new(),
+            Self::True | Self::Proposition(_) | Self::Guess(_) | Self::Cycle(..) | Self::Reference(_) => Vec::new(),
             Self::Threshold(ref all, _) => all.iter().map(|part| part.0).collect(),
             Self::And(ref all) => all.to_vec(),
-            Self::Next(_, f) | Self::Previous(_, f) | Self::Digit(_, f) => vec![f],
+            Self::Next(_, f) | Self::Previous(_, f) | Self::Digit(_, _, f) | Self::Ring(_, f) => vec![f],
             Self::Until(_, f, g) | Self::Since(_, f, g) => vec![f, g],
         }
     }
 }
 
-/// A term with its negation pushed one level down.
+/// A formula with its negation pushed one level down.
 pub(crate) enum View {
     /// Decided by the trace so far.
     Past,
@@ -95,67 +111,78 @@ struct Facts {
     /// How many `X` can be factored out of it.
     lead: u32,
     has_guess: bool,
+    has_reference: bool,
 }
 
 pub(crate) struct LtlTable {
     pub optimisations: Optimisations,
     nodes: IndexSet<Operator, FxBuildHasher>,
     facts: Vec<Facts>,
+    /// What each forward reference stands for.
+    definitions: Vec<Ltl>,
 }
 
 impl LtlTable {
     pub fn new(optimisations: Optimisations) -> Self {
-        let mut ltl = Self { optimisations, nodes: IndexSet::default(), facts: Vec::new() };
+        let mut ltl = Self { optimisations, nodes: IndexSet::default(), facts: Vec::new(), definitions: Vec::new() };
         ltl.add(Operator::True);
         ltl
     }
 
-    /// Roughly, with all that is later derived from each term.
+    /// Roughly, with all that is later derived from each formula.
     pub fn bytes(&self) -> usize {
         self.nodes.len() * 256
     }
 
-    pub fn node(&self, term: Ltl) -> &Operator {
-        &self.nodes[term.index()]
+    pub fn node(&self, formula: Ltl) -> &Operator {
+        &self.nodes[formula.index()]
     }
 
-    pub fn horizon(&self, term: Ltl) -> Option<u32> {
-        self.facts[term.index()].horizon
+    pub fn horizon(&self, formula: Ltl) -> Option<u32> {
+        self.facts[formula.index()].horizon
     }
 
-    pub fn lead(&self, term: Ltl) -> u32 {
-        self.facts[term.index()].lead
+    pub fn lead(&self, formula: Ltl) -> u32 {
+        self.facts[formula.index()].lead
     }
 
-    pub fn has_guess(&self, term: Ltl) -> bool {
-        self.facts[term.index()].has_guess
+    pub fn has_guess(&self, formula: Ltl) -> bool {
+        self.facts[formula.index()].has_guess
     }
 
-    pub fn is_past(&self, term: Ltl) -> bool {
-        self.horizon(term) == Some(0)
+    pub fn has_reference(&self, formula: Ltl) -> bool {
+        self.facts[formula.index()].has_reference
     }
 
-    pub fn view(&self, term: Ltl) -> View {
-        let negated = term.is_negated();
-        match *self.node(term) {
-            _ if self.is_past(term) => View::Past,
-            Operator::And(_) if negated => View::Or(self.disjuncts(term)),
-            Operator::And(_) => View::And(self.conjuncts(term)),
+    pub fn definition(&self, reference: u32) -> Ltl {
+        self.definitions[reference as usize]
+    }
+
+    pub fn is_past(&self, formula: Ltl) -> bool {
+        self.horizon(formula) == Some(0)
+    }
+
+    pub fn view(&self, formula: Ltl) -> View {
+        let negated = formula.is_negated();
+        match *self.node(formula) {
+            _ if self.is_past(formula) => View::Past,
+            Operator::And(_) if negated => View::Or(self.disjuncts(formula)),
+            Operator::And(_) => View::And(self.conjuncts(formula)),
             Operator::Until(bounds, f, g) if negated => View::Release(bounds, !f, !g),
             Operator::Until(bounds, f, g) => View::Until(bounds, f, g),
             _ => View::Other,
         }
     }
 
-    pub fn conjuncts(&self, term: Ltl) -> Vec<Ltl> {
-        match self.node(term) {
-            Operator::And(all) if !term.is_negated() => all.to_vec(),
-            _ => vec![term],
+    pub fn conjuncts(&self, formula: Ltl) -> Vec<Ltl> {
+        match self.node(formula) {
+            Operator::And(all) if !formula.is_negated() => all.to_vec(),
+            _ => vec![formula],
         }
     }
 
-    pub fn disjuncts(&self, term: Ltl) -> Vec<Ltl> {
-        self.conjuncts(!term).into_iter().map(Not::not).collect()
+    pub fn disjuncts(&self, formula: Ltl) -> Vec<Ltl> {
+        self.conjuncts(!formula).into_iter().map(Not::not).collect()
     }
 
     fn add(&mut self, node: Operator) -> Ltl {
@@ -172,7 +199,9 @@ impl LtlTable {
             };
             let horizon = deepest.zip(ahead).map(|(deepest, ahead)| deepest.saturating_add(ahead));
             let has_guess = matches!(node, Operator::Guess(_)) || operands.iter().any(|&f| self.has_guess(f));
-            self.facts.push(Facts { horizon, lead, has_guess });
+            let has_reference =
+                matches!(node, Operator::Reference(_)) || operands.iter().any(|&f| self.has_reference(f));
+            self.facts.push(Facts { horizon, lead, has_guess, has_reference });
         }
         Ltl((index as u32) << 1)
     }
@@ -183,6 +212,18 @@ impl LtlTable {
 
     pub fn guess(&mut self, index: u32) -> Ltl {
         self.add(Operator::Guess(index))
+    }
+
+    /// A forward reference, which must be [defined](Self::define) before it is wired.
+    pub fn declare(&mut self) -> Ltl {
+        self.definitions.push(Ltl::FALSE);
+        self.add(Operator::Reference(self.definitions.len() as u32 - 1))
+    }
+
+    pub fn define(&mut self, declared: Ltl, definition: Ltl) {
+        let Operator::Reference(reference) = *self.node(declared) else { unreachable!("it came from `declare`") };
+        debug_assert!(self.is_past(definition));
+        self.definitions[reference as usize] = definition;
     }
 
     pub fn and(&mut self, operands: impl IntoIterator<Item = Ltl>) -> Ltl {
@@ -207,24 +248,33 @@ impl LtlTable {
         self.and(clauses)
     }
 
-    /// Whether the weights of the true `parts`, which are past ltl, add up to at least `least`.
+    /// Whether the weights of the true `parts`, which are past formulas, add up to at least `least`.
     pub fn threshold(&mut self, parts: &[(Ltl, i128)], mut least: i128) -> Ltl {
+        // As `!f` is `1 - f`, all parts can be made positive formulas, and after merging, all weights positive.
         let mut merged = std::collections::BTreeMap::new();
-        for &(term, weight) in parts {
-            least -= if term.is_negated() { weight } else { 0 };
-            *merged.entry(term.positive()).or_insert(0) += if term.is_negated() { -weight } else { weight };
+        for &(part, weight) in parts {
+            if part.is_negated() {
+                least -= weight;
+            }
+            *merged.entry(part.positive()).or_insert(0) += if part.is_negated() { -weight } else { weight };
         }
-        least -= merged.remove(&Ltl::TRUE).unwrap_or(0) + merged.values().filter(|&&weight| weight < 0).sum::<i128>();
-        let Ok(least @ 1..) = u128::try_from(least) else { return Ltl::TRUE };
-        let weighty = merged.into_iter().filter(|part| part.1 != 0);
+        least -= merged.remove(&Ltl::TRUE).unwrap_or(0);
+        least -= merged.values().filter(|&&weight| weight < 0).sum::<i128>();
+        merged.retain(|_, weight| *weight != 0);
         let parts: Box<_> =
-            weighty.map(|(term, weight)| (term.negated_if(weight < 0), weight.unsigned_abs())).collect();
-        let (total, lightest) = (parts.iter().map(|part| part.1).sum::<u128>(), parts.iter().map(|part| part.1).min());
-        match lightest.filter(|_| total >= least) {
-            None => Ltl::FALSE,
-            Some(lightest) if lightest >= least => self.or(parts.iter().map(|part| part.0)),
-            Some(lightest) if total - lightest < least => self.and(parts.iter().map(|part| part.0)),
-            Some(_) => self.add(Operator::Threshold(parts, least)),
+            merged.into_iter().map(|(part, weight)| (part.negated_if(weight < 0), weight.unsigned_abs())).collect();
+
+        let Ok(least @ 1..) = u128::try_from(least) else { return Ltl::TRUE };
+        let total: u128 = parts.iter().map(|part| part.1).sum();
+        let lightest = parts.iter().map(|part| part.1).min().unwrap_or(0);
+        if total < least {
+            Ltl::FALSE
+        } else if lightest >= least {
+            self.or(parts.iter().map(|part| part.0))
+        } else if total - lightest < least {
+            self.and(parts.iter().map(|part| part.0))
+        } else {
+            self.add(Operator::Threshold(parts, least))
         }
     }
 
@@ -232,8 +282,17 @@ impl LtlTable {
         self.add(Operator::Cycle(period, place))
     }
 
-    pub fn digit(&mut self, place: u8, bit: Ltl) -> Ltl {
-        if bit == Ltl::FALSE { bit } else { self.add(Operator::Digit(place, bit)) }
+    /// `Y[steps] bit`, for the bit at this place of a number.
+    pub fn delayed_digit(&mut self, place: u8, steps: u32, bit: Ltl) -> Ltl {
+        if bit == Ltl::FALSE || steps == 0 {
+            return bit;
+        }
+        if steps <= LONGEST_SHIFT + 1 {
+            return self.add(Operator::Digit(place, steps, bit));
+        }
+        let words = (steps - 1 - LONGEST_SHIFT).div_ceil(32);
+        let leaving_ring = self.add(Operator::Ring(words, bit));
+        self.add(Operator::Digit(place, steps - ring_delay(words), leaving_ring))
     }
 
     /// `f` one step ago, and `initial` at step 1.
@@ -261,7 +320,7 @@ impl LtlTable {
         let repeated =
             !g.is_negated() && matches!(*self.node(g), Operator::Until(Bounds::NONE, inner, _) if inner == f);
         match trivial_window(bounds, f, g) {
-            Some(term) => term,
+            Some(formula) => formula,
             None if repeated && bounds.low == 0 => g,
             None if f == Ltl::TRUE && g == Ltl::TRUE => g,
             None if f == Ltl::TRUE && bounds.high == Some(bounds.low) => self.next(bounds.low, g),
@@ -297,8 +356,8 @@ impl LtlTable {
     }
 
     pub fn since(&mut self, bounds: Bounds, f: Ltl, g: Ltl) -> Ltl {
-        if let Some(term) = trivial_window(bounds, f, g) {
-            return term;
+        if let Some(formula) = trivial_window(bounds, f, g) {
+            return formula;
         }
         match (f, self.only_step(g), bounds) {
             (Ltl::TRUE, _, _) if g == Ltl::TRUE => self.previous(bounds.low, g),
@@ -311,6 +370,8 @@ impl LtlTable {
                 let lasts = f == Ltl::TRUE
                     && bounds.high.is_some_and(|high| high + 1 >= 2 * low)
                     && low > LONG_DELAY
+                    // That way reads `g` at this step, which a derived signal's definition may not.
+                    && !self.has_reference(g)
                     && self.optimisations.times_delays;
                 let earlier = if lasts { self.previous_of_lasting(low, window) } else { self.previous(low, window) };
                 self.and([unbroken, earlier])
@@ -352,17 +413,17 @@ impl LtlTable {
         self.and([begun, !ended])
     }
 
-    /// If the term is true at one fixed step and no other, the number of steps before that one.
-    pub fn only_step(&self, term: Ltl) -> Option<u32> {
-        let clock = |term: Ltl, negated: bool| match *self.node(term) {
-            Operator::Previous(steps, Ltl::TRUE) if term.is_negated() == negated => Some(steps),
+    /// If the formula is true at one fixed step and no other, the number of steps before that one.
+    pub fn only_step(&self, formula: Ltl) -> Option<u32> {
+        let clock = |formula: Ltl, negated: bool| match *self.node(formula) {
+            Operator::Previous(steps, Ltl::TRUE) if formula.is_negated() == negated => Some(steps),
             _ => None,
         };
-        match self.node(term) {
-            Operator::And(all) if all.len() == 2 && !term.is_negated() => [(all[0], all[1]), (all[1], all[0])]
+        match self.node(formula) {
+            Operator::And(all) if all.len() == 2 && !formula.is_negated() => [(all[0], all[1]), (all[1], all[0])]
                 .into_iter()
                 .find_map(|(begun, ended)| clock(begun, false).filter(|steps| clock(ended, true) == Some(steps + 1))),
-            _ => (clock(term, true) == Some(1)).then_some(0),
+            _ => (clock(formula, true) == Some(1)).then_some(0),
         }
     }
 }

@@ -3,6 +3,10 @@
 //! A state is the *residual*: the set of guesses under which the trace so far satisfies the
 //! formula. It is a BDD, so states are equal up to propositional equivalence, and the transitions
 //! are found symbolically, however many propositions the formula names.
+//!
+//! This is formula progression: a step replaces each promise by its expansion, under the values of the past formulas
+//! that the expansion reads. An expansion is equivalent to what was promised, so the trace satisfies the formula exactly
+//! if, at any one step, its rest justifies some guesses in the residual.
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -19,7 +23,7 @@ use denforce_runtime::circuit::{Branch, Target, Transitions};
 const FEW_INPUTS: usize = 6;
 
 pub(crate) struct Machine {
-    /// Past ltl. A branch of the transitions tests one by its index here.
+    /// Past formulas. A branch of the transitions tests one by its index here.
     pub inputs: Vec<Ltl>,
     pub transitions: Transitions,
     /// For each state, its residual over the guesses' latches.
@@ -62,6 +66,7 @@ pub(crate) fn build(ltl: &mut LtlTable, tableau: &mut Tableau, meter: &Meter, fo
     })
 }
 
+/// The past formulas that some expansions read.
 #[derive(Default)]
 struct Leaves {
     inputs: IndexSet<Ltl, FxBuildHasher>,
@@ -69,25 +74,27 @@ struct Leaves {
 }
 
 impl Leaves {
-    fn collect(&mut self, ltl: &LtlTable, term: Ltl) {
-        let term = term.positive();
-        if term == Ltl::TRUE || !self.seen.insert(term) {
+    fn collect(&mut self, ltl: &LtlTable, formula: Ltl) {
+        let formula = formula.positive();
+        if formula == Ltl::TRUE || !self.seen.insert(formula) {
             return;
         }
-        match ltl.node(term) {
-            Operator::And(all) if ltl.has_guess(term) || is_small(ltl, term) => {
+        match ltl.node(formula) {
+            Operator::And(all) if ltl.has_guess(formula) || is_small(ltl, formula) => {
                 all.iter().for_each(|&f| deeper(|| self.collect(ltl, f)));
             }
-            _ if ltl.has_guess(term) => {}
-            _ => drop(self.inputs.insert(term)),
+            _ if ltl.has_guess(formula) => {}
+            _ => {
+                self.inputs.insert(formula);
+            }
         }
     }
 }
 
-fn is_small(ltl: &LtlTable, term: Ltl) -> bool {
-    let (mut stack, mut leaves) = (vec![term], 0);
-    while let Some(term) = stack.pop().filter(|_| leaves <= FEW_INPUTS) {
-        match ltl.node(term) {
+fn is_small(ltl: &LtlTable, formula: Ltl) -> bool {
+    let (mut stack, mut leaves) = (vec![formula], 0);
+    while let Some(formula) = stack.pop().filter(|_| leaves <= FEW_INPUTS) {
+        match ltl.node(formula) {
             Operator::And(all) => stack.extend(all),
             _ => leaves += 1,
         }
@@ -174,21 +181,22 @@ impl Explorer<'_> {
         self.store.and_all(implications)
     }
 
-    fn bdd(&mut self, term: Ltl) -> Result<Bdd> {
-        let positive = term.positive();
+    fn bdd(&mut self, formula: Ltl) -> Result<Bdd> {
+        let positive = formula.positive();
         let bdd = match (self.bdds.get(&positive), self.variables.get_index_of(&positive)) {
             (Some(bdd), _) => bdd.clone(),
             (None, Some(variable)) => self.store.literal(variable as u32, true)?,
             (None, None) => {
-                let operands = self.ltl.node(term).operands().into_iter().map(|f| deeper(|| self.bdd(f)));
+                let operands = self.ltl.node(formula).operands().into_iter().map(|f| deeper(|| self.bdd(f)));
                 let operands = operands.collect::<Result<Vec<_>>>()?;
                 self.store.and_all(operands)?
             }
         };
         self.bdds.insert(positive, bdd.clone());
-        Ok(bdd.negated_if(term.is_negated()))
+        Ok(bdd.negated_if(formula.is_negated()))
     }
 
+    /// The decision tree over the inputs at the top of a BDD. What hangs below them are states.
     fn target(&mut self, bdd: &Bdd) -> Result<Target> {
         let Some((input, [low, high])) = bdd.split().filter(|&(variable, _)| variable < self.inputs) else {
             return Ok(Target::State(self.states.insert_full(bdd.clone()).0 as u32));
@@ -202,10 +210,11 @@ impl Explorer<'_> {
         Ok(*self.targets.entry(bdd.clone()).or_insert(Target::Branch(self.branches.len() as u32 - 1)))
     }
 
+    /// A state as a formula over the guesses' latches.
     fn export(&mut self, bdd: &Bdd) -> Result<Ltl> {
         let Some((variable, [low, high])) = bdd.split() else { return Ok(Ltl::TRUE.negated_if(bdd.is_false())) };
-        if let Some(&term) = self.exported.get(bdd) {
-            return Ok(term);
+        if let Some(&formula) = self.exported.get(bdd) {
+            return Ok(formula);
         }
         self.store.meter().check(self.ltl.bytes())?;
         let variable = self.variables[variable as usize];
@@ -214,7 +223,7 @@ impl Explorer<'_> {
             _ => variable,
         };
         let (low, high) = (self.export(&low)?, self.export(&high)?);
-        let term = self.ltl.if_then_else(latch, high, low);
-        Ok(*self.exported.entry(bdd.clone()).or_insert(term))
+        let formula = self.ltl.if_then_else(latch, high, low);
+        Ok(*self.exported.entry(bdd.clone()).or_insert(formula))
     }
 }

@@ -1,30 +1,34 @@
-//! From formulas to a circuit: deterministic registers, and constraints on their signals.
+//! From formulas to a circuit: deterministic registers, and constraints on their wires.
+//!
+//! Each rule goes through these stages, and keeps its set of traces in each:
+//!
+//! 1. `lower` turns typed formulas into `ltl`, over bits.
+//! 2. `obligations` splits that into past formulas that must hold always or infinitely often, and a remainder.
+//! 3. `machine` makes an automaton of any remainder, with the `tableau`'s guesses for its future.
+//! 4. `wiring` turns the past formulas into gates and registers.
 
-mod comparisons;
 mod disjunctions;
-mod fallback;
 mod lower;
 mod ltl;
 mod machine;
-mod numbers;
 mod obligations;
+mod spreading;
 mod tableau;
 mod timeshift;
 mod wiring;
 
-pub(crate) use self::fallback::FallbackValue;
+pub(crate) use self::lower::FallbackValue;
 use self::lower::Lowering;
 use self::ltl::{Ltl, LtlTable};
 use self::machine::Machine;
 use self::obligations::{Obligations, demands};
 use self::tableau::{GuessKind, Tableau};
 pub(crate) use self::wiring::LONG_TIMER;
-use self::wiring::Wiring;
+use self::wiring::{Netlist, Wiring};
 use crate::compat::Optimisations;
 use crate::cone::Cone;
 use crate::formula::{Formula, Formulas};
-use crate::limits::Meter;
-use crate::limits::deeper;
+use crate::limits::{Meter, deeper};
 use crate::{Error, Result, Spec};
 use denforce_runtime::circuit::{Circuit, Constraint, Demand, Justification, Wire};
 
@@ -58,18 +62,19 @@ pub(crate) fn tableau_circuit(
     let mut lowering = Lowering::new(spec, formulas, meter);
     let mut latches = Vec::new();
     for &formula in promised {
-        let term = lowering.term(&mut builder.ltl, formula)?;
-        let guess = builder.tableau.guess(GuessKind::Promise, term);
+        let lowered = lowering.formula(&mut builder.ltl, formula)?;
+        let guess = builder.tableau.guess(GuessKind::Promise, lowered);
         latches.push(Tableau::latch(&mut builder.ltl, guess));
     }
     builder.finish(spec, Vec::new(), &latches)
 }
 
-/// A circuit with no constraints, and the signal of each of some past formulas.
+/// A circuit with no constraints, and the wire of each of some past formulas.
 pub(crate) fn probe_circuit(spec: &Spec, probed: &[Formula], meter: &Meter) -> Result<(Circuit, Vec<Wire>)> {
     let (mut builder, mut lowering) =
         (Builder::new(Optimisations::CURRENT, meter), Lowering::new(spec, spec.formulas(), meter));
-    let probes = probed.iter().map(|&formula| lowering.term(&mut builder.ltl, formula)).collect::<Result<Vec<_>>>()?;
+    let probes =
+        probed.iter().map(|&formula| lowering.formula(&mut builder.ltl, formula)).collect::<Result<Vec<_>>>()?;
     builder.finish(spec, Vec::new(), &probes)
 }
 
@@ -90,13 +95,13 @@ pub(crate) fn circuit_with_fallbacks(spec: &Spec, meter: &Meter) -> Result<(Circ
         (Builder::new(Optimisations::CURRENT, meter), Lowering::new(spec, spec.formulas(), meter));
     let (plans, _) = builder.rules(spec, &mut lowering, |_, rule| vec![rule])?;
     let outputs = (0..spec.propositions().len()).filter(|&signal| !spec.propositions()[signal].is_input());
-    let wishes = outputs.map(|output| lowering.wish(&mut builder.ltl, output)).collect::<Result<Vec<_>>>()?;
-    let probes: Vec<_> = wishes.iter().flat_map(FallbackValue::probes).collect();
-    let (circuit, signals) = builder.finish(spec, plans, &probes)?;
-    let mut signals = signals.into_iter();
+    let fallbacks = outputs.map(|output| lowering.fallback(&mut builder.ltl, output)).collect::<Result<Vec<_>>>()?;
+    let probes: Vec<_> = fallbacks.iter().flat_map(FallbackValue::probes).collect();
+    let (circuit, wires) = builder.finish(spec, plans, &probes)?;
+    let mut wires = wires.into_iter();
     Ok((
         circuit,
-        wishes.into_iter().map(|wish| wish.map(|| signals.next().expect("each probe has a signal"))).collect(),
+        fallbacks.into_iter().map(|fallback| fallback.map(|| wires.next().expect("each probe has a wire"))).collect(),
     ))
 }
 
@@ -114,7 +119,7 @@ struct Builder<'a> {
     ltl: LtlTable,
     tableau: Tableau,
     meter: &'a Meter,
-    /// The ltl that will be wired.
+    /// The formulas that will be wired.
     roots: Vec<Ltl>,
 }
 
@@ -134,8 +139,8 @@ impl<'a> Builder<'a> {
         for (index, rule) in spec.rules().iter().enumerate() {
             self.meter.enter(format!("translating {}", spec.rule_list([index])));
             self.meter.suspect(ENTANGLED);
-            let term = lowering.term(&mut self.ltl, rule.root())?;
-            for part in parts(&self.ltl, term) {
+            let formula = lowering.formula(&mut self.ltl, rule.root())?;
+            for part in parts(&self.ltl, formula) {
                 let demands = demands(&mut self.ltl, self.meter, part)?;
                 plans.push(self.plan(demands)?);
                 rules.push(index);
@@ -179,20 +184,19 @@ impl<'a> Builder<'a> {
         let mut wiring = Wiring::new(&self.ltl, meter, self.roots)?;
         let (mut constraints, mut waits) = (Vec::new(), Vec::new());
         for (rule, plan) in plans.into_iter().enumerate() {
-            let (demands, wait) = wire(&mut wiring, plan)?;
-            constraints.extend(demands.into_iter().map(|(demand, signal)| Constraint {
+            let (demands, wait) = wire_plan(&mut wiring, plan)?;
+            constraints.extend(demands.into_iter().map(|(demand, wire)| Constraint {
                 rule,
                 demand,
-                wire: signal,
+                wire,
                 addresses: Box::default(),
             }));
             waits.push(wait);
         }
-        let justify =
-            |(always, often)| Ok(Justification { always: wiring.signal(always)?, often: wiring.signal(often)? });
+        let justify = |(always, often)| Ok(Justification { always: wiring.wire(always)?, often: wiring.wire(often)? });
         let justifications = conditions.into_iter().map(justify).collect::<Result<_>>()?;
-        let probes = probes.iter().map(|&probe| wiring.signal(probe)).collect::<Result<_>>()?;
-        let (gates, registers, digits) = wiring.finish();
+        let probes = probes.iter().map(|&probe| wiring.wire(probe)).collect::<Result<_>>()?;
+        let Netlist { gates, registers, digits, has_feedback } = wiring.finish()?;
         let bits: usize = registers.iter().map(|register| register.width() as usize).sum();
         if bits > MAX_STATE_BITS {
             return Err(Error::limit("the rules need more than the limit of 2^30 bits of state"));
@@ -203,20 +207,22 @@ impl<'a> Builder<'a> {
             meter.check_time()?;
             constraint.addresses = Cone::of(&circuit, [constraint.wire]).addresses.into();
         }
-        (circuit.constraints, circuit.digits) = (constraints, digits);
+        circuit.constraints = constraints;
+        circuit.digits = digits;
+        circuit.has_feedback = has_feedback;
         Ok((circuit, probes))
     }
 }
 
-/// The plan's constraints, and the signal that says it is waiting.
-fn wire(wiring: &mut Wiring, plan: Plan) -> Result<(Vec<(Demand, Wire)>, Wire)> {
+/// The plan's constraints, and the wire that says it is waiting.
+fn wire_plan(wiring: &mut Wiring, plan: Plan) -> Result<(Vec<(Demand, Wire)>, Wire)> {
     let mut constraints = Vec::new();
-    for (demand, ltl) in [(Demand::Always, plan.invariants), (Demand::InfinitelyOften, plan.recurrences)] {
-        for term in ltl {
-            constraints.push((demand, wiring.signal(term)?));
+    for (demand, formulas) in [(Demand::Always, plan.invariants), (Demand::InfinitelyOften, plan.recurrences)] {
+        for formula in formulas {
+            constraints.push((demand, wiring.wire(formula)?));
         }
     }
-    let mut waits = plan.waits.into_iter().map(|wait| wiring.signal(wait)).collect::<Result<Vec<_>>>()?;
+    let mut waits = plan.waits.into_iter().map(|wait| wiring.wire(wait)).collect::<Result<Vec<_>>>()?;
     for machine in plan.machines {
         let [residual, wait] = wiring.machine(machine)?;
         constraints.push((Demand::Residual, residual));
@@ -225,7 +231,7 @@ fn wire(wiring: &mut Wiring, plan: Plan) -> Result<(Vec<(Demand, Wire)>, Wire)> 
     for options in plan.alternatives {
         let (mut residuals, mut all_wait) = (Vec::new(), Vec::new());
         for option in options {
-            let (parts, wait) = deeper(|| wire(wiring, option))?;
+            let (parts, wait) = deeper(|| wire_plan(wiring, option))?;
             residuals.push(wiring.and(parts.into_iter().map(|(_, residual)| residual)));
             all_wait.push(wait);
         }

@@ -4,6 +4,18 @@
 //! rule is triggered at step 1. Each law below moves one operator from the goal into the trigger,
 //! where it costs a latch, a counter or a shift register: `G(t -> X[n] f)` is `G(Y[n] t -> f)`.
 //! Most rules end as invariants and recurrences. What is left needs an explicit machine.
+//!
+//! Every law is an equivalence on infinite traces, so the conjunction of the pieces has exactly the rule's traces. The
+//! one that uses more than its own piece is `note_rest`, which relies on another piece of the same rule.
+//!
+//! | goal | becomes |
+//! |---|---|
+//! | `X[n] f` | `f`, triggered by `Y[n] t` |
+//! | `G[a,b] f` | `f`, triggered by `O[a,b] t` |
+//! | `f U[0,n] g`, with `g` past | `f` while a trigger is unmet, and no trigger is unmet for n steps |
+//! | `f U g`, with `g` past | `f` while a trigger is unmet, and infinitely often none is |
+//! | `p \| f`, with `p` past | `f`, triggered by `t & !p` |
+//! | any other that looks n steps ahead | its value in hindsight, triggered by `Y[n] t` |
 
 use std::collections::BTreeMap;
 
@@ -19,15 +31,15 @@ const SHORT: u32 = 8;
 /// A conjunction.
 #[derive(Default)]
 pub(crate) struct Obligations {
-    /// Past ltl that must hold at every step.
+    /// Past formulas that must hold at every step.
     pub invariants: Vec<Ltl>,
-    /// Past ltl that must hold infinitely often.
+    /// Past formulas that must hold infinitely often.
     pub recurrences: Vec<Ltl>,
-    /// Arbitrary ltl that must hold at step 1.
+    /// Any formulas that must hold at step 1.
     pub remainders: Vec<Ltl>,
     /// Disjunctions.
     pub alternatives: Vec<Vec<Obligations>>,
-    /// No demands, but past ltl that are true at a step that leaves an obligation open.
+    /// No demands, but past formulas that are true at a step that leaves an obligation open.
     pub waits: Vec<Ltl>,
 }
 
@@ -87,7 +99,8 @@ impl Splitter<'_> {
         }
     }
 
-    /// After `t -> G[0,n] on`, a trigger `t` that needs `on` to have been off cannot recur for n steps.
+    /// After `t -> G[0,n] on`, a trigger `t` that needs `on` to have been off cannot recur for n steps. On the traces
+    /// that keep this piece, a timer then delays `t` as well as a shift register would; the others fail in any case.
     fn note_rest(&mut self, trigger: Ltl, goal: Ltl) {
         let View::Release(Bounds { low: low @ ..=1, high: Some(high @ LONG_DELAY..) }, Ltl::FALSE, kept) =
             self.ltl.view(goal)
@@ -97,10 +110,10 @@ impl Splitter<'_> {
         let (needs, kept_now) = (self.ltl.conjuncts(trigger), self.ltl.conjuncts(kept));
         let implies = |f: Ltl| self.ltl.conjuncts(f).iter().all(|part| kept_now.contains(part));
         let holds_at_trigger = low == 0 || kept_now.iter().all(|part| needs.contains(part));
-        let is_barred = |&need: &Ltl| {
-            implies(!need)
-                || holds_at_trigger
-                    && matches!(*self.ltl.node(need), Operator::Previous(1, f) if implies(f.negated_if(!need.is_negated())))
+        let is_barred = |&need: &Ltl| match *self.ltl.node(need) {
+            _ if implies(!need) => true,
+            Operator::Previous(1, f) => holds_at_trigger && implies(f.negated_if(!need.is_negated())),
+            _ => false,
         };
         // A conjunction of several literals is barred as a whole, too.
         let is_excluded = self.ltl.conjuncts(!kept).iter().all(|part| needs.contains(part));
@@ -178,9 +191,9 @@ impl Splitter<'_> {
         self.ltl.since(Bounds { low: steps, high: None }, !goal, unmet)
     }
 
-    /// For an unbounded `U` or `R`, the past term that fulfils it, if there is one.
-    fn end_of(&mut self, term: Ltl) -> Option<Ltl> {
-        let end = match self.ltl.view(term) {
+    /// For an unbounded `U` or `R`, the past formula that fulfils it, if there is one.
+    fn end_of(&mut self, formula: Ltl) -> Option<Ltl> {
+        let end = match self.ltl.view(formula) {
             View::Until(Bounds::NONE, _, g) => g,
             View::Release(Bounds::NONE, f, g) => self.ltl.and([f, g]),
             _ => return None,
@@ -230,6 +243,7 @@ impl Splitter<'_> {
         self.postpone(trigger, goal, steps, later)
     }
 
+    /// Requires a disjunction.
     fn choice(&mut self, trigger: Ltl, options: Vec<Ltl>) -> Result<()> {
         let (past, mut options): (Vec<_>, Vec<_>) = options.into_iter().partition(|&f| self.ltl.is_past(f));
         let goal = self.ltl.or(options.iter().copied());
@@ -278,10 +292,10 @@ impl Splitter<'_> {
         Ok(())
     }
 
-    /// The conjuncts of a term after one use of the expansion laws, unless that makes matters worse.
-    fn unrolled(&mut self, term: Ltl) -> Option<Vec<Ltl>> {
-        match self.ltl.view(term) {
-            _ if self.ltl.lead(term) > 0 => Some(vec![term]),
+    /// The conjuncts of a formula after one use of the expansion laws, unless that makes matters worse.
+    fn unrolled(&mut self, formula: Ltl) -> Option<Vec<Ltl>> {
+        match self.ltl.view(formula) {
+            _ if self.ltl.lead(formula) > 0 => Some(vec![formula]),
             View::And(all) => Some(all),
             View::Until(bounds, f, g) if self.ltl.is_past(g) => {
                 let now = if bounds.low == 0 { g } else { Ltl::FALSE };
@@ -317,8 +331,8 @@ impl Splitter<'_> {
         Ok(())
     }
 
-    fn is_short(&self, term: Ltl) -> bool {
-        self.ltl.horizon(term).is_some_and(|horizon| horizon <= SHORT)
+    fn is_short(&self, formula: Ltl) -> bool {
+        self.ltl.horizon(formula).is_some_and(|horizon| horizon <= SHORT)
     }
 
     /// Whether the trigger is plainly true at one step at most.

@@ -3,6 +3,9 @@
 //! A *promise* guesses that a formula holds from the next step on; a *claim* guesses that one holds
 //! now, for a past operator to read later. A true guess must be justified, a false one need not be.
 //! So expansions are monotone in the guesses, and only `U` needs a recurrence.
+//!
+//! Guessing the truth justifies every guess, and by induction on the formula a justified guess is true. So a formula
+//! holds on a trace exactly if its expansion holds under some justified guesses.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -67,7 +70,7 @@ impl Tableau {
         *self.promises.entry((formula, awaited)).or_insert(promise)
     }
 
-    /// A term over the past and the guesses that justifies `formula` now.
+    /// A formula over the past and the guesses that justifies `formula` now.
     pub fn expand(&mut self, ltl: &mut LtlTable, formula: Ltl) -> Ltl {
         if let Some(&expansion) = self.expansions.get(&formula) {
             return expansion;
@@ -94,7 +97,7 @@ impl Tableau {
                 let earlier = self.claimed_before(ltl, negated, rest);
                 self.window(ltl, negated, bounds, [f, g], earlier)
             }
-            _ => unreachable!("these are past ltl"),
+            _ => unreachable!("these are past formulas"),
         };
         *self.expansions.entry(formula).or_insert(expansion)
     }
@@ -130,12 +133,12 @@ impl Tableau {
     /// The guesses in `root`, those in their expansions, and so on, depth first.
     pub fn closure(&mut self, ltl: &mut LtlTable, meter: &Meter, root: Ltl) -> Result<Vec<u32>> {
         let (mut closure, mut seen, mut stack) = (Vec::new(), FxHashSet::default(), vec![root]);
-        while let Some(term) = stack.pop() {
-            if !ltl.has_guess(term) || !seen.insert(term.positive()) {
+        while let Some(formula) = stack.pop() {
+            if !ltl.has_guess(formula) || !seen.insert(formula.positive()) {
                 continue;
             }
             meter.check(ltl.bytes())?;
-            match *ltl.node(term) {
+            match *ltl.node(formula) {
                 Operator::Guess(guess) => {
                     closure.push(guess);
                     stack.push(self.expand(ltl, self.guesses[guess as usize].formula));
@@ -148,9 +151,10 @@ impl Tableau {
 }
 
 /// Maps the operands of a conjunction or disjunction. Its past operands go together as one.
-fn distribute(ltl: &mut LtlTable, term: Ltl, mut map: impl FnMut(&mut LtlTable, Ltl) -> Ltl) -> Ltl {
-    let negated = term.is_negated();
-    let (past, mut parts): (Vec<_>, Vec<_>) = ltl.conjuncts(term.positive()).into_iter().partition(|&f| ltl.is_past(f));
+fn distribute(ltl: &mut LtlTable, formula: Ltl, mut map: impl FnMut(&mut LtlTable, Ltl) -> Ltl) -> Ltl {
+    let negated = formula.is_negated();
+    let (past, mut parts): (Vec<_>, Vec<_>) =
+        ltl.conjuncts(formula.positive()).into_iter().partition(|&f| ltl.is_past(f));
     parts.push(ltl.and(past));
     let parts: Vec<_> =
         parts.into_iter().map(|f| deeper(|| map(ltl, f.negated_if(negated))).negated_if(negated)).collect();

@@ -132,7 +132,7 @@ impl Encoder {
         for address in field.address..field.address + field.width {
             self.allow_flip(address);
         }
-        if let Type::Integer { .. } = signal.kind() {
+        if signal.kind().cell_range().is_some() {
             self.add_integer(field, field.code_in(words), signal.cost().into());
         } else {
             let output = TypedOutput {

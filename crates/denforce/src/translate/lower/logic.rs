@@ -1,44 +1,21 @@
-//! From the syntax tree to ltl.
+//! Connectives and temporal operators.
 
-use rustc_hash::FxHashMap;
-
-use super::comparisons::Question;
-use super::ltl::{Ltl, LtlTable, View};
-use super::numbers::Number;
-use crate::formula::{Binary, Bounds, Connective, Formula, Formulas, Function, Node, Shift, Sort, Unary};
-use crate::limits::{Meter, deeper};
-use crate::{Error, Result, Spec};
+use super::lowering::{Lowered, Lowering};
+use crate::formula::{Binary, Bounds, Connective, Formula, Function, Node, Shift, Sort, Unary};
+use crate::limits::deeper;
+use crate::translate::ltl::{Ltl, LtlTable, View};
+use crate::{Error, Result};
 
 /// Nested bounds add up. Below this, no sum of them overflows.
 const MAX_REACH: u32 = 100_000_000;
 
-pub(crate) struct Lowering<'a> {
-    pub(super) spec: &'a Spec,
-    pub(super) formulas: &'a Formulas,
-    pub(super) meter: &'a Meter,
-    pub(super) numbers: FxHashMap<Formula, Number>,
-    pub(super) answers: FxHashMap<(Formula, Question<'a>), Ltl>,
-    /// The term, and the largest sum of bounds along a path through it.
-    done: FxHashMap<Formula, (Ltl, u32)>,
-}
-
-impl<'a> Lowering<'a> {
-    pub fn new(spec: &'a Spec, formulas: &'a Formulas, meter: &'a Meter) -> Self {
-        Self {
-            spec,
-            formulas,
-            meter,
-            numbers: FxHashMap::default(),
-            answers: FxHashMap::default(),
-            done: FxHashMap::default(),
-        }
+impl Lowering<'_> {
+    pub fn formula(&mut self, ltl: &mut LtlTable, formula: Formula) -> Result<Ltl> {
+        Ok(self.lowered(ltl, formula)?.ltl)
     }
 
-    pub fn term(&mut self, ltl: &mut LtlTable, formula: Formula) -> Result<Ltl> {
-        self.measured(ltl, formula).map(|(term, _)| term)
-    }
-
-    fn measured(&mut self, ltl: &mut LtlTable, formula: Formula) -> Result<(Ltl, u32)> {
+    /// For a term that is no truth value, only the reach means anything.
+    pub(super) fn lowered(&mut self, ltl: &mut LtlTable, formula: Formula) -> Result<Lowered> {
         if let Some(&done) = self.done.get(&formula) {
             return Ok(done);
         }
@@ -47,26 +24,33 @@ impl<'a> Lowering<'a> {
         let own_reach = match *node {
             Node::Shift(_, steps, _) => steps,
             Node::Unary(_, bounds, _) | Node::Binary(_, bounds, ..) => bounds.high.unwrap_or(bounds.low),
+            Node::Window(span, _) => span.oldest,
+            Node::Derived(index, _) => self.derived_reach(ltl, index)?,
             _ => 0,
         };
         let mut reach = own_reach;
         let mut operands = Vec::new();
         for operand in node.operands() {
-            let (term, inner) = deeper(|| self.measured(ltl, operand))?;
-            reach = reach.max(own_reach + inner);
-            operands.push(term);
+            let operand = deeper(|| self.lowered(ltl, operand))?;
+            reach = reach.max(own_reach + operand.reach);
+            operands.push(operand.ltl);
         }
         if reach > MAX_REACH {
             return Err(Error::limit("nested bounds add up to more than the limit of 100,000,000 steps"));
         }
-        let term = match *node {
-            Node::Compare(comparison, left, right) => self.comparison(ltl, comparison, left, right)?,
-            // A number is no term. It is passed only for the bounds in it.
+        let ltl = match *node {
             _ if self.formulas.sort(formula) != Sort::Truth => Ltl::TRUE,
+            Node::Compare(comparison, left, right) => self.comparison(ltl, comparison, left, right)?,
+            Node::Derived(index, _) => self.derived_code(ltl, index)?[0],
+            Node::Lookup(index, ref entries) => {
+                let found = self.any_entry(ltl, index, entries, |lowering, ltl, value| lowering.formula(ltl, value))?;
+                let both = [self.inside(ltl, index)?, found];
+                ltl.and(both)
+            }
             _ => combine(ltl, node, operands),
         };
-        self.done.insert(formula, (term, reach));
-        Ok((term, reach))
+        self.done.insert(formula, Lowered { ltl, reach });
+        Ok(Lowered { ltl, reach })
     }
 }
 
@@ -95,7 +79,7 @@ fn combine(ltl: &mut LtlTable, node: &Node, operands: Vec<Ltl>) -> Ltl {
         Node::Binary(Binary::Since, bounds, ..) => ltl.since(bounds, f, g),
         Node::Apply(Function::If, _) => ltl.if_then_else(f, g, operands[2]),
         Node::Apply(Function::Previous, _) => ltl.or_at_first(f, g),
-        _ => unreachable!("the rest are numbers and comparisons"),
+        _ => unreachable!("the rest are numbers, or were lowered by the caller"),
     }
 }
 

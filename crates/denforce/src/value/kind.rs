@@ -1,10 +1,13 @@
-//! The types of signals, and their values.
+//! The types of signals.
+//!
+//! Inside the library a value is held in a *cell* of 64 bits: a Boolean's 0 or 1, an enum's position, an integer itself,
+//! the number of a stepped value, or a real's bits.
 
 use std::fmt;
 use std::sync::Arc;
 
-use serde::{Serialize, Serializer};
-
+use super::scalar::Value;
+use super::steps::Steps;
 use crate::text::{self, clip};
 use crate::{Error, Result};
 
@@ -23,22 +26,10 @@ pub enum Type {
         /// The highest value.
         high: i64,
     },
-    /// A finite 64-bit float.
+    /// A 64-bit float that is a number. Only an input's may be infinite.
     Real,
-}
-
-/// The value of a signal at one step. It serializes as the JSON value of its type.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Value {
-    /// Of a Boolean.
-    Bool(bool),
-    /// Of an enum.
-    Name(Arc<str>),
-    /// Of an integer.
-    Integer(i64),
-    /// Of a real.
-    Real(f64),
+    /// One of some evenly spaced numbers.
+    Stepped(Steps),
 }
 
 impl Type {
@@ -48,7 +39,22 @@ impl Type {
     }
 
     pub(crate) fn default_cell(&self) -> u64 {
-        if let Self::Integer { low, high } = *self { 0.clamp(low, high) as u64 } else { 0 }
+        match *self {
+            Self::Integer { low, high } => 0.clamp(low, high) as u64,
+            Self::Stepped(steps) => steps.nearest(0.0).into(),
+            _ => 0,
+        }
+    }
+
+    /// For an integer or a stepped number, its lowest and highest cell. A change to such a signal costs by the distance
+    /// between the cells.
+    #[inline]
+    pub(crate) fn cell_range(&self) -> Option<(i64, i64)> {
+        match *self {
+            Self::Integer { low, high } => Some((low, high)),
+            Self::Stepped(steps) => Some((0, steps.last_index().into())),
+            _ => None,
+        }
     }
 
     pub(crate) fn value(&self, cell: u64) -> Value {
@@ -57,6 +63,7 @@ impl Type {
             Self::Enum(names) => Value::Name(names[cell as usize].clone()),
             Self::Integer { .. } => Value::Integer(cell as i64),
             Self::Real => Value::Real(f64::from_bits(cell)),
+            Self::Stepped(steps) => steps.value(cell as u32),
         }
     }
 
@@ -65,11 +72,13 @@ impl Type {
             Self::Bool => cell < 2,
             Self::Enum(names) => cell < names.len() as u64,
             Self::Integer { low, high } => (*low..=*high).contains(&(cell as i64)),
-            Self::Real => f64::from_bits(cell).is_finite(),
+            Self::Real => !f64::from_bits(cell).is_nan(),
+            Self::Stepped(steps) => cell <= steps.last_index().into(),
         }
     }
 
-    /// A whole number may stand for a real or a truth value, and a real that is whole for an integer.
+    /// A whole number may stand for a real or a truth value, and a real that is whole for an integer. A
+    /// number between two stepped values stands for the nearer.
     pub(crate) fn cell(&self, signal: &str, value: &Value) -> Result<u64> {
         let cell = match (self, value) {
             (Self::Bool, &Value::Bool(value)) => Some(value.into()),
@@ -80,6 +89,8 @@ impl Type {
             }
             (Self::Real, &Value::Integer(number)) => Some((number as f64).to_bits()),
             (Self::Real, &Value::Real(number)) => Some(number.to_bits()),
+            (Self::Stepped(steps), &Value::Integer(number)) => steps.index_of(number as f64).map(u64::from),
+            (Self::Stepped(steps), &Value::Real(number)) => steps.index_of(number).map(u64::from),
             _ => None,
         };
         cell.filter(|&cell| self.has_cell(cell)).ok_or_else(|| self.refusal(signal, &value.to_string()))
@@ -95,6 +106,9 @@ impl Type {
             }
             Self::Integer { low, high } => (format!("a whole number from {low} to {high}"), None),
             Self::Real => ("a finite number".to_owned(), None),
+            Self::Stepped(steps) => {
+                (format!("a number from {} to {}", steps.show(0), steps.show(steps.last_index())), None)
+            }
         };
         Error::invalid(format!("`{}` is `{}`, which is not {what}", clip(signal), clip(found))).or_help(help)
     }
@@ -107,59 +121,7 @@ impl fmt::Display for Type {
             Self::Enum(names) => write!(f, "one of {}", text::quoted_list(names.iter().map(|name| &**name))),
             Self::Integer { low, high } => write!(f, "{low} to {high}"),
             Self::Real => f.write_str("real"),
+            Self::Stepped(steps) => steps.fmt(f),
         }
-    }
-}
-
-impl fmt::Display for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Bool(value) => value.fmt(f),
-            Self::Name(name) => f.write_str(name),
-            Self::Integer(number) => number.fmt(f),
-            // The shortest text that reads back as the same float, with an exponent where that is shorter.
-            Self::Real(number) => write!(f, "{number:?}"),
-        }
-    }
-}
-
-impl Serialize for Value {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self {
-            Self::Bool(value) => value.serialize(serializer),
-            Self::Name(name) => name.serialize(serializer),
-            Self::Integer(number) => number.serialize(serializer),
-            Self::Real(number) => number.serialize(serializer),
-        }
-    }
-}
-
-impl From<bool> for Value {
-    fn from(value: bool) -> Self {
-        Self::Bool(value)
-    }
-}
-
-impl From<&str> for Value {
-    fn from(name: &str) -> Self {
-        Self::Name(name.into())
-    }
-}
-
-impl From<i32> for Value {
-    fn from(number: i32) -> Self {
-        Self::Integer(number.into())
-    }
-}
-
-impl From<i64> for Value {
-    fn from(number: i64) -> Self {
-        Self::Integer(number)
-    }
-}
-
-impl From<f64> for Value {
-    fn from(number: f64) -> Self {
-        Self::Real(number)
     }
 }

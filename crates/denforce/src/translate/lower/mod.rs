@@ -1,0 +1,20 @@
+//! From a spec's formulas and terms to [`Ltl`](super::ltl::Ltl) over the bits of the event.
+//!
+//! [`Lowering`] is one recursive descent, with its methods in a file for each kind of node. Nothing is approximated:
+//! a number is a weighted sum of truth values over a constant denominator, and a comparison is a threshold on that sum.
+
+mod arithmetic;
+mod choices;
+mod code;
+mod comparisons;
+mod derived;
+mod fallback;
+mod logic;
+mod lookups;
+mod lowering;
+mod number;
+mod quantity;
+mod windows;
+
+pub(crate) use self::fallback::FallbackValue;
+pub(super) use self::lowering::Lowering;
