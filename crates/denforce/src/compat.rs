@@ -1,17 +1,19 @@
-//! The compiler's choices that show in its result, and not in the output of an enforcer.
+//! Switches for the optimisations that came after release 1. None changes the output of an enforcer.
+//!
+//! A saved state of format 1 has no program in it, and fits only the very circuit and diagrams that release 1 made.
+//! The compiler must stay able to rebuild those. So any change to the translation or to the variable order gets a new
+//! switch here, which is off in [`Optimisations::RELEASE_1`]. Tests also use the switches to compare an optimisation
+//! with the plain way.
 
-/// A saved state of format 1 has no program in it, and fits only the circuit and diagrams that
-/// release 1 made. So any change to the laws or the variable order is a new choice here, which is
-/// off in [`Optimisations::RELEASE_1`].
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Optimisations {
-    /// Whether orders with long timers bit beside bit are tried too.
+    /// Whether variable orders that interleave the bits of long timers are tried too. See `order/timers.rs`.
     pub interleaves_timers: bool,
     /// Whether a long timer that restarts counts down.
     pub counts_down: bool,
-    /// Whether a diagram may be wrong in states that no acceptable trace reaches.
+    /// Whether a diagram may be wrong in states that no acceptable trace reaches. See `symbolic/modes.rs`.
     pub explores_modes: bool,
-    /// Whether fixpoints leap. The result is the same, so tests compare with it off.
+    /// Whether fixpoints leap over many steps at once. See `symbolic/leaps.rs`.
     pub leaps: bool,
     /// Whether a long delay becomes timers, where its source cannot change often.
     pub times_delays: bool,

@@ -1,36 +1,41 @@
-//! What some signals depend on, and which constraints hang together.
+//! The cone of influence of some wires, and the sets into which constraints fall by what they read.
 
+use denforce_runtime::circuit::{Circuit, Constraint, Gate, Register, Wire};
 use indexmap::IndexMap;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use denforce_runtime::circuit::{Circuit, Constraint, Gate, Register, Wire};
+use crate::Spec;
 
-/// Everything that can influence some signals, now or later. Each list is in depth-first order.
+/// Everything that can influence some wires, now or at a later step.
+///
+/// Each list is in depth-first order from the roots. So cones that are wired in the same way list corresponding things
+/// in the same places, whatever their numbers in the circuit are.
 #[derive(Default)]
 pub(crate) struct Cone {
     pub gates: Vec<usize>,
-    /// Of the event's bits.
+    /// The addresses of the event's bits.
     pub addresses: Vec<u32>,
     pub guesses: Vec<u32>,
-    /// With the number of bits that matter: a line's end may go unread.
+    /// Each register with the number of its bits that matter. The far end of a shift register may go unread.
     pub registers: IndexMap<u32, u32, FxBuildHasher>,
 }
 
 impl Cone {
     pub fn of(circuit: &Circuit, roots: impl IntoIterator<Item = Wire>) -> Self {
-        let (mut cone, mut seen) = (Self::default(), FxHashSet::default());
+        let mut cone = Self::default();
+        let mut seen = FxHashSet::default();
         let mut stack: Vec<_> = roots.into_iter().collect();
         stack.reverse();
-        while let Some(signal) = stack.pop() {
-            if !seen.insert(signal.gate()) {
+        while let Some(wire) = stack.pop() {
+            if !seen.insert(wire.gate()) {
                 continue;
             }
-            cone.gates.push(signal.gate());
-            let gate = circuit.gate(signal);
+            cone.gates.push(wire.gate());
+            let gate = circuit.gate(wire);
             stack.extend(gate.inputs().iter().rev());
             match *gate {
-                Gate::EventBit(index) => cone.addresses.push(index),
+                Gate::EventBit(address) => cone.addresses.push(address),
                 Gate::Guess(guess) => {
                     let justification = &circuit.justifications[guess as usize];
                     cone.guesses.push(guess);
@@ -39,37 +44,58 @@ impl Cone {
                 _ => {}
             }
             if let Some(register) = gate.register() {
+                if !cone.registers.contains_key(&register) {
+                    stack.extend(circuit.register(register).inputs().iter().rev());
+                }
                 let needed = match (gate, circuit.register(register)) {
                     (&Gate::Tap { delay, .. }, Register::Shift { .. }) => delay,
                     (_, register) => register.width(),
                 };
-                let bits = cone.registers.entry(register).or_insert_with(|| {
-                    stack.extend(circuit.register(register).inputs().iter().rev());
-                    needed
-                });
-                *bits = needed.max(*bits);
+                let width = cone.registers.entry(register).or_default();
+                *width = needed.max(*width);
             }
         }
         cone
     }
+
+    pub fn of_constraints(circuit: &Circuit, constraints: &[&Constraint]) -> Self {
+        Self::of(circuit, constraints.iter().map(|constraint| constraint.wire))
+    }
+
+    /// The addresses of the registers' bits that matter.
+    pub fn state_addresses(&self, circuit: &Circuit) -> impl Iterator<Item = u32> {
+        self.registers
+            .iter()
+            .flat_map(move |(&register, &width)| (0..width).map(move |bit| circuit.address(register, bit)))
+    }
 }
 
-/// Splits constraints into sets that share no `class` of addresses.
+/// Splits constraints into the smallest sets such that no two sets read addresses with the same `owner`. The sets are
+/// in the order of their first constraints.
 pub(crate) fn linked<'c>(
     constraints: impl IntoIterator<Item = &'c Constraint>,
-    class: impl Fn(u32) -> usize,
+    owner: impl Fn(u32) -> usize,
 ) -> Vec<Vec<&'c Constraint>> {
     let constraints: Vec<_> = constraints.into_iter().collect();
-    let mut sets = UnionFind::new(constraints.len());
-    let mut first_user = FxHashMap::default();
+    let mut links = UnionFind::new(constraints.len());
+    let mut first_readers = FxHashMap::default();
     for (index, constraint) in constraints.iter().enumerate() {
-        for &proposition in &constraint.addresses {
-            sets.union(*first_user.entry(class(proposition)).or_insert(index), index);
+        for &address in &constraint.addresses {
+            let first_reader = *first_readers.entry(owner(address)).or_insert(index);
+            links.union(first_reader, index);
         }
     }
-    let mut groups: IndexMap<usize, Vec<_>, FxBuildHasher> = IndexMap::default();
+    let mut sets: IndexMap<usize, Vec<_>, FxBuildHasher> = IndexMap::default();
     for (index, constraint) in constraints.into_iter().enumerate() {
-        groups.entry(sets.find_mut(index)).or_default().push(constraint);
+        sets.entry(links.find_mut(index)).or_default().push(constraint);
     }
-    groups.into_values().collect()
+    sets.into_values().collect()
+}
+
+/// Splits constraints into the smallest sets that share no signal.
+pub(crate) fn linked_by_signal<'c>(
+    spec: &Spec,
+    constraints: impl IntoIterator<Item = &'c Constraint>,
+) -> Vec<Vec<&'c Constraint>> {
+    linked(constraints, |address| spec.encoding().signal_at(address))
 }

@@ -1,12 +1,15 @@
 //! The rules behind each correction.
 
-use crate::conflict::{Oracle, minimal};
-use crate::symbolic::game::Inputs;
+use std::sync::Arc;
 
-use crate::program::Core;
-use crate::{Error, Program, Record, Result, Step};
 use denforce_runtime::mesh::Objection;
 use denforce_runtime::tracker::Tracker;
+
+use crate::conflict::{Oracle, RulesByKind, minimal_subset};
+use crate::mesh::Mesh;
+use crate::program::Core;
+use crate::symbolic::game::Inputs;
+use crate::{Error, Program, Record, Result, Step};
 
 /// Follows an enforcer's steps and names the rules behind each correction.
 ///
@@ -39,6 +42,7 @@ impl Auditor {
     pub fn follow(&mut self, step: Step) -> Result<Vec<usize>> {
         self.oracle.spec.put(step.proposed(), &mut self.tracker)?;
         let rules = if step.is_corrected() { self.blame(step) } else { Ok(Vec::new()) };
+        // Even if the search ran out of budget, the auditor must stay in step with the enforcer.
         self.oracle.spec.put(step.emitted(), &mut self.tracker)?;
         self.tracker.advance();
         rules
@@ -47,7 +51,7 @@ impl Auditor {
     /// As [`follow`](Self::follow), for a step of the same program from any time. It then goes on from there.
     pub fn review(&mut self, record: &Record) -> Result<Vec<usize>> {
         let before = record.before.clone()?;
-        if !std::sync::Arc::ptr_eq(&before.circuit, &self.tracker.circuit) {
+        if !Arc::ptr_eq(&before.circuit, &self.tracker.circuit) {
             return Err(Error::invalid("the step is of another program"));
         }
         self.tracker = before;
@@ -59,62 +63,67 @@ impl Auditor {
         self.tracker.reset();
     }
 
+    /// The tracker has the proposed event.
     fn blame(&mut self, step: Step) -> Result<Vec<usize>> {
-        self.oracle.meter = self.program.meter();
-        self.oracle.meter.enter("finding the rules behind a correction");
-        let (program, words) = (self.program.clone(), &self.tracker.words);
-        let Core::Mesh(meshed) = program.core() else {
-            // The emitted event is safe, so only a rule that reads a flipped value can break at once.
-            let readers = self.oracle.readers_of(step.flips());
-            return blame(&mut self.oracle, words, &readers, |oracle| match program.core() {
-                Core::Search(search) => search
-                    .course
-                    .check_set
-                    .broken(words)
-                    .next()
-                    .map_or(Vec::new(), |check| search.course.check_set.rules[check as usize].clone()),
-                _ => oracle.rules_near(step.flips()),
-            });
-        };
-        let shared = step.reasons.objections.iter().filter_map(|&objection| {
-            if let Objection::Rule(rule) | Objection::Unknown(rule) = objection { Some(rule as usize) } else { None }
-        });
-        let (mut rules, mut changed) = (
-            Vec::from_iter(shared),
-            Vec::from_iter(step.flips().map(|signal| program.spec().propositions()[signal].component())),
-        );
-        changed.dedup();
-        for component in
-            changed.into_iter().filter(|&component| step.reasons.self_corrected.binary_search(&component).is_ok())
-        {
-            let own = &meshed.mesh.own_rules[component];
-            rules.extend(blame(&mut self.oracle, words, own, |_| own.clone())?);
+        let oracle = &mut self.oracle;
+        let words = &self.tracker.words;
+        oracle.meter = self.program.meter();
+        oracle.meter.enter("finding the rules behind a correction");
+        if let Core::Mesh(program) = self.program.core() {
+            return blame_under_mesh(oracle, &program.mesh, step, words);
         }
-        rules.sort_unstable();
-        rules.dedup();
-        Ok(rules)
+
+        // The emitted event is safe, so only a rule that reads a flipped value can be broken at once.
+        let violated = oracle.violated_alone(&oracle.readers_of(step.flips()), words)?;
+        if !violated.is_empty() {
+            return Ok(violated);
+        }
+        let suspects = if let Core::Search(search) = self.program.core() {
+            // The rules of any one check that fails already forbid the event, and they are few.
+            let check_set = &search.course.check_set;
+            check_set.broken(words).next().map_or(Vec::new(), |check| check_set.rules[check as usize].clone())
+        } else {
+            oracle.rules_near(step.flips())
+        };
+        minimal_forbidding_set(oracle, suspects, words)
     }
 }
 
-/// Those of the `readers` that the event breaks at once; or else a minimal set among some `suspects` that forbid it.
-fn blame(
-    oracle: &mut Oracle,
-    words: &[u32],
-    readers: &[usize],
-    suspects: impl FnOnce(&Oracle) -> Vec<usize>,
-) -> Result<Vec<usize>> {
-    let mut broken = Vec::new();
-    for &rule in readers {
-        broken.extend(oracle.violates(rule, Some(words))?.then_some(rule));
+fn blame_under_mesh(oracle: &mut Oracle, mesh: &Mesh, step: Step, words: &[u32]) -> Result<Vec<usize>> {
+    let mut rules = Vec::new();
+    for &objection in step.reasons.objections.iter() {
+        if let Objection::Rule(rule) | Objection::Unknown(rule) = objection {
+            rules.push(rule as usize);
+        }
     }
-    if !broken.is_empty() {
-        return Ok(broken);
+    let mut changed: Vec<_> = step.flips().map(|signal| oracle.spec.propositions()[signal].component()).collect();
+    changed.dedup();
+    for component in changed {
+        if step.reasons.self_corrected.binary_search(&component).is_err() {
+            continue;
+        }
+        let own = &mesh.own_rules[component];
+        let violated = oracle.violated_alone(own, words)?;
+        if violated.is_empty() {
+            rules.extend(minimal_forbidding_set(oracle, own.clone(), words)?);
+        } else {
+            rules.extend(violated);
+        }
     }
-    let (rules, assumptions) = oracle.by_kind(suspects(oracle));
+    rules.sort_unstable();
+    rules.dedup();
+    Ok(rules)
+}
+
+/// The `suspects` together forbid the event in `words`. Gives a minimal set of their assumptions of which it makes a bad
+/// prefix; or else a minimal set of their rules for which it is not safe, under all those assumptions.
+fn minimal_forbidding_set(oracle: &mut Oracle, suspects: Vec<usize>, words: &[u32]) -> Result<Vec<usize>> {
+    let RulesByKind { rules, assumptions } = oracle.by_kind(suspects);
     if !oracle.accepts(&assumptions, Inputs::Cooperative, words)? {
-        return minimal(&assumptions, |some| Ok(!oracle.accepts(some, Inputs::Cooperative, words)?));
+        return minimal_subset(&assumptions, |some| Ok(!oracle.accepts(some, Inputs::Cooperative, words)?));
     }
-    minimal(&rules, |some| {
-        Ok(!oracle.accepts(&oracle.with_assumptions(some, &assumptions), Inputs::Adversarial, words)?)
+    minimal_subset(&rules, |some| {
+        let with_assumptions = oracle.with_assumptions(some, &assumptions);
+        Ok(!oracle.accepts(&with_assumptions, Inputs::Adversarial, words)?)
     })
 }

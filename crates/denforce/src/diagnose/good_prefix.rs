@@ -1,167 +1,209 @@
-//! Finds the step from which every continuation satisfies a spec.
+//! Finds the first step at which a trace is a *good prefix*: every continuation satisfies the spec.
 //!
-//! That is a bad prefix of the negation of each conjunct, which can be far harder to solve than the
-//! rules. Then it is put off, and one violating continuation shows that there is no such step yet.
+//! A trace is a good prefix exactly if it is a bad prefix of the negation of each conjunct of the spec. So the negations
+//! are solved and followed, and the step is the one at which the last of them is ruled out.
+//!
+//! The negations can be far harder to solve than the rules. Then solving is put off, and the events are held back. Now
+//! and then a few simple continuations are tried on the rules. If one of them violates the rules, the trace is no good
+//! prefix, and so none of its prefixes is one: the events that were held back need no judging. Only if none does are the
+//! negations solved after all. So the clock decides when the work is done, but not the step that is found.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
+use std::{iter, mem};
 
+use denforce_runtime::circuit::Circuit;
 use denforce_runtime::diagram::Diagram;
-
 use denforce_runtime::tracker::Tracker;
 
-use super::warnings::random_events;
+use super::random::random_events;
 use crate::compat::Optimisations;
 use crate::limits::Meter;
 use crate::safe_set::SafeSet;
 use crate::symbolic::Compiler;
 use crate::symbolic::game::Inputs;
-use crate::translate;
-use crate::{Budget, Event, Result, Spec};
+use crate::{Budget, Event, Result, Spec, translate};
 
 /// How long the negations may take before they are put off.
-const BRIEF: Duration = Duration::from_millis(300);
-/// The words of state that the tried continuations may step in all.
-const MOST_WORK: usize = 1 << 26;
+const FIRST_TRY: Duration = Duration::from_millis(300);
+/// About the words that the events which are held back may take.
+const MOST_HELD_WORDS: usize = 1 << 20;
+/// About the words of state that one continuation may step.
+const MOST_STEPPED_WORDS: usize = 1 << 23;
 
-/// Each by its number among the conjuncts.
-type Negations = Arc<[(usize, Diagram)]>;
+/// A satisfiable negation of a conjunct.
+struct Negation {
+    conjunct: usize,
+    /// The moves that keep it satisfiable.
+    acceptable: Diagram,
+}
 
+#[derive(Clone)]
+struct Solved {
+    negations: Arc<[Negation]>,
+    /// The indices of those that are not yet ruled out.
+    open: Vec<usize>,
+}
+
+/// Wherever a method takes `rules`, that is the tracker of the rules' own circuit, after all events so far.
 #[derive(Clone)]
 pub(super) struct GoodPrefix {
     spec: Spec,
+    /// The moves that make no bad prefix of the rules.
     safe_set: SafeSet,
     budget: Budget,
-    /// The negations' circuit, after `steps` steps.
+    /// Of the negations' circuit, after `steps` steps; or why the negations cannot be solved.
     tracker: Result<Tracker>,
     steps: u64,
-    /// What keeps each negation satisfiable, unless that is put off; and those that still are.
-    solved: Option<(Negations, Vec<usize>)>,
-    /// The negations whose invariants were broken while it was put off.
-    broken: BTreeSet<usize>,
-    /// The events after `steps`, while it is put off.
-    unjudged: Vec<Event>,
+    /// None while solving is put off.
+    solved: Option<Solved>,
+    /// While it is put off: the conjuncts whose negations broke an invariant. A state does not remember that.
+    ruled_out: BTreeSet<usize>,
+    /// While it is put off: the events after `steps`.
+    held_back: Vec<Event>,
 }
 
 impl GoodPrefix {
-    /// `rules` is on the circuit of `exact`, and is at the start.
     pub fn new(spec: &Spec, safe_set: SafeSet, rules: &Tracker, meter: &Meter) -> Self {
-        let owned = spec.clone();
+        let owned_spec = spec.clone();
         let tracker = meter.supervise(move |meter| {
-            translate::negated_circuit(&owned, &meter).map(|(circuit, _)| owned.tracker(circuit))
+            let (circuit, _) = translate::negated_circuit(&owned_spec, &meter)?;
+            Ok(owned_spec.tracker(circuit))
         });
-        let budget = Budget { time: meter.time_left(), ..meter.budget() };
         let mut search = Self {
             spec: spec.clone(),
             safe_set,
-            budget,
+            budget: Budget { time: meter.time_left(), ..meter.budget() },
             tracker,
             steps: 0,
             solved: None,
-            broken: BTreeSet::new(),
-            unjudged: Vec::new(),
+            ruled_out: BTreeSet::new(),
+            held_back: Vec::new(),
         };
-        if search.solve(meter.slice(BRIEF)).is_err() {
+        if search.solve(meter.slice(FIRST_TRY)).is_err() {
             search.catch_up(rules);
         }
         search
     }
 
     fn solve(&mut self, meter: Meter) -> Result<()> {
-        let (spec, circuit) = (self.spec.clone(), self.tracker.clone()?.circuit);
-        let negations = meter.supervise(move |meter| {
-            meter.enter("finding when the rules are satisfied for good");
-            let mut compiler = Compiler {
-                spec: &spec,
-                circuit: &circuit,
-                optimisations: Optimisations { explores_modes: false, ..Optimisations::CURRENT },
-                meter: &meter,
-            };
-            let mut parts = vec![Vec::new(); circuit.waits.len()];
-            circuit.constraints.iter().for_each(|constraint| parts[constraint.rule].push(constraint));
-            parts.iter().map(|part| compiler.solve(part, Inputs::Cooperative)).collect::<Result<Vec<_>>>()
-        })?;
-        let open: Arc<[_]> = negations
-            .into_iter()
-            .enumerate()
-            .filter(|(_, negation)| negation.is_feasible)
-            .map(|(part, negation)| (part, negation.acceptable))
-            .collect();
-        self.solved = Some((open.clone(), (0..open.len()).filter(|&at| !self.broken.contains(&open[at].0)).collect()));
+        let spec = self.spec.clone();
+        let circuit = self.tracker.clone()?.circuit;
+        let negations = meter.supervise(move |meter| solve_negations(&spec, &circuit, &meter))?;
+        let open = (0..negations.len()).filter(|&at| !self.ruled_out.contains(&negations[at].conjunct)).collect();
+        self.solved = Some(Solved { negations: negations.into(), open });
         Ok(())
     }
 
-    /// `rules` has taken the event.
     pub fn step(&mut self, event: &Event, rules: &Tracker) {
         if self.solved.is_some() {
             self.follow(event);
         } else if self.tracker.is_ok() {
-            self.unjudged.push(event.clone());
-            if self.unjudged.len() * (event.words().len() + event.cells.len() + 8) >= 1 << 20 {
+            self.held_back.push(event.clone());
+            let words_per_event = event.words().len() + event.cells.len() + 8;
+            if self.held_back.len() * words_per_event >= MOST_HELD_WORDS {
                 self.catch_up(rules);
             }
         }
     }
 
+    /// Steps the negations, unless the step has been found.
     fn follow(&mut self, event: &Event) {
-        let (false, Ok(tracker)) = (self.found().is_some(), &mut self.tracker) else { return };
+        if self.found().is_some() {
+            return;
+        }
+        let Ok(tracker) = &mut self.tracker else { return };
         tracker.load(event.words(), &event.cells);
         match &mut self.solved {
-            Some((negations, open)) => open.retain(|&negation| negations[negation].1.holds(&tracker.words)),
-            // A state does not remember that an invariant was broken.
-            None => self.broken.extend(tracker.circuit.broken_rules(&tracker.words)),
+            Some(Solved { negations, open }) => open.retain(|&at| negations[at].acceptable.holds(&tracker.words)),
+            None => self.ruled_out.extend(tracker.circuit.broken_rules(&tracker.words)),
         }
         tracker.advance();
         self.steps += 1;
     }
 
+    /// Follows the events that were held back. If the step may be among them, the negations are solved first.
     fn catch_up(&mut self, rules: &Tracker) {
         if self.solved.is_none()
-            && !self.can_be_violated(rules)
+            && !self.finds_violating_continuation(rules)
             && let Err(error) = self.solve(Meter::start(self.budget))
         {
             self.tracker = Err(error);
         }
-
-        std::mem::take(&mut self.unjudged).iter().for_each(|event| self.follow(event));
+        for event in mem::take(&mut self.held_back) {
+            self.follow(&event);
+        }
     }
 
-    fn can_be_violated(&self, rules: &Tracker) -> bool {
+    /// Tries the default event for ever, a cycle of random events, and some of those for ever.
+    fn finds_violating_continuation(&self, rules: &Tracker) -> bool {
         let events: Vec<_> = random_events(&self.spec, 24).collect();
-        let most = MOST_WORK / 8 / (rules.words.len() + 16);
-        let is_violating = |continuation: &mut dyn Iterator<Item = &Event>| {
-            let mut tracker = rules.clone();
-            continuation.take(most).any(|event| {
-                tracker.load(event.words(), &event.cells);
-                let is_violated = !self.safe_set.accepts(&tracker.words);
-                tracker.advance();
-                is_violated
-            })
-        };
-        is_violating(&mut std::iter::repeat(&self.spec.default_event()))
-            || is_violating(&mut events.iter().cycle())
-            || events.iter().step_by(4).any(|event| is_violating(&mut std::iter::repeat(event)))
+        self.is_violating(rules, iter::repeat(&self.spec.default_event()))
+            || self.is_violating(rules, events.iter().cycle())
+            || events.iter().step_by(4).any(|event| self.is_violating(rules, iter::repeat(event)))
+    }
+
+    fn is_violating<'e>(&self, rules: &Tracker, continuation: impl Iterator<Item = &'e Event>) -> bool {
+        let mut tracker = rules.clone();
+        for event in continuation.take(MOST_STEPPED_WORDS / (rules.words.len() + 16)) {
+            tracker.load(event.words(), &event.cells);
+            if !self.safe_set.accepts(&tracker.words) {
+                return true;
+            }
+            tracker.advance();
+        }
+        false
     }
 
     /// The step, if it is known already.
     pub fn found(&self) -> Option<u64> {
-        self.solved.as_ref().filter(|(_, open)| open.is_empty()).map(|_| self.steps)
+        let is_found = self.solved.as_ref().is_some_and(|solved| solved.open.is_empty());
+        is_found.then_some(self.steps)
     }
 
-    /// The step, if there is one so far.
+    /// The step, if there is one so far. This does the work that was put off.
     pub fn settle(&self, rules: &Tracker) -> Result<Option<u64>> {
-        if self.tracker.is_err() && self.can_be_violated(rules) {
+        if self.tracker.is_err() && self.finds_violating_continuation(rules) {
             return Ok(None);
         }
         let mut search = self.clone();
         search.catch_up(rules);
-        search.tracker.as_ref().map(|_| search.found()).map_err(Clone::clone)
+        match search.tracker {
+            Ok(_) => Ok(search.found()),
+            Err(error) => Err(error),
+        }
     }
 
     pub fn reset(&mut self) {
-        self.tracker.iter_mut().for_each(Tracker::reset);
-        self.solved.iter_mut().for_each(|(negations, open)| *open = (0..negations.len()).collect());
-        (self.steps, self.unjudged, self.broken) = Default::default();
+        if let Ok(tracker) = &mut self.tracker {
+            tracker.reset();
+        }
+        if let Some(solved) = &mut self.solved {
+            solved.open = (0..solved.negations.len()).collect();
+        }
+        self.steps = 0;
+        self.ruled_out.clear();
+        self.held_back.clear();
     }
+}
+
+/// Solves each conjunct of a negated circuit alone, and keeps the satisfiable ones.
+fn solve_negations(spec: &Spec, circuit: &Circuit, meter: &Meter) -> Result<Vec<Negation>> {
+    meter.enter("finding when the rules are satisfied for good");
+    // The trace need not keep a negation's invariants, so its diagram must be right in all states.
+    let optimisations = Optimisations { explores_modes: false, ..Optimisations::CURRENT };
+    let mut compiler = Compiler { spec, circuit, optimisations, meter };
+    let mut by_conjunct = vec![Vec::new(); circuit.waits.len()];
+    for constraint in &circuit.constraints {
+        by_conjunct[constraint.rule].push(constraint);
+    }
+    let mut negations = Vec::new();
+    for (conjunct, constraints) in by_conjunct.iter().enumerate() {
+        let solution = compiler.solve(constraints, Inputs::Cooperative)?;
+        if solution.is_feasible {
+            negations.push(Negation { conjunct, acceptable: solution.acceptable });
+        }
+    }
+    Ok(negations)
 }

@@ -2,16 +2,17 @@
 
 use std::sync::OnceLock;
 
+use denforce_runtime::tracker::Tracker;
+
 use super::good_prefix::GoodPrefix;
+use super::waiting::waiting;
 use crate::compat::Optimisations;
-use crate::conflict::{Oracle, minimal};
-use crate::engine;
-use crate::engine::Solved;
+use crate::conflict::{Oracle, minimal_subset};
+use crate::engine::{self, Solved};
 use crate::limits::Meter;
 use crate::safe_set::SafeSet;
 use crate::symbolic::game::Inputs;
 use crate::{Budget, Engine, Event, Result, Rule, Spec};
-use denforce_runtime::tracker::Tracker;
 
 /// What a trace says about the rules and assumptions together.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,6 +42,7 @@ pub struct Monitor {
     steps: u64,
     verdict: Verdict,
     tracker: Tracker,
+    /// The moves that make no bad prefix.
     safe_set: SafeSet,
     /// None if the spec is unsatisfiable.
     good_prefix: Option<GoodPrefix>,
@@ -63,23 +65,22 @@ impl Monitor {
         let meter = Meter::start(budget);
         let Solved { tracker, safe_set } =
             engine::solve(spec, Inputs::Cooperative, engine, Optimisations::CURRENT, &meter)?;
-        let good_prefix =
-            safe_set.as_ref().ok().map(|safe_set| GoodPrefix::new(spec, safe_set.clone(), &tracker, &meter));
-        let (is_satisfiable, safe_set) = (safe_set.is_ok(), safe_set.unwrap_or(SafeSet::Diagrams([].into())));
         let mut monitor = Self {
             spec: spec.clone(),
             budget,
             steps: 0,
             verdict: Verdict::Inconclusive,
             tracker,
-            safe_set,
-            good_prefix,
+            safe_set: SafeSet::Diagrams([].into()),
+            good_prefix: None,
             settled: OnceLock::new(),
         };
-        if is_satisfiable {
+        if let Ok(safe_set) = safe_set {
+            monitor.good_prefix = Some(GoodPrefix::new(spec, safe_set.clone(), &monitor.tracker, &meter));
+            monitor.safe_set = safe_set;
             monitor.check_satisfied();
         } else {
-            monitor.violate((0..monitor.spec.rules().len()).collect());
+            monitor.note_violation((0..spec.rules().len()).collect());
         }
         Ok(monitor)
     }
@@ -94,15 +95,17 @@ impl Monitor {
         self.steps += 1;
         self.settled.take();
         let objectors = self.safe_set.objectors(&self.tracker.words);
-        let mut suspects = objectors.concat();
         if objectors.is_empty() {
             self.tracker.advance();
-            self.good_prefix.iter_mut().for_each(|good_prefix| good_prefix.step(event, &self.tracker));
+            if let Some(good_prefix) = &mut self.good_prefix {
+                good_prefix.step(event, &self.tracker);
+            }
             self.check_satisfied();
         } else {
+            let mut suspects = objectors.concat();
             suspects.sort_unstable();
             suspects.dedup();
-            self.violate(suspects);
+            self.note_violation(suspects);
         }
         Ok(self.verdict != Verdict::Inconclusive)
     }
@@ -112,10 +115,13 @@ impl Monitor {
         if matches!(self.verdict, Verdict::Violated { step: 0, .. } | Verdict::Satisfied { step: 0 }) {
             return;
         }
-        (self.steps, self.verdict) = (0, Verdict::Inconclusive);
+        self.steps = 0;
+        self.verdict = Verdict::Inconclusive;
         self.tracker.reset();
         self.settled.take();
-        self.good_prefix.iter_mut().for_each(GoodPrefix::reset);
+        if let Some(good_prefix) = &mut self.good_prefix {
+            good_prefix.reset();
+        }
     }
 
     /// The verdict so far.
@@ -127,21 +133,16 @@ impl Monitor {
         let (Verdict::Inconclusive, Some(good_prefix)) = (&self.verdict, &self.good_prefix) else {
             return Ok(&self.verdict);
         };
-        let settle = || {
-            good_prefix
-                .settle(&self.tracker)
-                .map(|step| step.map_or(Verdict::Inconclusive, |step| Verdict::Satisfied { step }))
+        let settle = || match good_prefix.settle(&self.tracker)? {
+            Some(step) => Ok(Verdict::Satisfied { step }),
+            None => Ok(Verdict::Inconclusive),
         };
         self.settled.get_or_init(settle).as_ref().map_err(Clone::clone)
     }
 
     /// The rules that still wait for something: an open `F`, `U` or `X`.
     pub fn waiting(&self) -> Vec<&Rule> {
-        if self.verdict == Verdict::Inconclusive {
-            super::waiting(&self.spec, &self.tracker, self.steps)
-        } else {
-            Vec::new()
-        }
+        if self.verdict == Verdict::Inconclusive { waiting(&self.spec, &self.tracker, self.steps) } else { Vec::new() }
     }
 
     fn check_satisfied(&mut self) {
@@ -151,20 +152,37 @@ impl Monitor {
     }
 
     /// If narrowing down the suspects runs out of budget, all of them are named.
-    fn violate(&mut self, suspects: Vec<usize>) {
-        let (spec, tracker, step, all) = (self.spec.clone(), self.tracker.clone(), self.steps, suspects.clone());
+    fn note_violation(&mut self, suspects: Vec<usize>) {
+        let step = self.steps;
+        let spec = self.spec.clone();
+        let tracker = self.tracker.clone();
+        let among = suspects.clone();
         let rules = Meter::start(self.budget).supervise(move |meter| {
             let mut oracle = Oracle::new(&spec, tracker.circuit.clone(), meter);
-            let (words, mut alone) = ((step > 0).then_some(&tracker.words[..]), Vec::new());
-            for &rule in &all {
-                alone.extend(oracle.violates(rule, words)?.then_some(rule));
+            if step == 0 {
+                unsatisfiable_rules(&mut oracle, &among)
+            } else {
+                violated_rules(&mut oracle, &among, &tracker.words)
             }
-            let is_violated = |rules: &[usize]| match words {
-                None => Ok(!oracle.is_feasible(rules, Inputs::Cooperative)?),
-                Some(words) => Ok(!oracle.accepts(rules, Inputs::Cooperative, words)?),
-            };
-            if alone.is_empty() { minimal(&all, is_violated) } else { Ok(alone) }
         });
         self.verdict = Verdict::Violated { step, rules: rules.unwrap_or(suspects) };
     }
+}
+
+/// The suspects that are unsatisfiable alone, or else a minimal set that is so together.
+fn unsatisfiable_rules(oracle: &mut Oracle, suspects: &[usize]) -> Result<Vec<usize>> {
+    let alone = oracle.unsatisfiable_alone(suspects)?;
+    if !alone.is_empty() {
+        return Ok(alone);
+    }
+    minimal_subset(suspects, |rules| Ok(!oracle.is_feasible(rules, Inputs::Cooperative)?))
+}
+
+/// The suspects that the event in `words` violates alone, or else a minimal set that it violates together.
+fn violated_rules(oracle: &mut Oracle, suspects: &[usize], words: &[u32]) -> Result<Vec<usize>> {
+    let alone = oracle.violated_alone(suspects, words)?;
+    if !alone.is_empty() {
+        return Ok(alone);
+    }
+    minimal_subset(suspects, |rules| Ok(!oracle.accepts(rules, Inputs::Cooperative, words)?))
 }

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
 use crate::formula::Node;
 use crate::mesh::{self, Mesh};
+use crate::text::quoted_list;
 use crate::{Spec, Type, Value};
 
 /// What some components do when they cannot count on their neighbours.
@@ -48,55 +49,61 @@ impl Breach {
     }
 }
 
+/// One plan for all components that have the same outline, and the same outputs connected to shared rules.
 pub(super) fn plans(spec: &Spec, mesh: &Mesh) -> Vec<Plan> {
-    let mut alike = IndexMap::<_, Vec<_>, FxBuildHasher>::default();
-    for (component, share) in mesh.shares.iter().enumerate().filter(|(_, share)| !share.clusters.is_empty()) {
+    let mut plans = IndexMap::<_, Plan, FxBuildHasher>::default();
+    for (component, share) in mesh.shares.iter().enumerate() {
+        if share.clusters.is_empty() {
+            continue;
+        }
         let mut connected = share.clusters.concat();
         connected.sort_unstable();
-        alike.entry((Arc::as_ptr(&share.own), connected)).or_default().push(component);
+        let plan = plans.entry((Arc::as_ptr(&share.own), connected)).or_insert_with_key(|(_, connected)| Plan {
+            components: Vec::new(),
+            lines: describe(spec, mesh, component, connected),
+        });
+        plan.components.push(component);
     }
-    alike
-        .into_iter()
-        .map(|((_, connected), components)| Plan { lines: describe(spec, mesh, components[0], &connected), components })
-        .collect()
+    plans.into_values().collect()
 }
 
+/// `connected` has the cells of the component's outputs that a shared rule bears on.
 fn describe(spec: &Spec, mesh: &Mesh, component: usize, connected: &[u32]) -> Vec<String> {
     let signals = spec.components()[component].propositions();
-    let wish = |&cell: &u32| {
-        let (output, term) =
-            (&spec.propositions()[signals[cell as usize]], spec.fallbacks().get(&(signals[cell as usize] as u32)));
-        let (name, Some(&term)) = (output.name(), term) else {
-            return format!("{} is {}, its default", output.name(), output.kind().default_value());
-        };
-        match (output.kind(), spec.formulas().node(term)) {
-            (_, Node::Constant(_) | Node::Name(_) | Node::Decimal(_)) | (Type::Enum(_) | Type::Real, _) => {
-                format!("{name} is {}", spec.show(term))
-            }
-            (Type::Bool, _) => format!("{name} is true just when {}", spec.show(term)),
-            (kind, _) => format!("{name} is {}, kept within {kind}", spec.show(term)),
+    let mut lines: Vec<_> = connected.iter().map(|&cell| describe_fallback(spec, signals[cell as usize])).collect();
+
+    let own: IndexSet<_, FxBuildHasher> =
+        mesh.own_rules[component].iter().map(|&rule| spec.rules()[rule].template()).collect();
+    if !own.is_empty() {
+        let own = quoted_list(own);
+        lines.push(format!("where its own rules ({own}) need something else, it makes the cheapest change"));
+    }
+
+    let mut unconnected = Vec::new();
+    for (&signal, cell) in signals.iter().zip(0..) {
+        let signal = &spec.propositions()[signal];
+        if !signal.is_input() && !connected.contains(&cell) {
+            unconnected.push(signal.name());
         }
-    };
-    let mut lines: Vec<_> = connected.iter().map(wish).collect();
-    let own = mesh.own_rules[component]
-        .iter()
-        .map(|&rule| spec.rules()[rule].template())
-        .collect::<indexmap::IndexSet<_, FxBuildHasher>>();
-    lines.extend((!own.is_empty()).then(|| {
-        format!(
-            "where its own rules ({}) need something else, it makes the cheapest change",
-            crate::text::quoted_list(own)
-        )
-    }));
-    let others = signals
-        .iter()
-        .zip(0..)
-        .filter(|(signal, cell)| !spec.propositions()[**signal].is_input() && !connected.contains(cell));
-    let others: Vec<_> = others.map(|(&signal, _)| spec.propositions()[signal].name()).collect();
-    lines.extend(
-        (!others.is_empty()).then(|| {
-            format!("no shared rule bears on {}, which always goes as wanted", crate::text::quoted_list(others))
-        }),
-    );
+    }
+    if !unconnected.is_empty() {
+        lines.push(format!("no shared rule bears on {}, which always goes as wanted", quoted_list(unconnected)));
+    }
     lines
+}
+
+fn describe_fallback(spec: &Spec, output: usize) -> String {
+    let signal = &spec.propositions()[output];
+    let name = signal.name();
+    let Some(&term) = spec.fallbacks().get(&(output as u32)) else {
+        return format!("{name} is {}, its default", signal.kind().default_value());
+    };
+    let value = spec.show(term);
+    match (signal.kind(), spec.formulas().node(term)) {
+        (_, Node::Constant(_) | Node::Name(_) | Node::Decimal(_)) | (Type::Enum(_) | Type::Real, _) => {
+            format!("{name} is {value}")
+        }
+        (Type::Bool, _) => format!("{name} is true just when {value}"),
+        (kind, _) => format!("{name} is {value}, kept within {kind}"),
+    }
 }

@@ -1,5 +1,10 @@
 //! A play in which the inputs beat the enforcers.
+//!
+//! It is read off the rounds of the safety game's fixpoint. A state's rank is the last round that still has it, which is
+//! the number of steps for which the enforcers can hold out from there. The inputs always force the rank down, and the
+//! enforcers always reply so that it goes down by just one. So the play is the shortest against the best defence.
 
+use crate::conflict::Oracle;
 use crate::symbolic::model::Model;
 use crate::symbolic::play::Play;
 use crate::{Result, Value};
@@ -23,29 +28,28 @@ pub struct TrapStep {
 // A signal's value is never NaN.
 impl Eq for TrapStep {}
 
-/// The shortest play against the best defence. It is empty if the inputs cannot win, or if the
-/// constraints are unsatisfiable whatever the inputs are.
-pub(super) fn play(model: &mut Model, constraints: &[&Constraint]) -> Result<Vec<TrapStep>> {
+/// It is empty if the inputs cannot win, or if the rules in `conflict` are unsatisfiable whatever the inputs are.
+pub(super) fn find_trap(oracle: &Oracle, conflict: &[usize]) -> Result<Vec<TrapStep>> {
+    oracle.meter.enter("looking for inputs that show the trap");
+    let rules = oracle.by_kind(conflict.iter().copied()).rules;
+    let constraints = oracle.constraints_of(&oracle.with_assumptions(&rules, &oracle.all_assumptions()));
+    oracle.compiler().with_model(&constraints, |model| shortest_play(model, &constraints))
+}
+
+fn shortest_play(model: &mut Model, constraints: &[&Constraint]) -> Result<Vec<TrapStep>> {
     let store = model.store;
-    let (game, _) = model.game(constraints)?;
-    // From `layers[k]`, the enforcers can hold out for k more steps.
-    let mut layers = vec![model.alive(constraints, &store.constant(true))?];
-    while let Some(last) = layers.last().filter(|last| model.holds_at_start(last)) {
-        let next = store.and(last, &!&model.cornered(&game, last)?)?;
-        if next == *last {
-            return Ok(Vec::new());
-        }
-        layers.push(next);
-    }
-    layers.pop();
+    let game = model.safety_game(constraints)?;
+    let live = model.alive(constraints, &store.constant(true))?;
+    let mut rounds = model.rounds_until_start_is_lost(live, &game)?;
 
     let mut steps = Vec::new();
     let mut play = Play::new(model);
-    while let Some(layer) = layers.pop() {
-        let inputs = play.choose_inputs(&model.cornering(&game, &layer)?)?.expect("the state is not in the next layer");
-        // The state is in this layer, so some reply leads into the one below, if there is one.
-        let reply = match layers.last() {
-            Some(below) => play.choose_outputs(&store.and(&game.allowed, &model.preimage(below)?)?)?,
+    while let Some(states) = rounds.pop() {
+        let forcing = game.unanswered(&model.preimage(&states)?)?;
+        let inputs = play.choose_inputs(&forcing)?.expect("the state is lost in the next round");
+        // The state is in this round's set, so some reply leads into that of the round before, if there is one.
+        let reply = match rounds.last() {
+            Some(earlier) => play.choose_outputs(&store.and(&game.allowed, &model.preimage(earlier)?)?)?,
             None => None,
         };
         play.advance();

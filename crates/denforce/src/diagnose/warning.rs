@@ -31,6 +31,9 @@ pub struct Warning {
     text: String,
 }
 
+/// Takes warnings one by one, so that those which are found before the budget ends are kept.
+pub(super) type Report<'a> = &'a dyn Fn(Warning);
+
 impl Warning {
     pub(super) fn new(kind: WarningKind, text: String) -> Self {
         Self { kind, text }

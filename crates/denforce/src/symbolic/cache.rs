@@ -1,4 +1,8 @@
-//! Solves parts of one circuit, and those that are wired alike only once.
+//! Solves parts of one circuit, and those that are wired in the same way only once.
+//!
+//! A large spec is mostly instances of a few templates. The key of a part describes its cone completely, except for the
+//! addresses, and numbers everything by its place in the [`Cone`]'s lists. So two parts with equal keys are isomorphic,
+//! with the bits at equal places corresponding, and the diagram of one serves the other once its addresses are replaced.
 
 use std::sync::Arc;
 
@@ -8,29 +12,45 @@ use denforce_runtime::lanes::BoundDiagram;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::Compiler;
+use super::compiler::Compiler;
+use super::game::Inputs;
 use super::model::Model;
-use crate::Result;
 use crate::bdd::Bdd;
 use crate::cone::Cone;
 use crate::wire::encode;
+use crate::{Result, Spec};
 
+type Key = Vec<u128>;
+
+/// A diagram that can be bound to any cone with one key.
 struct Shape {
     diagram: Arc<Diagram>,
-    /// For each of its leaves, the position among the bits of a cone.
-    positions: Vec<usize>,
+    /// For each of its leaves, the place among the addresses of the cone.
+    places: Vec<usize>,
+}
+
+impl Shape {
+    fn new(diagram: Diagram, addresses: &[u32]) -> Self {
+        let BoundDiagram { diagram, leaves } = instance(diagram);
+        let places: FxHashMap<_, _> = addresses.iter().zip(0..).collect();
+        Self { diagram, places: leaves.iter().map(|leaf| places[leaf]).collect() }
+    }
+
+    fn bind(&self, addresses: &[u32]) -> BoundDiagram {
+        BoundDiagram { diagram: self.diagram.clone(), leaves: self.places.iter().map(|&at| addresses[at]).collect() }
+    }
 }
 
 #[derive(Default)]
 pub(crate) struct SolutionCache {
     /// None where the constraints cannot be met.
-    shapes: FxHashMap<Vec<u128>, Option<Shape>>,
-    pub bytes: usize,
+    shapes: FxHashMap<Key, Option<Shape>>,
+    bytes: usize,
 }
 
 impl SolutionCache {
-    /// `work` gives the acceptable states and events, unless there is no acceptable trace. It may depend on
-    /// the wiring of the constraints, on which inputs are `cooperative`, and on the `tag`, but on nothing else.
+    /// `work` gives the acceptable moves, unless there is no acceptable trace. It may depend on the wiring of the
+    /// constraints, on which inputs are `cooperative`, and on the `tag`, but on nothing else.
     pub fn solve(
         &mut self,
         compiler: &mut Compiler,
@@ -38,70 +58,42 @@ impl SolutionCache {
         (cooperative, tag): (&[usize], &[usize]),
         work: impl Fn(&mut Model) -> Result<Option<Bdd>> + Sync,
     ) -> Result<Option<BoundDiagram>> {
-        let (spec, circuit) = (compiler.spec, compiler.circuit);
-        let cone = Cone::of(circuit, constraints.iter().map(|constraint| constraint.wire));
-        let registers = cone
-            .registers
-            .iter()
-            .flat_map(|(&register, &width)| (0..width).map(move |bit| circuit.address(register, bit)));
-        let addresses: Vec<_> = cone.addresses.iter().copied().chain(registers).collect();
-
-        let mut key = wiring(circuit, &cone, constraints);
-        key.extend(constraints.iter().map(|constraint| u128::from(spec.rules()[constraint.rule].is_assumption())));
-        let mut signals = IndexSet::<_, FxBuildHasher>::default();
-        for signal in cone.addresses.iter().map(|&address| spec.encoding().signal_at(address)) {
-            key.extend([
-                signals.insert_full(signal).0 as u128,
-                spec.propositions()[signal].is_input().into(),
-                cooperative.contains(&signal).into(),
-            ]);
-        }
+        let cone = Cone::of_constraints(compiler.circuit, constraints);
+        let addresses: Vec<_> = cone.addresses.iter().copied().chain(cone.state_addresses(compiler.circuit)).collect();
+        let mut key = wiring_key(compiler.circuit, &cone, constraints);
+        key.extend(roles_key(compiler.spec, &cone, constraints, cooperative));
         key.extend(tag.iter().map(|&number| number as u128));
 
         compiler.meter.check(self.bytes)?;
         if !self.shapes.contains_key(&key) {
-            let frozen = compiler.with_model(constraints, |model| {
+            let diagram = compiler.with_model(constraints, |model| {
                 model.cooperative = cooperative.to_vec();
                 work(model)?.map(|acceptable| model.freeze(&acceptable)).transpose()
             })?;
-            self.bytes += 16 * key.len() + frozen.as_ref().map_or(0, |diagram| 12 * diagram.nodes.len());
-            let shape = frozen.map(|diagram| {
-                let (BoundDiagram { diagram, leaves }, all) =
-                    (instance(diagram), FxHashMap::from_iter(addresses.iter().zip(0..)));
-                Shape { diagram, positions: leaves.iter().map(|leaf| all[leaf]).collect() }
-            });
-            self.shapes.insert(key.clone(), shape);
+            self.bytes += size_of_val(&key[..]) + diagram.as_ref().map_or(0, |diagram| size_of_val(&diagram.nodes[..]));
+            self.shapes.insert(key.clone(), diagram.map(|diagram| Shape::new(diagram, &addresses)));
         }
-        let shape = self.shapes[&key].as_ref();
-        Ok(shape.map(|shape| BoundDiagram {
-            diagram: shape.diagram.clone(),
-            leaves: shape.positions.iter().map(|&position| addresses[position]).collect(),
-        }))
+        Ok(self.shapes[&key].as_ref().map(|shape| shape.bind(&addresses)))
     }
 
-    /// What keeps the constraints satisfiable.
+    /// The moves that make no bad prefix of the constraints; none if those are unsatisfiable.
     pub fn acceptor(&mut self, compiler: &mut Compiler, constraints: &[&Constraint]) -> Result<Option<BoundDiagram>> {
-        self.solve(compiler, constraints, (&[], &[]), |model| {
-            model.acceptable(constraints, super::game::Inputs::Cooperative)
-        })
+        self.solve(compiler, constraints, (&[], &[]), |model| model.acceptable(constraints, Inputs::Cooperative))
     }
 }
 
 /// The same function, with its addresses taken out into a list.
 pub(crate) fn instance(diagram: Diagram) -> BoundDiagram {
     let mut leaves = IndexSet::<_, FxBuildHasher>::default();
-    let nodes = diagram
-        .nodes
-        .iter()
-        .map(|node| DecisionNode { address: leaves.insert_full(node.address).0 as u32, ..*node })
-        .collect();
+    let renumber = |node: &DecisionNode| DecisionNode { address: leaves.insert_full(node.address).0 as u32, ..*node };
+    let nodes = diagram.nodes.iter().map(renumber).collect();
     BoundDiagram { diagram: Arc::new(Diagram { nodes, ..diagram }), leaves: leaves.into_iter().collect() }
 }
 
-/// All of a cone but its addresses. Each list comes after its length, so that no two cones give the same.
-fn wiring(circuit: &Circuit, cone: &Cone, constraints: &[&Constraint]) -> Vec<u128> {
-    let numbers: FxHashMap<_, _> = cone.gates.iter().zip(0_u128..).collect();
-    let number = |signal: &Wire| 2 * numbers[&signal.gate()] + u128::from(signal.is_negated());
+/// All of a cone but its addresses. Each list comes after its length, so that no two cones give the same key.
+fn wiring_key(circuit: &Circuit, cone: &Cone, constraints: &[&Constraint]) -> Key {
+    let places: FxHashMap<_, _> = cone.gates.iter().zip(0_u128..).collect();
+    let number = |wire: &Wire| 2 * places[&wire.gate()] + u128::from(wire.is_negated());
     let mut key = vec![cone.gates.len() as u128, constraints.len() as u128];
     for gate in cone.gates.iter().map(|&gate| &circuit.gates[gate]) {
         key.push(gate.inputs().len() as u128);
@@ -119,25 +111,44 @@ fn wiring(circuit: &Circuit, cone: &Cone, constraints: &[&Constraint]) -> Vec<u1
             Gate::And(_) => key.push(6),
             Gate::Threshold { ref weights, least, .. } => key.extend([7, least].iter().chain(weights)),
         }
-        key.extend(
-            gate.register().and_then(|register| cone.registers.get_index_of(&register)).map(|index| index as u128),
-        );
+        if let Some(register) = gate.register() {
+            key.push(cone.registers.get_index_of(&register).expect("a cone has the registers of its gates") as u128);
+        }
     }
     for register in cone.registers.keys().map(|&register| circuit.register(register)) {
         let inputs = register.inputs();
         key.push(inputs.len() as u128);
         key.extend(inputs.iter().map(number));
         match *register {
+            // The taps say how much of its length matters.
             Register::Shift { .. } => key.push(0),
             Register::Timer { keeps, limit, .. } => key.extend([1, keeps as u128, limit.into()]),
             Register::Countdown { limit, .. } => key.extend([2, limit.into()]),
             Register::Cycle { period } => key.extend([3, period.into()]),
             Register::Machine { ref transitions, .. } => {
                 let bytes = encode(transitions);
-                key.extend([4, bytes.len() as u128].into_iter().chain(bytes.into_iter().map(u128::from)));
+                key.extend([4, bytes.len() as u128]);
+                key.extend(bytes.into_iter().map(u128::from));
             }
         }
     }
     key.extend(constraints.iter().flat_map(|constraint| [number(&constraint.wire), constraint.demand as u128]));
+    key
+}
+
+/// Which constraints are assumptions, which bits belong to one signal, and who chooses each.
+fn roles_key(spec: &Spec, cone: &Cone, constraints: &[&Constraint], cooperative: &[usize]) -> Key {
+    let mut key: Key =
+        constraints.iter().map(|constraint| spec.rules()[constraint.rule].is_assumption().into()).collect();
+    let mut signals = IndexSet::<_, FxBuildHasher>::default();
+    for &address in &cone.addresses {
+        let signal = spec.encoding().signal_at(address);
+        let (place, _) = signals.insert_full(signal);
+        key.extend([
+            place as u128,
+            spec.propositions()[signal].is_input().into(),
+            cooperative.contains(&signal).into(),
+        ]);
+    }
     key
 }

@@ -1,20 +1,27 @@
-//! Part of a circuit as BDDs: its signals, and its registers' next values.
+//! Part of a circuit as a symbolic transition system.
+//!
+//! Each bit of a register has one variable and one next-state function. There are no primed variables and no transition
+//! relation: the preimage of a set of states is that set with each variable replaced by its function.
 
-use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
+use denforce_runtime::circuit::{Circuit, Wire};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::gates::Gates;
 use super::race::race;
-use super::threshold::threshold;
+use super::registers::next_state;
+use super::shortcuts::{Shortcut, Shortcuts};
 use crate::bdd::{Bdd, Store, Substitution};
 use crate::compat::Optimisations;
 use crate::cone::Cone;
 use crate::limits::Meter;
-use crate::limits::deeper;
-use crate::order::timers::{Layout, are_crowd, layouts};
-use crate::order::{Order, Variable, order};
-use crate::translate::LONG_TIMER;
+use crate::order::timers::{Layout, is_length_the_cost, layouts};
+use crate::order::{Order, Variable};
 use crate::{Result, Spec};
-use denforce_runtime::circuit::{Circuit, Gate, Keeps, Register, Target, Transitions, Wire};
-use denforce_runtime::diagram::{DecisionNode, Diagram};
+
+/// About the least memory that a bit of a register takes, so that a hopeless model is refused before it is built.
+const BYTES_PER_STATE_BIT: usize = 512;
 
 pub(crate) struct Model<'a> {
     pub store: &'a Store,
@@ -22,46 +29,53 @@ pub(crate) struct Model<'a> {
     pub circuit: &'a Circuit,
     pub order: &'a Order,
     pub cone: &'a Cone,
-    signals: FxHashMap<usize, Bdd>,
-    /// The next value of each register bit, by variable.
-    pub next: Vec<(u32, Bdd)>,
-    /// For each long timer, the moves that bring it nearer to its end.
-    ticks: Vec<(u32, Bdd)>,
-    pub focus: Focus,
-    pub optimisations: Optimisations,
-    /// The events that a search for live states may use.
+    /// The only moves that the traces which show a state to be live may use. At first, all.
     pub only_events: Bdd,
-    /// The inputs, by signal, that the enforcers may choose like outputs.
+    /// The inputs, by signal, that the enforcers may choose as they do outputs. At first, none.
     pub cooperative: Vec<usize>,
+    pub(super) optimisations: Optimisations,
+    pub(super) gates: Gates<'a>,
+    /// Each variable of a register, with its next-state function.
+    pub(super) next: Vec<(u32, Bdd)>,
+    pub(super) focus: Focus,
+    pub(super) shortcuts: Shortcuts,
+    /// Each long timer that runs out, with the moves on which it ticks.
+    ticks: Vec<(u32, Bdd)>,
     /// For each variable of a register, the pass of a [`Transition`] that replaces it.
     passes: FxHashMap<u32, usize>,
     step: Transition,
 }
 
-/// Replaces registers by their later values, in passes. Interleaved timers get a pass each: all at
-/// once, the carries of each would multiply those of the others. A register reads only earlier ones,
-/// so no pass changes what an earlier pass put in.
+/// Replaces the variables of registers by their later values.
+///
+/// It works in passes, and each interleaved timer starts a new one: in a single pass the carries of each timer would
+/// multiply those of the others. The passes take the registers in the circuit's order, and a register reads only itself
+/// and earlier ones. So no pass changes what an earlier one put in, and the result is that of replacing all at once.
 #[derive(Default)]
-pub(crate) struct Transition(Vec<Substitution>);
+pub(super) struct Transition(Vec<Substitution>);
 
 impl Transition {
-    pub fn apply(&self, store: &Store, states: &Bdd) -> Result<Bdd> {
-        self.0.iter().try_fold(states.clone(), |states, pass| store.substitute(&states, pass))
+    pub fn apply(&self, store: &Store, function: &Bdd) -> Result<Bdd> {
+        self.0.iter().try_fold(function.clone(), |function, pass| store.substitute(&function, pass))
     }
 }
 
-/// The registers of the constraints that are being solved.
+/// The registers that leaps and modes look at: those of the constraints that are being solved. It is empty in a model
+/// without long timers.
 #[derive(Default)]
-pub(crate) struct Focus {
+pub(super) struct Focus {
     pub registers: Vec<u32>,
-    /// As in the model.
+    /// Their variables, each with its next-state function.
     pub next: Vec<(u32, Bdd)>,
+    /// For each long timer among them, the moves on which it ticks.
     pub ticks: Vec<Bdd>,
-    /// The most bits that a long timer has.
+    /// The most bits that one of those timers has.
     pub timer_bits: u32,
 }
 
 /// Builds the model of all that `roots` depend on, and hands it to `work`.
+///
+/// If there are several variable orders to try, `work` runs in a model for each, and one of the results is returned.
 pub(crate) fn with_model<T: Send>(
     meter: &Meter,
     spec: &Spec,
@@ -71,283 +85,161 @@ pub(crate) fn with_model<T: Send>(
     work: impl Fn(&mut Model) -> Result<T> + Sync,
 ) -> Result<T> {
     let cone = &Cone::of(circuit, roots.iter().copied());
-    meter.check(cone.registers.values().map(|&bits| bits as usize * 512).sum())?;
-    let is_crowd = are_crowd(circuit, cone);
-    let layouts = if optimisations.interleaves_timers && !is_crowd {
+    meter.check(cone.registers.values().map(|&bits| bits as usize * BYTES_PER_STATE_BIT).sum())?;
+    let layouts = if optimisations.interleaves_timers && is_length_the_cost(circuit, cone) {
         layouts(spec, circuit, cone)
     } else {
         vec![Layout::default()]
     };
-    let orders: Vec<_> = layouts.iter().map(|layout| order(spec, circuit, cone, roots, layout)).collect();
-    race(meter, orders.len(), orders[0].variables.len(), |way, store| {
-        let order = &orders[way];
-        let (passes, step) = Default::default();
-        let mut interleaved = layouts[way].sets.concat();
-        interleaved.sort_unstable();
+    let orders: Vec<_> = layouts.iter().map(|layout| Order::new(spec, circuit, cone, roots, layout)).collect();
+    race(meter, orders.len(), orders[0].variables.len(), |candidate, store| {
+        let order = &orders[candidate];
         let mut model = Model {
             store,
             spec,
             circuit,
             order,
             cone,
-            signals: FxHashMap::default(),
-            next: Vec::new(),
-            ticks: Vec::new(),
-            focus: Focus::default(),
-            optimisations,
             only_events: store.constant(true),
             cooperative: Vec::new(),
-            passes,
-            step,
+            optimisations,
+            gates: Gates::new(store, circuit, order),
+            next: Vec::new(),
+            focus: Focus::default(),
+            shortcuts: Shortcuts::default(),
+            ticks: Vec::new(),
+            passes: FxHashMap::default(),
+            step: Transition::default(),
         };
-        for (&register, &width) in &cone.registers {
-            for (bit, value) in (0..width).zip(model.next_value(register, width)?) {
-                let variable = model.variable(Variable::Bit(circuit.address(register, bit)));
-                model.passes.insert(variable, interleaved.partition_point(|&timer| timer <= register));
-                model.next.push((variable, value));
-            }
-        }
-        model.ticks.retain(|_| !is_crowd);
-        model.step = model.transition(&model.next)?;
+        model.add_registers(&layouts[candidate])?;
         model.focus_on(roots);
         work(&mut model)
     })
 }
 
 impl Model<'_> {
-    pub fn variable(&self, variable: Variable) -> u32 {
-        self.order.variables.get_index_of(&variable).expect("the order covers the cone") as u32
+    fn add_registers(&mut self, layout: &Layout) -> Result<()> {
+        let mut interleaved = layout.timer_sets.concat();
+        interleaved.sort_unstable();
+        for (&register, &width) in &self.cone.registers {
+            let next = next_state(&mut self.gates, register, width)?;
+            let pass = interleaved.partition_point(|&timer| timer <= register);
+            for (bit, function) in (0..width).zip(next.bits) {
+                let variable = self.gates.bit_variable(register, bit);
+                self.passes.insert(variable, pass);
+                self.next.push((variable, function));
+            }
+            if let Some(ticks) = next.ticks {
+                self.ticks.push((register, ticks));
+            }
+        }
+        if !interleaved.is_empty() {
+            self.shortcuts.note(Shortcut::InterleavedTimers);
+            debug_assert!(self.no_pass_reads_a_later_one());
+        }
+        if !is_length_the_cost(self.circuit, self.cone) {
+            self.ticks.clear();
+        }
+        self.step = self.transition(&self.next)?;
+        Ok(())
     }
 
-    pub fn has_long_timers(&self) -> bool {
+    fn no_pass_reads_a_later_one(&self) -> bool {
+        self.next.iter().all(|(variable, function)| {
+            let last_read = function.support().iter().filter_map(|read| self.passes.get(read)).max();
+            last_read <= self.passes.get(variable)
+        })
+    }
+
+    pub(super) fn has_long_timers(&self) -> bool {
         !self.ticks.is_empty()
     }
 
-    /// Narrows what leaps look at to all that some signals depend on.
+    /// Narrows leaps and modes to the registers that some wires depend on. Until the next call, the sets whose
+    /// fixpoints are computed must depend on no other register.
     pub fn focus_on(&mut self, roots: &[Wire]) {
         if !self.has_long_timers() {
             return;
         }
-        let registers = Cone::of(self.circuit, roots.iter().copied()).registers;
-        let bits = registers.iter().flat_map(|(&register, &width)| (0..width).map(move |bit| (register, bit)));
-        let variables: rustc_hash::FxHashSet<_> =
-            bits.map(|(register, bit)| self.variable(Variable::Bit(self.circuit.address(register, bit)))).collect();
-        let timers = self.ticks.iter().filter(|(register, _)| registers.contains_key(register));
-        self.focus = Focus {
+        let cone = Cone::of(self.circuit, roots.iter().copied());
+        let variables: FxHashSet<_> =
+            cone.state_addresses(self.circuit).map(|address| self.variable(address)).collect();
+        let mut focus = Focus {
+            registers: cone.registers.keys().copied().collect(),
             next: self.next.iter().filter(|(variable, _)| variables.contains(variable)).cloned().collect(),
-            timer_bits: timers.clone().map(|(register, _)| registers[register]).max().unwrap_or(0),
-            ticks: timers.map(|(_, ticks)| ticks.clone()).collect(),
-            registers: registers.into_keys().collect(),
+            ..Focus::default()
         };
+        for (timer, ticks) in &self.ticks {
+            if let Some(&width) = cone.registers.get(timer) {
+                focus.ticks.push(ticks.clone());
+                focus.timer_bits = focus.timer_bits.max(width);
+            }
+        }
+        self.focus = focus;
     }
 
-    /// The variables of the inputs, or of the outputs.
-    pub fn propositions(&self, inputs: bool) -> impl Iterator<Item = u32> {
-        let wanted = move |&&index: &&u32| {
-            (self.spec.signal_at(index).is_input()
-                && !self.cooperative.contains(&self.spec.encoding().signal_at(index)))
-                == inputs
-        };
-        self.cone.addresses.iter().filter(wanted).map(|&index| self.variable(Variable::Bit(index)))
+    /// Whether a function depends on no register outside the focus.
+    pub(super) fn is_in_focus(&self, function: &Bdd) -> bool {
+        let in_focus: FxHashSet<_> = self.focus.next.iter().map(|&(variable, _)| variable).collect();
+        function.support().into_iter().all(|variable| !self.is_state(variable) || in_focus.contains(&variable))
     }
 
-    /// The variables of the event: of each signal that is read, all bits.
+    /// The variable of a bit of the event or of a register.
+    pub fn variable(&self, address: u32) -> u32 {
+        self.order.number(Variable::Bit(address))
+    }
+
+    /// Whether a variable is a bit of a register.
+    pub(super) fn is_state(&self, variable: u32) -> bool {
+        self.passes.contains_key(&variable)
+    }
+
+    fn is_chosen_by_adversary(&self, address: u32) -> bool {
+        self.spec.signal_at(address).is_input() && !self.cooperative.contains(&self.spec.encoding().signal_at(address))
+    }
+
+    /// The bits of the event that the cone reads and that the enforcers cannot choose.
+    pub(super) fn input_variables(&self) -> impl Iterator<Item = u32> {
+        let inputs = self.cone.addresses.iter().filter(|&&address| self.is_chosen_by_adversary(address));
+        inputs.map(|&address| self.variable(address))
+    }
+
+    /// The bits of the event that the cone reads and that the enforcers choose.
+    pub(super) fn output_variables(&self) -> impl Iterator<Item = u32> {
+        let outputs = self.cone.addresses.iter().filter(|&&address| !self.is_chosen_by_adversary(address));
+        outputs.map(|&address| self.variable(address))
+    }
+
+    /// All bits of the event that the cone reads.
+    pub(super) fn read_variables(&self) -> impl Iterator<Item = u32> {
+        self.input_variables().chain(self.output_variables())
+    }
+
+    /// The variable and address of every bit of each signal that the cone reads, in the order of the variables.
     pub fn event_variables(&self) -> impl Iterator<Item = (u32, u32)> {
-        (0..).zip(&self.order.variables).filter_map(|(variable, known)| match *known {
-            Variable::Bit(address) if (address as usize) < self.spec.encoding().bits => Some((variable, address)),
+        (0..).zip(&self.order.variables).filter_map(|(number, variable)| match *variable {
+            Variable::Bit(address) if (address as usize) < self.spec.encoding().bits => Some((number, address)),
             _ => None,
         })
     }
 
-    /// The states and events that lead into `states`.
+    /// The moves that lead into `states`.
     pub fn preimage(&self, states: &Bdd) -> Result<Bdd> {
         self.step.apply(self.store, states)
     }
 
-    pub fn transition(&self, functions: &[(u32, Bdd)]) -> Result<Transition> {
-        let mut passes = std::collections::BTreeMap::<_, Vec<_>>::new();
-        functions
-            .iter()
-            .for_each(|function| passes.entry(self.passes[&function.0]).or_default().push(function.clone()));
-        passes.into_values().map(|pass| self.store.substitution(pass)).collect::<Result<_>>().map(Transition)
+    /// The transition that replaces these variables of registers by these functions.
+    pub(super) fn transition(&self, functions: &[(u32, Bdd)]) -> Result<Transition> {
+        let mut passes = BTreeMap::<_, Vec<_>>::new();
+        for (variable, function) in functions {
+            passes.entry(self.passes[variable]).or_default().push((*variable, function.clone()));
+        }
+        let substitutions = passes.into_values().map(|pass| self.store.substitution(pass));
+        Ok(Transition(substitutions.collect::<Result<_>>()?))
     }
 
+    /// Whether a set has the state before the first step, in which all registers are zero.
     pub fn holds_at_start(&self, states: &Bdd) -> bool {
         states.holds(|_| false)
-    }
-
-    pub fn all(&mut self, signals: impl IntoIterator<Item = Wire>) -> Result<Bdd> {
-        let operands = signals.into_iter().map(|signal| self.signal(signal)).collect::<Result<Vec<_>>>()?;
-        self.store.and_all(operands)
-    }
-
-    pub fn signal(&mut self, signal: Wire) -> Result<Bdd> {
-        let bdd = match self.signals.get(&signal.gate()) {
-            Some(bdd) => bdd.clone(),
-            None => deeper(|| self.gate(signal.gate()))?,
-        };
-        self.signals.insert(signal.gate(), bdd.clone());
-        Ok(bdd.negated_if(signal.is_negated()))
-    }
-
-    fn gate(&mut self, gate: usize) -> Result<Bdd> {
-        match self.circuit.gates[gate] {
-            Gate::True => Ok(self.store.constant(true)),
-            Gate::EventBit(index) => self.store.literal(self.variable(Variable::Bit(index)), true),
-            Gate::Guess(guess) => self.store.literal(self.variable(Variable::Guess(guess)), true),
-            Gate::Tap { register, delay } => self.bit(register, delay - 1),
-            Gate::AtLeast { register, value } => self.at_least(register, value),
-            Gate::Select { register, ref options } => {
-                let options = options.iter().map(|&option| self.signal(option)).collect::<Result<_>>()?;
-                self.select(register, options)
-            }
-            Gate::Threshold { ref inputs, ref weights, least } => {
-                let addends = self.order.addends[&gate]
-                    .iter()
-                    .map(|&at| Ok((self.signal(inputs[at])?, weights[at])))
-                    .collect::<Result<Vec<_>>>()?;
-                threshold(self.store, &addends, least)
-            }
-            Gate::And(ref inputs) => self.all(inputs.iter().copied()),
-        }
-    }
-
-    pub fn bit(&self, register: u32, bit: u32) -> Result<Bdd> {
-        self.store.literal(self.variable(Variable::Bit(self.circuit.address(register, bit))), true)
-    }
-
-    pub fn at_least(&self, register: u32, value: u32) -> Result<Bdd> {
-        let width = self.circuit.register(register).width();
-        (0..width).try_fold(self.store.constant(value >> width == 0), |lower, bit| {
-            let set = self.bit(register, bit)?;
-            match value >> bit & 1 {
-                0 if value >> width == 0 => self.store.or(&set, &lower),
-                _ => self.store.and(&set, &lower),
-            }
-        })
-    }
-
-    /// A number that no state has behaves like one that some state has, and so adds no nodes.
-    fn select(&self, register: u32, mut options: Vec<Bdd>) -> Result<Bdd> {
-        for bit in 0..self.circuit.register(register).width() {
-            let bit = self.bit(register, bit)?;
-            let choose = |pair: &[Bdd]| self.store.if_then_else(&bit, &pair[pair.len() - 1], &pair[0]);
-            options = options.chunks(2).map(choose).collect::<Result<_>>()?;
-        }
-        Ok(options.swap_remove(0))
-    }
-
-    /// The register's first `width` bits after a step, lowest first.
-    fn next_value(&mut self, register: u32, width: u32) -> Result<Vec<Bdd>> {
-        match *self.circuit.register(register) {
-            Register::Shift { source, .. } => {
-                let newest = self.signal(source);
-                std::iter::once(newest).chain((0..width - 1).map(|bit| self.bit(register, bit))).collect()
-            }
-            Register::Timer { keeps, hold, start, limit } => self.next_count(register, keeps, [hold, start], limit),
-            Register::Countdown { hold, start, limit } => {
-                let (store, start) = (self.store, self.signal(start)?);
-                let goes_on = store.and(&self.signal(hold)?, &self.at_least(register, 1)?)?;
-                self.note_ticks(register, store.and(&goes_on, &!&start)?);
-                let next_bit = |(less, bit): (&Bdd, u32)| {
-                    store.if_then_else(&start, &store.constant(limit >> bit & 1 == 1), &store.and(&goes_on, less)?)
-                };
-                self.plus(register, u32::MAX)?.iter().zip(0..).map(next_bit).collect()
-            }
-            Register::Cycle { period } => {
-                let goes_on = !&self.at_least(register, period - 1)?;
-                self.plus(register, 1)?.iter().map(|bit| self.store.and(&goes_on, bit)).collect()
-            }
-            Register::Machine { ref inputs, ref transitions } => {
-                (0..width).map(|bit| self.next_state_bit(register, inputs, transitions, bit)).collect()
-            }
-        }
-    }
-
-    fn note_ticks(&mut self, register: u32, moves: Bdd) {
-        self.ticks.push((register, moves));
-    }
-
-    fn next_count(&mut self, register: u32, keeps: Keeps, [hold, start]: [Wire; 2], limit: u32) -> Result<Vec<Bdd>> {
-        let store = self.store;
-        let (hold, start) = (self.signal(hold)?, self.signal(start)?);
-        let running = store.and(&hold, &self.at_least(register, 1)?)?;
-        let at_limit = self.at_least(register, limit)?;
-        let counts = match keeps {
-            Keeps::Oldest => running,
-            Keeps::Newest => store.and_all([running, !&start, !&at_limit])?,
-        };
-        if keeps == Keeps::Oldest && limit >= LONG_TIMER {
-            let starts = store.and(&start, &!&self.at_least(register, 1)?)?;
-            self.note_ticks(register, store.and(&store.or(&counts, &starts)?, &!&at_limit)?);
-        }
-        let next_bit = |(incremented, bit): (&Bdd, u32)| {
-            let counted = store.if_then_else(&at_limit, &store.constant(limit >> bit & 1 == 1), incremented)?;
-            store.if_then_else(&counts, &counted, &if bit == 0 { start.clone() } else { store.constant(false) })
-        };
-        self.plus(register, 1)?.iter().zip(0_u32..).map(next_bit).collect()
-    }
-
-    /// The register's bits after adding a number, wrapping around.
-    fn plus(&self, register: u32, number: u32) -> Result<Vec<Bdd>> {
-        let (store, mut carry) = (self.store, self.store.constant(false));
-        let next_bit = |bit| {
-            let (current, is_added) = (self.bit(register, bit)?, number >> bit & 1 == 1);
-            let sum = store.xor(&current, &carry)?.negated_if(is_added);
-            carry = if is_added { store.or(&carry, &current)? } else { store.and(&carry, &current)? };
-            Ok(sum)
-        };
-        (0..self.circuit.register(register).width()).map(next_bit).collect()
-    }
-
-    fn next_state_bit(&mut self, register: u32, inputs: &[Wire], transitions: &Transitions, bit: u32) -> Result<Bdd> {
-        let store = self.store;
-        let value = |branches: &[Bdd], target| match target {
-            Target::State(state) => store.constant(state >> bit & 1 == 1),
-            Target::Branch(branch) => branches[branch as usize].clone(),
-        };
-        let mut branches = Vec::new();
-        for branch in &transitions.branches {
-            let [low, high] = branch.next.map(|target| value(&branches, target));
-            branches.push(store.if_then_else(&self.signal(inputs[branch.input as usize])?, &high, &low)?);
-        }
-        self.select(register, transitions.roots.iter().map(|&root| value(&branches, root)).collect())
-    }
-
-    /// The function as plain data, the same on every machine. It must not depend on a guess.
-    #[expect(clippy::mutable_key_type, reason = "a BDD hashes by its root, which never changes")]
-    pub fn freeze(&self, function: &Bdd) -> Result<Diagram> {
-        const TRUE: u32 = Diagram::FALSE - 1;
-        let mut numbers =
-            FxHashMap::from_iter([(self.store.constant(false), Diagram::FALSE), (self.store.constant(true), TRUE)]);
-        let mut found = Vec::new();
-        let mut number = |bdd: Bdd, found: &mut Vec<Bdd>| {
-            *numbers.entry(bdd).or_insert_with_key(|bdd| {
-                found.push(bdd.clone());
-                found.len() as u32 - 1
-            })
-        };
-        let root = number(function.clone(), &mut found);
-        let mut nodes = Vec::new();
-        while let Some((variable, children)) = found.get(nodes.len()).and_then(Bdd::split) {
-            if nodes.len() % 1024 == 0 {
-                self.store.meter().check(nodes.len() * 128)?;
-            }
-            nodes.push((variable, children.map(|child| number(child, &mut found))));
-        }
-
-        let mut by_level: Vec<_> = (0..nodes.len()).collect();
-        by_level.sort_by_key(|&node| nodes[node].0);
-        let position = crate::order::hypergraph::inverse(&by_level);
-        let renumber = |node| match node {
-            TRUE => nodes.len() as u32,
-            Diagram::FALSE => node,
-            _ => position[node as usize] as u32,
-        };
-        let frozen = by_level.iter().map(|&node| match self.order.variables[nodes[node].0 as usize] {
-            Variable::Bit(address) => DecisionNode { address, next: nodes[node].1.map(renumber) },
-            Variable::Guess(_) => unreachable!("guesses are quantified away"),
-        });
-        Ok(Diagram { nodes: frozen.collect(), root: renumber(root) })
     }
 }

@@ -66,14 +66,20 @@ impl<'a> Play<'a> {
     pub fn choose_inputs(&mut self, options: &Bdd) -> Result<Option<Choice>> {
         let store = self.model.store;
         let mut options = store.restrict(options, &store.cube(self.known.iter().copied())?)?;
-        let (mut witnessed, mut hidden) = (BTreeSet::new(), BTreeSet::new());
+        let mut witnessed = BTreeSet::new();
+        let mut hidden = BTreeSet::new();
         for cluster in 0..self.clusters.len() {
             let narrowed = self.find_values(cluster, &options)?;
             let signals = &self.clusters[cluster].signals;
-            if narrowed.is_some() { &mut witnessed } else { &mut hidden }.extend(signals);
-            options = narrowed.unwrap_or(options);
+            match narrowed {
+                Some(narrowed) => {
+                    witnessed.extend(signals);
+                    options = narrowed;
+                }
+                None => hidden.extend(signals),
+            }
         }
-        let chosen = self.choose(&options, self.model.propositions(true));
+        let chosen = self.choose(&options, self.model.input_variables());
         Ok(chosen.map(|bits| self.describe(&bits, &witnessed, &hidden)))
     }
 
@@ -81,7 +87,7 @@ impl<'a> Play<'a> {
     pub fn choose_outputs(&mut self, options: &Bdd) -> Result<Option<Choice>> {
         let store = self.model.store;
         let options = store.restrict(options, &store.cube(self.known.iter().copied())?)?;
-        let chosen = self.choose(&options, self.model.propositions(false));
+        let chosen = self.choose(&options, self.model.output_variables());
         Ok(chosen.map(|bits| self.describe(&bits, &BTreeSet::new(), &BTreeSet::new())))
     }
 
@@ -172,7 +178,9 @@ impl<'a> Play<'a> {
             bits::set(&mut words, address, value);
             match encoding.free.iter().find(|(_, free)| **free == address) {
                 Some((&comparison, _)) => comparisons.push((spec.show_free(comparison), Value::Bool(value))),
-                None => _ = signals.insert(encoding.signal_at(address)),
+                None => {
+                    signals.insert(encoding.signal_at(address));
+                }
             }
         }
         let named = signals.difference(hidden).map(|&index| {

@@ -1,4 +1,4 @@
-//! A solved set of constraints, and the group that enforces it.
+//! A solved set of constraints as plain data, and the group that enforces it.
 
 use denforce_runtime::codec::{Coding, Field};
 use denforce_runtime::diagram::Diagram;
@@ -16,16 +16,20 @@ use crate::{Result, Spec, Type};
 pub(crate) struct Solution {
     /// Whether the empty trace is acceptable.
     pub is_feasible: bool,
-    /// The states and events that keep a trace acceptable.
+    /// The moves that keep a trace acceptable; none if it is not feasible.
     pub acceptable: Diagram,
     /// The event's addresses, in the order of the diagram's levels.
     levels: Vec<u32>,
 }
 
 impl Solution {
-    pub fn new(model: &Model, is_feasible: bool, acceptable: &Bdd) -> Result<Self> {
-        let acceptable = model.freeze(&if is_feasible { acceptable.clone() } else { model.store.constant(false) })?;
-        Ok(Self { is_feasible, acceptable, levels: model.event_variables().map(|(_, address)| address).collect() })
+    /// From the result of [`Model::acceptable`].
+    pub(super) fn new(model: &Model, acceptable: Option<&Bdd>) -> Result<Self> {
+        Ok(Self {
+            is_feasible: acceptable.is_some(),
+            acceptable: model.freeze(acceptable.unwrap_or(&model.store.constant(false)))?,
+            levels: model.event_variables().map(|(_, address)| address).collect(),
+        })
     }
 
     pub fn into_group(self, spec: &Spec, rules: Vec<usize>) -> Group {
@@ -37,50 +41,59 @@ impl Solution {
         let encoding = spec.encoding();
         let chain: IndexSet<_, FxBuildHasher> =
             self.levels.iter().map(|&address| spec.signal_at(address).component()).collect();
-        let tested =
-            self.acceptable.nodes.iter().map(|node| node.address).filter(|&address| (address as usize) < encoding.bits);
-        let tested: FxHashSet<_> =
-            tested.map(|address| encoding.signal_at(address)).filter(|signal| !fixed.contains(signal)).collect();
-        let is_output =
-            |&address: &u32| !spec.signal_at(address).is_input() && tested.contains(&encoding.signal_at(address));
-        let addresses: Vec<_> = self.levels.into_iter().filter(is_output).collect();
-        let dials =
-            addresses.iter().any(|&address| encoding.field_at(address).is_some()).then(|| dials(spec, &addresses));
+
+        // Changing an output that the diagram does not test could never help.
+        let tested_bits = self.acceptable.support().filter(|&address| (address as usize) < encoding.bits);
+        let mut changeable: FxHashSet<_> = tested_bits.map(|address| encoding.signal_at(address)).collect();
+        changeable.retain(|signal| !spec.propositions()[*signal].is_input() && !fixed.contains(signal));
+        let mut addresses = self.levels;
+        addresses.retain(|&address| changeable.contains(&encoding.signal_at(address)));
+
+        let are_all_boolean = addresses.iter().all(|&address| encoding.field_at(address).is_none());
+        let typed = if are_all_boolean { None } else { Some(typed_outputs(spec, &addresses)) };
         let output = |address| {
             (address, Output { proposition: encoding.signal_at(address) as u32, cost: spec.signal_at(address).cost() })
         };
-        Group::new(
-            chain.into_iter().collect(),
-            rules,
-            self.acceptable,
-            addresses.into_iter().map(output).collect(),
-            dials,
-        )
+        let outputs = addresses.into_iter().map(output).collect();
+        Group::new(chain.into_iter().collect(), rules, self.acceptable, outputs, typed)
     }
 }
 
-/// `addresses` has all bits of each output, in level order.
-fn dials(spec: &Spec, addresses: &[u32]) -> TypedOutputs {
-    let (mut dials, mut open, mut taken) = (TypedOutputs::default(), FxHashMap::default(), 0_u32);
+/// The layers of the runtime's search: one for each bit of an integer, and one for the whole of any other output.
+/// `addresses` has all bits of each output, in level order, which is highest bit first.
+fn typed_outputs(spec: &Spec, addresses: &[u32]) -> TypedOutputs {
+    /// An output's index among the typed ones, and where the search keeps the sign of its change.
+    #[derive(Clone, Copy)]
+    struct Place {
+        output: u32,
+        slot: u32,
+    }
+
+    let mut typed = TypedOutputs::default();
+    let mut places = FxHashMap::default();
+    // A bit for each slot. An output holds one from its highest bit to its lowest.
+    let mut used_slots = 0_u32;
     for (&address, rank) in addresses.iter().zip(0..) {
-        let (signal, cell) = (spec.signal_at(address), spec.encoding().signal_at(address) as u32);
+        let signal = spec.signal_at(address);
+        let cell = spec.encoding().signal_at(address) as u32;
         let boolean = Field { cell, address, width: 1, coding: Coding::Whole { low: 0, largest: 1 } };
         let field = spec.encoding().field_at(address).cloned().unwrap_or(boolean);
-        let (bit, is_integer) = (address - field.address, matches!(signal.kind(), Type::Integer { .. }));
-        let is_first = bit + 1 == field.width;
-        if is_first {
-            open.insert(cell, (dials.dials.len() as u32, taken.trailing_ones()));
-            taken |= taken + 1;
-            dials.dials.push(TypedOutput { field, is_integer, cost: signal.cost(), costs: signal.costs.clone() });
+        let bit = address - field.address;
+        let is_highest = bit + 1 == field.width;
+        let is_integer = matches!(signal.kind(), Type::Integer { .. });
+        if is_highest {
+            let slot = used_slots.trailing_ones();
+            used_slots |= 1 << slot;
+            places.insert(cell, Place { output: typed.dials.len() as u32, slot });
+            typed.dials.push(TypedOutput { field, is_integer, cost: signal.cost(), costs: signal.costs.clone() });
         }
-        let (dial, slot) = open[&cell];
-        dials.turns.extend((is_first || is_integer).then_some(Layer {
-            dial,
-            rank,
-            bit: bit as u8,
-            slot: 2 * slot as u8,
-        }));
-        taken &= !(u32::from(bit == 0) << slot);
+        let Place { output, slot } = places[&cell];
+        if is_highest || is_integer {
+            typed.turns.push(Layer { dial: output, rank, bit: bit as u8, slot: 2 * slot as u8 });
+        }
+        if bit == 0 {
+            used_slots &= !(1 << slot);
+        }
     }
-    dials
+    typed
 }
