@@ -29,8 +29,12 @@ struct Interval {
 }
 
 /// None if it gave up.
-pub(super) fn by_variables(store: &Store, inputs: &[(Bdd, u128)], least: u128) -> Result<Option<Bdd>> {
-    let (settled, sum) = simplified(inputs.iter().map(|(input, weight)| (input.clone(), *weight as i128)));
+pub(super) fn by_variables(
+    store: &Store,
+    inputs: impl Iterator<Item = (Bdd, i128)>,
+    least: u128,
+) -> Result<Option<Bdd>> {
+    let (settled, sum) = simplified(inputs);
     let mut builder = Builder { store, known: FxHashMap::default(), work: 0 };
     Ok(builder.at_least(sum, least as i128 - settled)?.map(|interval| interval.diagram))
 }
