@@ -15,6 +15,7 @@ mod layers;
 mod logs;
 mod mesh;
 mod mesh_faults;
+mod quantities;
 mod restrictions;
 mod sessions;
 mod spec_files;

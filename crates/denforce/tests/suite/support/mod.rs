@@ -1,6 +1,7 @@
 pub mod ltl;
 pub mod naive;
 pub mod network;
+pub mod quantities;
 pub mod random;
 pub mod systems;
 pub mod typed;
