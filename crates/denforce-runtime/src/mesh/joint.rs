@@ -1,129 +1,135 @@
-//! Following the registers that several parties feed, through gaps in what is heard.
+//! The registers of a shared rule that read several parties' signals, and how soon they forget their state.
+//!
+//! A shift register is overwritten after as many steps as it is long, and a timer that restarts, or a countdown, has
+//! run out after its limit. So if such a register is given the right inputs for that long, it ends with the right
+//! value, whatever it started with. No register reads itself or a later one, so the delays add up along the longest
+//! chain of registers that read each other. That sum is the *depth*.
+//!
+//! A timer that counts from its oldest start does not run out by itself. But in a rule whose memory is bounded it
+//! counts towards a deadline, and the real trace meets every deadline. So the real timer is stopped within its limit,
+//! and from then on a copy with the same inputs agrees with it, provided that the copy was not running while the real
+//! one stood still. A copy that was given wrong inputs may be. It is therefore set to zero once more, at the moment
+//! when its inputs have become right: see [`Restart`].
+//!
+//! An explicit machine, and an oldest-start timer in any other rule, may remember for ever.
 
 use alloc::vec;
 use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Joint, SharedRule};
 use crate::bits;
+use crate::stepper::{Literal, Stepper, Timer};
 
-/// If the registers have at most this many states, all are followed after a gap, until they meet.
-pub const MOST_GUESSES: u64 = 64;
+/// If the registers have at most this many states, all of them are followed after a gap. A set of states is one `u64`.
+const MOST_STATES: u64 = 64;
 
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-enum Knowledge {
-    Known,
-    /// Started from zero after a gap, it is right after this many more steps.
-    After(u32),
-    /// A bit for each state that it may be in; 0 if there are too many.
-    Among(u64),
+/// The joint registers. Each party steps its own copy one step late, when it has heard what all parties emitted.
+#[derive(Serialize, Deserialize)]
+pub struct Joint {
+    pub stepper: Stepper,
+    /// The words of the registers, each with the largest value that it can hold.
+    pub state: Vec<(usize, u32)>,
+    /// A message has the registers' inputs at this many recent steps, at most 64.
+    pub window: u32,
+    /// After this many steps the state does not depend on what it was, if there is such a number.
+    pub depth: Option<u32>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct JointEstimator {
-    /// The state is that before this step.
-    at: u64,
-    state: Vec<u32>,
-    knowledge: Knowledge,
-    /// For each side: the step of its last message, and for each of its feeds the steps before that, the latest in bit 0.
-    pub histories: Vec<(u64, Vec<u64>)>,
+/// A deadline timer that is set to zero once more while the registers recover from a gap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Restart {
+    pub word: u32,
+    /// When: so many steps of the depth are still to go. It is never 0.
+    pub steps_left: u32,
 }
 
 impl Joint {
+    /// The depth of some registers, if each of their oldest-start timers counts towards a deadline.
+    pub fn depth_of(stepper: &Stepper) -> Option<u32> {
+        if !stepper.machines.is_empty() || !stepper.cycles.is_empty() {
+            return None;
+        }
+        Depths::new(stepper).by_word.into_iter().max()
+    }
+
+    /// One for each deadline timer that reads other joint registers.
+    pub fn restarts(&self) -> Vec<Restart> {
+        let Some(depth) = self.depth else { return Vec::new() };
+        if self.stepper.oldest_timers.is_empty() {
+            return Vec::new();
+        }
+        let depths = Depths::new(&self.stepper);
+        let mut restarts = Vec::new();
+        for timer in &self.stepper.oldest_timers {
+            let inputs_depth = depths.of_inputs(timer);
+            if (1..depth).contains(&inputs_depth) {
+                restarts.push(Restart { word: timer.word, steps_left: depth - inputs_depth });
+            }
+        }
+        restarts
+    }
+
     /// How many states the registers have, if that is few enough to follow them all.
-    pub fn guesses(&self) -> Option<u64> {
-        self.state.iter().try_fold(1, |count, &(_, largest)| {
-            Some(count * (u64::from(largest) + 1)).filter(|&count| count <= MOST_GUESSES)
-        })
+    pub fn state_count(&self) -> Option<u64> {
+        let mut count = 1;
+        for &(_, largest) in &self.state {
+            count *= u64::from(largest) + 1;
+            if count > MOST_STATES {
+                return None;
+            }
+        }
+        Some(count)
     }
 }
 
-impl JointEstimator {
-    pub fn new(pact: &SharedRule, joint: &Joint) -> Self {
-        let histories = pact.sides.iter().map(|side| (1, vec![0; side.feeds.len()])).collect();
-        Self { at: 1, state: vec![0; joint.state.len()], knowledge: Knowledge::Known, histories }
-    }
+/// For each register and gate, the steps after which its value is right. The registers' inputs are right at once.
+struct Depths {
+    by_word: Vec<u32>,
+}
 
-    /// Whether a saved one can be of this pact, before `step`.
-    pub fn fits(&self, pact: &SharedRule, joint: &Joint, step: u64) -> bool {
-        let fits = |(side, (sent, feeds)): (&super::Side, &(u64, Vec<u64>))| {
-            side.feeds.len() == feeds.len() && (1..=step).contains(sent)
-        };
-        (self.state.len(), self.histories.len()) == (joint.state.len(), pact.sides.len())
-            && self.state.iter().zip(&joint.state).all(|(value, (_, largest))| value <= largest)
-            && pact.sides.iter().zip(&self.histories).all(fits)
-            && self.at >= 1
-    }
-
-    /// Takes the state before `step` from `words`.
-    pub fn adopt(&mut self, joint: &Joint, step: u64, words: &[u32]) {
-        joint.state.iter().zip(&mut self.state).for_each(|(&(word, _), value)| *value = words[word]);
-        self.histories.iter_mut().for_each(|history| history.0 = step);
-        (self.at, self.knowledge) = (step, Knowledge::Known);
-    }
-
-    /// Whether a gap has left it with no state, and only luck can bring one back.
-    pub fn is_lost(&self) -> bool {
-        matches!(self.knowledge, Knowledge::Among(_))
-    }
-
-    /// Steps as far as all feeds are known. If that is up to `step` and the state is known, it is put in `words`.
-    pub fn catch_up(
-        &mut self,
-        pact: &SharedRule,
-        joint: &Joint,
-        step: u64,
-        words: &mut [u32],
-        scratch: &mut Vec<u32>,
-    ) -> bool {
-        let sent = || self.histories.iter().map(|history| history.0);
-        let (first, end) = (sent().max().unwrap_or(1).saturating_sub(joint.window.into()), sent().min().unwrap_or(1));
-        if self.at < first {
-            let all = joint.guesses().map_or(0, |count| u64::MAX >> (64 - count));
-            (self.at, self.knowledge) = (first, joint.depth.map_or(Knowledge::Among(all), Knowledge::After));
-            self.state.fill(0);
-        }
-        scratch.clear();
-        scratch.resize(pact.words, 0);
-        while self.at < end {
-            for (side, (sent, feeds)) in pact.sides.iter().zip(&self.histories) {
-                side.feeds
-                    .iter()
-                    .zip(feeds)
-                    .for_each(|(&address, feed)| bits::set(scratch, address, feed >> (sent - 1 - self.at) & 1 == 1));
+impl Depths {
+    fn new(stepper: &Stepper) -> Self {
+        let mut depths = Self { by_word: vec![0; stepper.words()] };
+        // A stepper lists its parts by kind, so one pass may not reach the end of a chain. No chain is a circle.
+        loop {
+            let before = depths.by_word.clone();
+            depths.update_gates(stepper);
+            depths.update_registers(stepper);
+            if depths.by_word == before {
+                return depths;
             }
-            self.knowledge = match self.knowledge {
-                Knowledge::Among(states) => self.step_all(joint, states, scratch),
-                Knowledge::After(steps @ 2..) => (self.step(joint, scratch), Knowledge::After(steps - 1)).1,
-                Knowledge::After(_) | Knowledge::Known => (self.step(joint, scratch), Knowledge::Known).1,
-            };
-            self.at += 1;
         }
-        joint.state.iter().zip(&self.state).for_each(|(&(word, _), &value)| words[word] = value);
-        self.at == step && self.knowledge == Knowledge::Known
     }
 
-    fn step(&mut self, joint: &Joint, scratch: &mut [u32]) {
-        joint.state.iter().zip(&self.state).for_each(|(&(word, _), &value)| scratch[word] = value);
-        joint.stepper.step(scratch);
-        joint.state.iter().zip(&mut self.state).for_each(|(&(word, _), value)| *value = scratch[word]);
+    fn update_gates(&mut self, stepper: &Stepper) {
+        for gate in &stepper.comparisons {
+            self.by_word[gate.result as usize] = self.by_word[gate.word as usize];
+        }
+        for gate in &stepper.conjunctions {
+            self.by_word[gate.result as usize] = self.deepest(gate.inputs);
+        }
+        for gate in &stepper.thresholds {
+            self.by_word[gate.result as usize] = self.deepest(gate.inputs.iter().map(|&(input, _)| input));
+        }
     }
 
-    fn step_all(&mut self, joint: &Joint, states: u64, scratch: &mut [u32]) -> Knowledge {
-        let mut next = 0_u64;
-        for mut number in (0..MOST_GUESSES).filter(|number| states >> number & 1 == 1) {
-            for (value, &(_, largest)) in self.state.iter_mut().zip(&joint.state) {
-                (*value, number) = ((number % (u64::from(largest) + 1)) as u32, number / (u64::from(largest) + 1));
-            }
-            self.step(joint, scratch);
-            next |= 1
-                << self
-                    .state
-                    .iter()
-                    .zip(&joint.state)
-                    .rfold(0, |number, (&value, &(_, largest))| number * (u64::from(largest) + 1) + u64::from(value));
+    fn update_registers(&mut self, stepper: &Stepper) {
+        for timer in stepper.oldest_timers.iter().chain(&stepper.newest_timers).chain(&stepper.countdowns) {
+            self.by_word[timer.word as usize] = self.of_inputs(timer).saturating_add(timer.limit);
         }
-        if next.is_power_of_two() { Knowledge::Known } else { Knowledge::Among(next) }
+        for line in &stepper.lines {
+            let length = 32 * (line.last - line.first) + bits::width(line.mask);
+            let depth = self.deepest([line.source]).saturating_add(length);
+            self.by_word[line.first as usize..=line.last as usize].fill(depth);
+        }
+    }
+
+    fn of_inputs(&self, timer: &Timer) -> u32 {
+        self.deepest([timer.hold, timer.start])
+    }
+
+    fn deepest(&self, literals: impl IntoIterator<Item = Literal>) -> u32 {
+        literals.into_iter().map(|literal| self.by_word[literal.address() as usize / 32]).max().unwrap_or(0)
     }
 }

@@ -1,20 +1,20 @@
-//! One node's state, and its step: propose, exchange messages, decide.
+//! One node's state and its step: `propose`, then `write` and `read` messages, then `decide` and `advance`.
 
 use alloc::borrow::ToOwned;
-use alloc::boxed::Box;
 use alloc::sync::Arc;
 use alloc::vec;
 use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::joint::JointEstimator;
-use super::message::{self, Writer};
-use super::{Link, Membership, Share, Side, verdict};
+use super::membership::{MembershipState, SavedMembership};
+use super::message::{Envelope, Reader, Writer};
+use super::share::Share;
+use super::verdict;
 use crate::free::Memory;
 use crate::group::search_for;
 use crate::search::Search;
-use crate::{Malformed, bits, ensure};
+use crate::{Malformed, ensure};
 
 /// Why some outputs gave way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,37 +27,53 @@ pub enum Objection {
     Unknown(u32),
 }
 
+/// Whether a node takes a step when it is due.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timing {
+    InTime,
+    /// The node was down, and its actuators followed its plan.
+    Missed,
+}
+
+/// One of the arrays in which a node keeps registers.
+#[derive(Clone, Copy)]
+pub enum StateOf {
+    OwnRules,
+    /// By index in the spec.
+    SharedRule(u32),
+}
+
+/// The enforcer of one component.
 #[derive(Clone)]
 pub struct MeshNode {
     pub share: Arc<Share>,
     component: usize,
     /// The step at hand.
     pub step: u64,
-    pub words: Vec<u32>,
+    /// The event and the registers of its own rules.
+    words: Vec<u32>,
     memory: Memory,
-    seats: Vec<MembershipState>,
-    /// For the step at hand: a cell for each signal, and whether each link was heard.
+    /// One for each of the share's memberships.
+    memberships: Vec<MembershipState>,
+    /// The three events of the step at hand, with a cell for each of the component's signals.
     pub proposed: Vec<u64>,
     pub wanted: Vec<u64>,
     pub planned: Vec<u64>,
+    /// By link: whether the message of the step at hand has come.
     pub is_heard: Vec<bool>,
-}
-
-#[derive(Clone)]
-struct MembershipState {
-    /// The wanted event and the state, and then the planned event.
-    words: Vec<u32>,
-    memory: Memory,
-    follower: Option<Box<JointEstimator>>,
 }
 
 /// Working memory, which nodes in one process can share.
 #[derive(Clone)]
 pub struct Scratch {
     search: Search,
+    /// For stepping joint registers.
     words: Vec<u32>,
-    cells: Vec<u64>,
-    is_held: Vec<bool>,
+    /// The event that the node would emit if all its clusters gave way.
+    yielded: Vec<u64>,
+    /// By cluster.
+    gives_way: Vec<bool>,
+    /// By membership: a party that was not heard.
     silent: Vec<Option<usize>>,
     verdict: verdict::Scratch,
 }
@@ -65,13 +81,12 @@ pub struct Scratch {
 impl Scratch {
     /// For nodes that have these shares.
     pub fn new<'a>(shares: impl IntoIterator<Item = &'a Share>) -> Self {
-        let search =
-            search_for(shares.into_iter().flat_map(|share| share.yielding.rules.iter().chain([&share.own.rules])));
+        let groups = shares.into_iter().flat_map(|share| share.yielding.rules.iter().chain([&share.own.rules]));
         Self {
-            search,
+            search: search_for(groups),
             words: Vec::new(),
-            cells: Vec::new(),
-            is_held: Vec::new(),
+            yielded: Vec::new(),
+            gives_way: Vec::new(),
             silent: Vec::new(),
             verdict: verdict::Scratch::default(),
         }
@@ -82,28 +97,17 @@ impl Scratch {
 #[derive(Serialize, Deserialize)]
 pub struct Saved {
     own: Vec<u32>,
-    seats: Vec<(Vec<u32>, Option<Box<JointEstimator>>)>,
-}
-
-impl Membership {
-    fn own_side(&self) -> &Side {
-        &self.pact.sides[self.side as usize]
-    }
+    memberships: Vec<SavedMembership>,
 }
 
 impl MeshNode {
     pub fn new(share: Arc<Share>, component: usize) -> Self {
-        let sitting = |seat: &Membership| MembershipState {
-            words: vec![0; seat.pact.words + seat.pact.event_words],
-            memory: Memory::new(&seat.own_side().port.codec.free),
-            follower: seat.pact.joint.as_ref().map(|joint| Box::new(JointEstimator::new(&seat.pact, joint))),
-        };
         Self {
             component,
             step: 1,
             words: vec![0; share.own.stepper.words()],
             memory: Memory::new(&share.own.port.codec.free),
-            seats: share.seats.iter().map(sitting).collect(),
+            memberships: share.memberships.iter().map(MembershipState::new).collect(),
             proposed: Vec::new(),
             wanted: Vec::new(),
             planned: Vec::new(),
@@ -115,26 +119,35 @@ impl MeshNode {
     /// Works out what it wants and what its plan is. False if the inputs break an assumption of its own.
     pub fn propose(&mut self, cells: &[u64], scratch: &mut Scratch) -> bool {
         let own = &*self.share.own;
-        [&mut self.proposed, &mut self.wanted, &mut self.planned].into_iter().for_each(|own| cells.clone_into(own));
+        cells.clone_into(&mut self.proposed);
+        cells.clone_into(&mut self.wanted);
+        cells.clone_into(&mut self.planned);
+
         own.port.load(cells, &mut self.memory, &mut self.words);
         own.stepper.evaluate(&mut self.words);
         for fallback in &own.fallbacks {
             let parts = fallback.parts.iter().map(|(literal, part)| part * u64::from(literal.read(&self.words)));
             self.planned[fallback.cell as usize] = parts.fold(fallback.base, u64::wrapping_add);
         }
-        for cells in
-            [&mut self.wanted, &mut self.planned].into_iter().take(1 + usize::from(!self.share.clusters.is_empty()))
-        {
+
+        let mut correct = |cells: &mut [u64]| {
             own.port.load(cells, &mut self.memory, &mut self.words);
-            if !own.rules.correct(&mut scratch.search, &mut self.words) {
-                return false;
+            let is_possible = own.rules.correct(&mut scratch.search, &mut self.words);
+            if is_possible {
+                own.port.emit(&self.words, cells);
             }
-            own.port.emit(&self.words, cells);
+            is_possible
+        };
+        if !correct(&mut self.wanted) {
+            return false;
         }
-        for (seat, sitting) in self.share.seats.iter().zip(&mut self.seats) {
-            let (wanted, planned) = sitting.words.split_at_mut(seat.pact.words);
-            seat.own_side().port.load(&self.planned, &mut sitting.memory, planned);
-            seat.own_side().port.load(&self.wanted, &mut sitting.memory, wanted);
+        // With no cluster nothing ever gives way, so the plan is not needed.
+        if !self.share.clusters.is_empty() && !correct(&mut self.planned) {
+            return false;
+        }
+
+        for (membership, state) in self.share.memberships.iter().zip(&mut self.memberships) {
+            state.load(membership, &self.wanted, &self.planned);
         }
         self.is_heard.fill(false);
         true
@@ -142,210 +155,173 @@ impl MeshNode {
 
     /// Writes the step's message for one link. It is the same however often it is asked for.
     pub fn write(&self, link: usize, bytes: &mut Vec<u8>) {
-        let (link, mut writer) = (&self.share.links[link], Writer::new(bytes));
-        for &(seat, _) in &link.seats {
-            let (sitting, seat) = (&self.seats[seat as usize], &self.share.seats[seat as usize]);
-            let (side, (wanted, planned)) = (seat.own_side(), sitting.words.split_at(seat.pact.words));
-            side.shown.iter().chain(&side.outputs).for_each(|&address| writer.push(bits::get(wanted, address)));
-            side.outputs.iter().for_each(|&address| writer.push(bits::get(planned, address)));
-            if let Some((joint, follower)) = seat.pact.joint.as_ref().zip(sitting.follower.as_ref()) {
-                for feed in &follower.histories[seat.side as usize].1 {
-                    (0..joint.window).for_each(|age| writer.push(feed >> age & 1 == 1));
-                }
-            }
+        let link = &self.share.links[link];
+        let mut writer = Writer::new(bytes);
+        for linked in &link.rules {
+            let index = linked.membership as usize;
+            self.memberships[index].write(&self.share.memberships[index], &mut writer);
         }
-        writer.seal(&link.fingerprint, link.neighbour > self.component, self.step);
+        let goes_up = link.neighbour > self.component;
+        writer.seal(Envelope { fingerprint: &link.fingerprint, goes_up, step: self.step });
     }
 
     /// Takes the step's message from one link. If it is damaged, nothing changes.
-    pub fn read(&mut self, index: usize, bytes: &[u8]) -> Result<(), Malformed> {
-        let link = &self.share.links[index];
-        let length = self.share.message_bits(link, false);
-        let mut next = message::open(bytes, length, &link.fingerprint, link.neighbour < self.component, self.step)
-            .ok_or(Malformed)?;
-        for &(seat, sender) in &link.seats {
-            let (sitting, pact) = (&mut self.seats[seat as usize], &self.share.seats[seat as usize].pact);
-            let (side, (wanted, planned)) = (&pact.sides[sender as usize], sitting.words.split_at_mut(pact.words));
-            side.shown.iter().chain(&side.outputs).for_each(|&address| bits::set(wanted, address, next()));
-            side.outputs.iter().for_each(|&address| bits::set(planned, address, next()));
-            if let Some((joint, follower)) = pact.joint.as_ref().zip(sitting.follower.as_mut()) {
-                let (sent, feeds) = &mut follower.histories[sender as usize];
-                feeds
-                    .iter_mut()
-                    .for_each(|feed| *feed = (0..joint.window).fold(0, |feed, age| feed | u64::from(next()) << age));
-                *sent = self.step;
-            }
+    pub fn read(&mut self, link_index: usize, bytes: &[u8]) -> Result<(), Malformed> {
+        let link = &self.share.links[link_index];
+        let goes_up = link.neighbour < self.component;
+        let envelope = Envelope { fingerprint: &link.fingerprint, goes_up, step: self.step };
+        let mut reader = Reader::open(bytes, self.share.bits_received(link), envelope)?;
+        for linked in &link.rules {
+            let index = linked.membership as usize;
+            let sender = linked.neighbour_party as usize;
+            self.memberships[index].read(&self.share.memberships[index], sender, self.step, &mut reader);
         }
-        self.is_heard[index] = true;
+        self.is_heard[link_index] = true;
         Ok(())
     }
 
-    /// Puts the cells to emit in `emitted`, with what it has heard, and reports why any are not the wanted ones.
-    /// A step that the node missed gets its plan. It fails with the shared assumption that the inputs are seen to break.
+    /// Decides with what it has heard. Puts the cells to emit in `emitted`, and reports why any are not the wanted
+    /// ones. It fails with a shared assumption that the inputs are seen to break.
     pub fn decide(
         &mut self,
-        is_missed: bool,
+        timing: Timing,
         scratch: &mut Scratch,
         emitted: &mut Vec<u64>,
         mut report: impl FnMut(Objection),
     ) -> Result<(), u32> {
-        let share = &*self.share;
-        scratch.silent.clear();
-        scratch.silent.resize(share.seats.len(), None);
-        for (link, _) in share.links.iter().zip(&self.is_heard).filter(|(_, is_heard)| !**is_heard) {
-            link.seats.iter().for_each(|&(seat, _)| scratch.silent[seat as usize] = Some(link.neighbour));
-        }
-        scratch.is_held.clear();
-        scratch.is_held.resize(share.clusters.len(), false);
-        for ((seat, sitting), silent) in share.seats.iter().zip(&mut self.seats).zip(&scratch.silent) {
-            let (pact, (wanted, planned)) = (&*seat.pact, sitting.words.split_at_mut(seat.pact.words));
-            let follower = pact.joint.as_ref().zip(sitting.follower.as_mut());
-            let is_known = follower
-                .is_none_or(|(joint, follower)| follower.catch_up(pact, joint, self.step, wanted, &mut scratch.words));
-            if silent.is_none() && is_known && pact.admits.as_ref().is_some_and(|admits| !admits.holds(wanted)) {
-                return Err(seat.rule);
+        self.find_silent_parties(&mut scratch.silent);
+        scratch.gives_way.clear();
+        scratch.gives_way.resize(self.share.clusters.len(), false);
+        let memberships = self.share.memberships.iter().zip(&mut self.memberships);
+        for ((membership, state), &silent) in memberships.zip(&scratch.silent) {
+            let is_known = state.catch_up(membership, self.step, &mut scratch.words);
+            let options = state.options(membership);
+            if let Some(admits) = &membership.shared.admits
+                && silent.is_none()
+                && is_known
+                && !admits.holds(options.wanted)
+            {
+                return Err(membership.rule);
             }
-            let differs = seat
-                .own_side()
-                .outputs
-                .iter()
-                .any(|&address| bits::get(wanted, address) != bits::get(planned, address));
-            let Some(cluster) = seat.cluster.filter(|_| differs && !is_missed) else { continue };
-            report(match *silent {
+            let Some(cluster) = membership.cluster else { continue };
+            // A party that wants just its plan has nothing to ask for.
+            if timing == Timing::Missed || !membership.own_party().departs_from_plan(options.wanted, options.planned) {
+                continue;
+            }
+            let objection = match silent {
                 Some(neighbour) => Objection::Silent(neighbour),
-                None if !is_known => Objection::Unknown(seat.rule),
-                None if verdict::keeps(pact, seat.side as usize, wanted, planned, &mut scratch.verdict) => continue,
-                None => Objection::Rule(seat.rule),
-            });
-            scratch.is_held[cluster as usize] = true;
+                None if !is_known => Objection::Unknown(membership.rule),
+                None if options.is_keeper(membership.party as usize, &mut scratch.verdict) => continue,
+                None => Objection::Rule(membership.rule),
+            };
+            report(objection);
+            scratch.gives_way[cluster as usize] = true;
         }
+
         self.wanted.clone_into(emitted);
-        if is_missed {
-            share.clusters.iter().flatten().for_each(|&cell| emitted[cell as usize] = self.planned[cell as usize]);
-        } else if scratch.is_held.contains(&true) {
+        if timing == Timing::Missed {
+            for &cell in self.share.clusters.iter().flatten() {
+                emitted[cell as usize] = self.planned[cell as usize];
+            }
+        } else if scratch.gives_way.contains(&true) {
             self.give_way(scratch, emitted);
         }
         Ok(())
     }
 
+    /// For each membership, the last of the rule's parties that was not heard.
+    fn find_silent_parties(&self, silent: &mut Vec<Option<usize>>) {
+        silent.clear();
+        silent.resize(self.share.memberships.len(), None);
+        for (link, &is_heard) in self.share.links.iter().zip(&self.is_heard) {
+            if !is_heard {
+                for linked in &link.rules {
+                    silent[linked.membership as usize] = Some(link.neighbour);
+                }
+            }
+        }
+    }
+
+    /// Overwrites the clusters that give way. A shared rule reads only exposed outputs, so it cannot tell the result
+    /// from the plan.
     fn give_way(&mut self, scratch: &mut Scratch, emitted: &mut [u64]) {
-        let (Share { own, yielding, clusters, .. }, yielded) = (&*self.share, &mut scratch.cells);
-        self.planned.clone_into(yielded);
+        let Share { own, yielding, clusters, .. } = &*self.share;
+        let yielded = &mut scratch.yielded;
         if let Some(rules) = &yielding.rules {
             self.proposed.clone_into(yielded);
-            yielding.exposed.iter().for_each(|&cell| yielded[cell as usize] = self.planned[cell as usize]);
+            for &cell in &yielding.exposed {
+                yielded[cell as usize] = self.planned[cell as usize];
+            }
             own.port.load(yielded, &mut self.memory, &mut self.words);
-            // The plan is one such event, so there is a cheapest.
-            rules.correct(&mut scratch.search, &mut self.words);
+            let is_possible = rules.correct(&mut scratch.search, &mut self.words);
+            debug_assert!(is_possible, "the plan is a safe event with these exposed outputs");
             own.port.emit(&self.words, yielded);
+        } else {
+            self.planned.clone_into(yielded);
         }
-        for (cells, _) in clusters.iter().zip(&scratch.is_held).filter(|(_, is_held)| **is_held) {
-            cells.iter().for_each(|&cell| emitted[cell as usize] = yielded[cell as usize]);
+        for (cells, &gives_way) in clusters.iter().zip(&scratch.gives_way) {
+            if gives_way {
+                for &cell in cells {
+                    emitted[cell as usize] = yielded[cell as usize];
+                }
+            }
         }
     }
 
     /// Ends the step, with what was emitted.
     pub fn advance(&mut self, emitted: &[u64]) {
-        self.step += 1;
         self.share.own.port.load(emitted, &mut self.memory, &mut self.words);
         self.share.own.stepper.step(&mut self.words);
         self.memory.advance();
-        for (seat, sitting) in self.share.seats.iter().zip(&mut self.seats) {
-            let side = seat.own_side();
-            side.port.load(emitted, &mut sitting.memory, &mut sitting.words);
-            if let Some(follower) = &mut sitting.follower {
-                let (sent, feeds) = &mut follower.histories[seat.side as usize];
-                feeds
-                    .iter_mut()
-                    .zip(&side.feeds)
-                    .for_each(|(feed, &address)| *feed = *feed << 1 | u64::from(bits::get(&sitting.words, address)));
-                *sent = self.step;
-            }
-            side.stepper.step(&mut sitting.words);
-            sitting.memory.advance();
+        for (membership, state) in self.share.memberships.iter().zip(&mut self.memberships) {
+            state.advance(membership, self.step, emitted);
         }
+        self.step += 1;
     }
 
-    /// The assumptions that are judged together with a shared one: those that have no other parties.
+    /// The shared assumptions that are judged together with a shared rule: those whose parties are all among its own.
     pub fn assumptions_within(&self, rule: u32) -> impl Iterator<Item = u32> {
-        let Share { seats, links, .. } = &*self.share;
-        let has = |link: &Link, index: usize| link.seats.iter().any(|seat| seat.0 as usize == index);
-        let own = seats.partition_point(|seat| seat.rule < rule);
-        let is_within = move |&index: &usize| {
-            seats[index].pact.admits.is_some() && links.iter().all(|link| has(link, own) || !has(link, index))
+        let Share { memberships, links, .. } = &*self.share;
+        let outer = memberships.partition_point(|membership| membership.rule < rule);
+        let is_assumption_within = move |&inner: &usize| {
+            memberships[inner].shared.admits.is_some()
+                && links.iter().all(|link| link.shares(outer) || !link.shares(inner))
         };
-        (0..seats.len()).filter(is_within).map(|index| seats[index].rule)
+        (0..memberships.len()).filter(is_assumption_within).map(|index| memberships[index].rule)
     }
 
     /// The shared rules whose state a long outage has lost.
     pub fn lost_rules(&self) -> impl Iterator<Item = u32> {
-        let seats = self.share.seats.iter().zip(&self.seats);
-        seats
-            .filter(|(_, sitting)| sitting.follower.as_ref().is_some_and(|follower| follower.is_lost()))
-            .map(|(seat, _)| seat.rule)
+        let memberships = self.share.memberships.iter().zip(&self.memberships);
+        memberships.filter(|(_, state)| state.is_lost()).map(|(membership, _)| membership.rule)
+    }
+
+    /// Takes the state before `step` from somebody who follows every signal. `fill` puts it into each array.
+    pub fn adopt(&mut self, step: u64, mut fill: impl FnMut(StateOf, &mut [u32])) {
+        self.step = step;
+        fill(StateOf::OwnRules, &mut self.words);
+        for (membership, state) in self.share.memberships.iter().zip(&mut self.memberships) {
+            state.adopt(membership, step, |words| fill(StateOf::SharedRule(membership.rule), words));
+        }
     }
 
     pub fn save(&self) -> Saved {
-        let seats = self.share.seats.iter().zip(&self.seats);
-        let seats = seats.map(|(seat, sitting)| {
-            (sitting.memory.save(&seat.own_side().state, &sitting.words), sitting.follower.clone())
-        });
-        Saved { own: self.memory.save(&self.share.own.state, &self.words), seats: seats.collect() }
-    }
-
-    /// Takes the state before `step` from one who follows every signal. `fill` is given the words of
-    /// each seat, by its index, and with none the node's own.
-    pub fn adopt(&mut self, step: u64, mut fill: impl FnMut(Option<usize>, &mut [u32])) {
-        self.step = step;
-        fill(None, &mut self.words);
-        for (index, (seat, sitting)) in self.share.seats.iter().zip(&mut self.seats).enumerate() {
-            fill(Some(index), &mut sitting.words);
-            if let Some((joint, follower)) = seat.pact.joint.as_ref().zip(sitting.follower.as_mut()) {
-                follower.adopt(joint, step, &sitting.words);
-            }
+        let memberships = self.share.memberships.iter().zip(&self.memberships);
+        Saved {
+            own: self.memory.save(&self.share.own.state, &self.words),
+            memberships: memberships.map(|(membership, state)| state.save(membership)).collect(),
         }
     }
 
     /// Goes back to a saved state, which is that before `step`.
     pub fn restore(&mut self, step: u64, saved: Saved) -> Result<(), Malformed> {
-        ensure(saved.seats.len() == self.seats.len())?;
+        ensure(saved.memberships.len() == self.memberships.len())?;
         self.memory.restore(&self.share.own.state, &saved.own, &mut self.words)?;
-        for ((seat, sitting), (values, follower)) in self.share.seats.iter().zip(&mut self.seats).zip(saved.seats) {
-            ensure(
-                follower
-                    .as_ref()
-                    .zip(seat.pact.joint.as_ref())
-                    .map_or(follower.is_none() && seat.pact.joint.is_none(), |(follower, joint)| {
-                        follower.fits(&seat.pact, joint, step)
-                    }),
-            )?;
-            sitting.memory.restore(&seat.own_side().state, &values, &mut sitting.words)?;
-            sitting.follower = follower;
+        let memberships = self.share.memberships.iter().zip(&mut self.memberships);
+        for ((membership, state), saved) in memberships.zip(saved.memberships) {
+            state.restore(membership, step, saved)?;
         }
         self.step = step;
         Ok(())
-    }
-}
-
-impl Share {
-    pub fn link_to(&self, neighbour: usize) -> Option<usize> {
-        self.links.binary_search_by_key(&neighbour, |link| link.neighbour).ok()
-    }
-
-    /// No message of its own is larger, in the first 2^35 steps: the version, the step, the bits and the checksum.
-    pub fn largest_message(&self) -> usize {
-        self.links.iter().map(|link| 1 + 5 + self.message_bits(link, true).div_ceil(8) + 4).max().unwrap_or(0)
-    }
-
-    /// The bits of a message on a link: of its own, or of the neighbour's.
-    pub fn message_bits(&self, link: &Link, is_own: bool) -> usize {
-        let bits = |&(seat, theirs): &(u32, u32)| {
-            let Membership { pact, side, .. } = &self.seats[seat as usize];
-            let side = &pact.sides[if is_own { *side } else { theirs } as usize];
-            side.shown.len()
-                + 2 * side.outputs.len()
-                + side.feeds.len() * pact.joint.as_ref().map_or(0, |joint| joint.window as usize)
-        };
-        link.seats.iter().map(bits).sum()
     }
 }

@@ -6,7 +6,7 @@
  *   Flash  $tables bytes of tables, and about $code bytes of code on a Cortex-M0 at -Os.
  *   Work   A step runs $statements generated statements and follows paths of at most $levels nodes each:
  *          $clean if nothing is to be corrected, and at most $worst. The end of each path is then
- *          looked up among at most $ways candidates, each with a value for $outputs of the outputs.
+ *          looked up among at most $labels candidates, each with a value for $outputs of the outputs.
  */
 #ifndef $NAME_H_INCLUDED
 #define $NAME_H_INCLUDED

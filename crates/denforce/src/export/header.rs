@@ -1,11 +1,12 @@
-//! The header, which is for people.
+//! The header, which people read. It is `header.h` with its `$` marks filled in.
 
 use std::collections::HashSet;
-use std::fmt::Write;
 
-use super::cells::{c_type, unsigned};
-use super::names::{Distinct, comment, identifier};
-use super::source::{Source, mentions};
+use super::cells::Cell;
+use super::code::{declarations, mentions, total_size};
+use super::names::{Distinct, Names, comment, identifier};
+use super::source::Source;
+use super::types::CType;
 use crate::{Algorithm, Spec, Type};
 
 /// Bytes of Thumb code at `-Os`, a little more than the examples take: for a line of the runtime, and for a generated statement.
@@ -32,129 +33,130 @@ bool $name_receive($name_state *state, size_t neighbour, const uint8_t *bytes, s
 $name_status $name_decide($name_state *state, $name_signals *emitted);
 ";
 
+const ORDER_STATUS: &str = "    $NAME_ORDER, /* propose and decide were not called in turn */\n";
+
 /// `code` is the text of the source file. In both, `$name` still stands for the prefix.
 pub(super) fn text(source: &Source, code: &str, spec: &Spec, algorithm: Algorithm) -> String {
-    let (names, tables) = (source.names, &source.tables);
-    let subject = names.component.map_or("the whole system".to_owned(), |component| {
-        format!("the component {}", comment(spec.components()[component].name()))
-    });
-    let runtime_lines =
-        code.lines().filter(|line| line.ends_with([';', '{'])).count().saturating_sub(source.statements);
-    let mut text = include_str!("header.h")
-        .replace("$subject", &format!("{subject}, by the `{algorithm}` algorithm"))
-        .replace(
-            "$ram",
-            &(source.members.iter().map(|member| member.1).sum::<usize>() + source.search_bytes() + 7)
-                .next_multiple_of(8)
-                .to_string(),
-        )
-        .replace("$tables", &source.table_bytes().to_string())
-        .replace(
-            "$code",
-            &(BYTES_A_LINE * runtime_lines + BYTES_A_STATEMENT * source.statements).next_multiple_of(100).to_string(),
-        )
-        .replace("$statements", &source.statements.to_string())
-        .replace("$clean", &source.paths[0].to_string())
-        .replace("$worst", &source.paths[1].to_string())
-        .replace("$levels", &tables.levels.to_string())
-        .replace("$ways", &tables.ways.max(1).to_string())
-        .replace("$outputs", &tables.outputs.max(1).to_string());
-    let has_reals = mentions(code, "double") || names.cells.members.iter().any(|member| member.1 == Type::Real);
+    let names = source.names;
+    let subject = match names.component {
+        Some(component) => format!("the component {}", comment(spec.components()[component].name())),
+        None => "the whole system".to_owned(),
+    };
+    let has_reals = mentions(code, "double") || names.cells.members.iter().any(|member| member.kind == Type::Real);
     let is_node = names.component.is_some();
-    let sections = [
-        ("$reals\n", if has_reals { include_str!("reals.h").to_owned() } else { String::new() }),
-        (
-            "$order\n",
-            if is_node { "    $NAME_ORDER, /* propose and decide were not called in turn */\n" } else { "" }.to_owned(),
-        ),
+
+    let mut marks = vec![("$subject", format!("{subject}, by the `{algorithm}` algorithm"))];
+    marks.extend(figures(source, code));
+    marks.extend([
+        ("$reals\n", if has_reals { include_str!("reals.h") } else { "" }.to_owned()),
+        ("$order\n", if is_node { ORDER_STATUS } else { "" }.to_owned()),
         ("$functions\n", if is_node { neighbours(source, spec) + NODE } else { WHOLE.to_owned() }),
         ("$private\n", private(source, code)),
-        ("$signals\n", signals(source, spec)),
-    ];
-    sections.iter().for_each(|(mark, section)| text = text.replace(mark, section));
+        ("$signals\n", enum_constants(names, spec) + &signals(names, spec)),
+    ]);
+    let mut text = include_str!("header.h").to_owned();
+    for (mark, replacement) in marks {
+        text = text.replace(mark, &replacement);
+    }
     text
 }
 
-fn signals(source: &Source, spec: &Spec) -> String {
-    let (names, mut text) = (source.names, String::new());
-    for (kind, (signal, constants)) in &names.constants {
+/// The bounds on memory and work in the opening comment, each with its mark.
+fn figures(source: &Source, code: &str) -> [(&'static str, String); 9] {
+    let tables = &source.tables;
+    // Up to 7 bytes of padding come before the search.
+    let ram = total_size(&source.members) + 7 + tables.search_bytes();
+    let all_lines = code.lines().filter(|line| line.ends_with([';', '{'])).count();
+    let runtime_lines = all_lines.saturating_sub(source.statements);
+    let code_bytes = BYTES_A_LINE * runtime_lines + BYTES_A_STATEMENT * source.statements;
+    [
+        ("$ram", ram.next_multiple_of(8).to_string()),
+        ("$tables", tables.bytes().to_string()),
+        ("$code", code_bytes.next_multiple_of(100).to_string()),
+        ("$statements", source.statements.to_string()),
+        ("$clean", source.paths.clean.to_string()),
+        ("$worst", source.paths.worst.to_string()),
+        ("$levels", tables.levels.to_string()),
+        ("$labels", tables.search.labels.max(1).to_string()),
+        ("$outputs", tables.search.outputs.max(1).to_string()),
+    ]
+}
+
+fn enum_constants(names: &Names, spec: &Spec) -> String {
+    let mut text = String::new();
+    for (kind, constants) in &names.enums {
         let Type::Enum(values) = kind else { continue };
-        _ = writeln!(
-            text,
-            "/* The values of {}, and of any signal of its type. */",
-            comment(spec.propositions()[*signal].name())
-        );
-        constants.iter().zip(values.iter()).zip(0..).for_each(|((constant, value), code)| {
-            _ = writeln!(text, "#define {constant} {code}U /* {} */", comment(value))
-        });
+        let signal = comment(spec.propositions()[constants.signal].name());
+        text += &format!("/* The values of {signal}, and of any signal of its type. */\n");
+        for (code, (name, value)) in constants.macros.iter().zip(values.iter()).enumerate() {
+            text += &format!("#define {name} {code}U /* {} */\n", comment(value));
+        }
         text.push('\n');
     }
-    text += "typedef struct {\n";
-    for ((member, kind), signal) in
-        names.cells.members.iter().zip(names.signals.iter().map(|&signal| &spec.propositions()[signal]))
-    {
-        let range = if let Type::Integer { .. } = kind {
-            format!(", {kind}")
-        } else {
-            names.constants.get(kind).map_or(String::new(), |(_, all)| format!(", {} and so on", all[0]))
+    text
+}
+
+/// The struct of the user's signals.
+fn signals(names: &Names, spec: &Spec) -> String {
+    let mut text = "typedef struct {\n".to_owned();
+    for (Cell { name, kind }, &signal) in names.cells.members.iter().zip(&names.signals) {
+        let signal = &spec.propositions()[signal];
+        let direction = if signal.is_input() { "input" } else { "output" };
+        let values = match kind {
+            Type::Integer { .. } => format!(", {kind}"),
+            Type::Enum(_) => format!(", {} and so on", names.enums[kind].macros[0]),
+            _ => String::new(),
         };
-        _ = writeln!(
-            text,
-            "    {} {member}; /* {} {}{range} */",
-            c_type(kind).0,
-            if signal.is_input() { "input" } else { "output" },
-            comment(signal.name())
-        );
+        text += &format!("    {} {name}; /* {direction} {}{values} */\n", CType::of(kind).name, comment(signal.name()));
     }
     text + "} $name_signals;\n"
 }
 
+/// A node's constants for its messages and its neighbours.
 fn neighbours(source: &Source, spec: &Spec) -> String {
-    let mut text = format!(
-        "#define $NAME_MESSAGE_BYTES {}U\n#define $NAME_NEIGHBOURS {}U\n",
-        source.longest_message.max(1),
-        source.neighbours.len()
-    );
-    let mut taken = Distinct::default();
-    let mut macros: HashSet<String> = source.names.constants.values().flat_map(|(_, all)| all.clone()).collect();
-    for (link, name) in source.neighbours.iter().map(|&neighbour| spec.components()[neighbour].name()).enumerate() {
-        let mut constant = format!("{}_TO_{}", source.names.prefix, taken.take(identifier(name))).to_uppercase();
-        // The neighbour `is_up` and the value `up` of a signal `to` would be spelled alike.
+    let mut text = format!("#define $NAME_MESSAGE_BYTES {}U\n", source.longest_message.max(1));
+    text += &format!("#define $NAME_NEIGHBOURS {}U\n", source.neighbours.len());
+    let mut identifiers = Distinct::default();
+    let mut macros: HashSet<_> = source.names.enums.values().flat_map(|constants| constants.macros.clone()).collect();
+    for (link, &neighbour) in source.neighbours.iter().enumerate() {
+        let name = spec.components()[neighbour].name();
+        let mut constant = format!("{}_TO_{}", source.names.prefix, identifiers.take(identifier(name))).to_uppercase();
+        // The neighbour `is_up` and the value `up` of a signal `to` would have the same spelling.
         while !macros.insert(constant.clone()) {
             constant.push('_');
         }
-        _ = writeln!(text, "#define {constant} {link}U /* {} */", comment(name));
+        text += &format!("#define {constant} {link}U /* {} */\n", comment(name));
     }
     text + "\n"
 }
 
+/// The types that the state is made of.
 fn private(source: &Source, code: &str) -> String {
-    let (tables, uses) = (&source.tables, |name: &str| mentions(code, name));
-    let types = [
-        ("entry", source.entry_type()),
-        ("cost", unsigned(tables.largest_cost)),
-        ("tie", unsigned(tables.largest_tie)),
-        ("stance", unsigned(tables.largest_stance)),
-    ];
-    let mut text: String = types.iter().map(|(name, kind)| format!("typedef {} $name_{name};\n", kind.0)).collect();
-    _ = write!(
-        text,
-        "\ntypedef struct {{\n    $name_cost cost;\n    $name_entry node;\n    $name_stance stance;\n    $name_tie ties[{}];\n}} $name_way;\n\n",
-        tables.outputs.max(1)
-    );
-    let reals =
-        if source.has_real_outputs() { format!("    double reals[{}];\n", tables.outputs) } else { String::new() };
-    _ = write!(text, "typedef struct {{\n{reals}    $name_way ways[2][{}];\n}} $name_search;\n\n", tables.ways.max(1));
-    text += if uses("recall") {
-        "typedef struct {\n    double before;\n    double now;\n    bool has_begun;\n} $name_memory;\n\n"
-    } else {
-        ""
-    };
-    text += if uses("has_gap") {
-        "typedef struct {\n    uint64_t at;\n    uint32_t doubt;\n    uint8_t among[8];\n} $name_follower;\n\n"
-    } else {
-        ""
-    };
-    let members: String = source.members.iter().map(|member| format!("    {}\n", member.0)).collect();
-    format!("{text}{}struct $name_state_ {{\n{members}    $name_search search;\n}};\n", source.types)
+    let search = &source.tables.search;
+    let mut text = String::new();
+    for (name, kind) in [
+        ("entry", source.tables.entry_type()),
+        ("cost", CType::unsigned(search.largest_cost)),
+        ("tie", CType::unsigned(search.largest_tie)),
+        ("signs", CType::unsigned(search.largest_signs)),
+    ] {
+        text += &format!("typedef {} $name_{name};\n", kind.name);
+    }
+
+    text += "\ntypedef struct {\n    $name_cost cost;\n    $name_entry node;\n    $name_signs signs;\n";
+    text += &format!("    $name_tie ties[{}];\n}} $name_label;\n\n", search.outputs.max(1));
+    text += "typedef struct {\n";
+    if search.has_real_outputs {
+        text += &format!("    double reals[{}];\n", search.outputs);
+    }
+    text += &format!("    $name_label labels[2][{}];\n}} $name_search;\n\n", search.labels.max(1));
+
+    if mentions(code, "recall") {
+        text += "typedef struct {\n    double before;\n    double now;\n    bool has_begun;\n} $name_memory;\n\n";
+    }
+    if mentions(code, "has_gap") {
+        text += "typedef struct {\n    uint64_t at;\n    uint32_t uncertain;\n    uint8_t among[8];\n} $name_estimator;\n\n";
+    }
+    text += &source.types;
+    text + &format!("struct $name_state_ {{\n{}    $name_search search;\n}};\n", declarations(&source.members))
 }

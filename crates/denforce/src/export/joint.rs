@@ -1,147 +1,174 @@
-//! Following the registers that several parties feed, as the runtime's `JointEstimator` does.
+//! A party's copy of the joint registers. The reference is the runtime's `JointEstimator`, whose module says how the
+//! copy recovers after a gap.
+//!
+//! The statements are on a struct `membership`. Its `estimator.uncertain` is 0 if the state is known. Otherwise it is
+//! the steps of the depth that are still to go, or 1 for registers with no depth.
 
 use denforce_runtime::mesh::{Joint, SharedRule};
 
-use super::logic::Logic;
+use super::code::{Body, Member};
 use super::source::Source;
 use super::space::Space;
+use super::stepper::StepperWriter;
 use crate::Result;
 
-pub(super) struct JointEstimator<'a> {
-    pact: &'a SharedRule,
+pub(super) struct JointWriter<'a> {
     joint: &'a Joint,
     space: &'a Space,
-    /// By side: where the list of its feeds starts, and the first bit of their history.
-    feeds: Vec<(usize, usize)>,
+    /// By party.
+    histories: Vec<History>,
     history_bytes: usize,
 }
 
-impl<'a> JointEstimator<'a> {
-    pub fn new(source: &mut Source, pact: &'a SharedRule, joint: &'a Joint, space: &'a Space) -> Self {
+/// One party's inputs to the joint registers.
+#[derive(Clone, Copy)]
+struct History {
+    inputs: usize,
+    /// Where the list of their addresses starts in the tables.
+    list: usize,
+    /// Where their windows start in the member `history`.
+    first_bit: usize,
+}
+
+impl<'a> JointWriter<'a> {
+    pub fn new(source: &mut Source, rule: &SharedRule, joint: &'a Joint, space: &'a Space) -> Self {
+        let mut histories = Vec::new();
         let mut bits = 0;
-        let feeds = pact.sides.iter().map(|side| {
-            bits += side.feeds.len() * joint.window as usize;
-            (
-                source.tables.list(side.feeds.iter().map(|&address| space.bit(address).into())),
-                bits - side.feeds.len() * joint.window as usize,
-            )
+        for party in &rule.parties {
+            let list = source.tables.add_addresses(&party.joint_inputs, space);
+            histories.push(History { inputs: party.joint_inputs.len(), list, first_bit: bits });
+            bits += party.joint_inputs.len() * joint.window as usize;
+        }
+        Self { joint, space, histories, history_bytes: bits.div_ceil(8).max(1) }
+    }
+
+    pub fn declare(&self, members: &mut Vec<Member>) {
+        let parties = self.histories.len();
+        // Aligning the struct to 8 bytes may take 7 at each end.
+        members.push(Member::new("$name_estimator estimator;", 24 + 14));
+        members.push(Member::new(format!("uint64_t sent[{parties}];"), 8 * parties));
+        members.push(Member::bytes("history", self.history_bytes));
+        members.push(Member::bytes("joint", self.space.bytes()));
+    }
+
+    pub fn init(&self, body: &mut Body) {
+        body.add(format!("start_estimator({});", self.estimator()));
+        body.add(format!("clear(membership->history, {}U);", self.history_bytes));
+        body.add(format!("clear(membership->joint, {}U);", self.space.bytes()));
+    }
+
+    pub fn write_history(&self, party: usize, body: &mut Body) {
+        body.add(format!("write_run(message, {});", self.history_bits(party)));
+    }
+
+    pub fn read_history(&self, party: usize, body: &mut Body) {
+        body.add(format!("read_run(message, {});", self.history_bits(party)));
+        body.add(format!("membership->sent[{party}] = step;"));
+    }
+
+    /// Adds the emitted event to the party's own history. `step` is the next one already.
+    pub fn record(&self, party: usize, body: &mut Body) {
+        body.add(format!("record_inputs({});", self.history_and_inputs(party, "wanted")));
+        body.add(format!("membership->sent[{party}] = step;"));
+    }
+
+    /// Defines `catch_up<number>(membership, step)`, which puts the estimate into `wanted`, and returns whether that is
+    /// certain to be the state before the step.
+    pub fn define_catch_up(&self, source: &mut Source, number: usize) -> Result<()> {
+        let joint = self.joint;
+        let step = format!("step_joint{number}");
+        StepperWriter { stepper: &joint.stepper, space: self.space }.define_step(source, &step)?;
+        let step = &format!("{step}(membership->joint);");
+
+        let mut body = Body::default();
+        body.add(format!("if (has_gap({}, {}U)) {{", self.estimator(), joint.window));
+        body.add(format!("clear(membership->joint, {}U);", self.space.bytes()));
+        body.add(match joint.depth {
+            Some(depth) => format!("membership->estimator.uncertain = {depth}UL;"),
+            None => format!("consider_all(&membership->estimator, {}U);", joint.state_count().unwrap_or(0)),
         });
-        Self { pact, joint, space, feeds: feeds.collect(), history_bytes: bits.div_ceil(8).max(1) }
-    }
+        body.add("}");
 
-    /// With their sizes, padding included.
-    pub fn members(&self) -> [(String, usize); 4] {
-        let (sides, bytes) = (self.feeds.len(), self.space.bytes());
-        [
-            ("$name_follower follower;".to_owned(), 24 + 14),
-            (format!("uint64_t sent[{sides}];"), 8 * sides),
-            (format!("uint8_t history[{}];", self.history_bytes), self.history_bytes),
-            (format!("uint8_t late[{bytes}];"), bytes),
-        ]
-    }
-
-    pub fn init(&self) -> [String; 3] {
-        [
-            format!("start_following(&seat->follower, seat->sent, {}U);", self.feeds.len()),
-            format!("clear(seat->history, {}U);", self.history_bytes),
-            format!("clear(seat->late, {}U);", self.space.bytes()),
-        ]
-    }
-
-    /// The arguments by which the runtime knows one side's history.
-    fn history(&self, side: usize) -> String {
-        format!("seat->history, {}U, {}U", self.feeds[side].1, self.joint.window)
-    }
-
-    pub fn exchange(&self, side: usize, is_own: bool) -> Vec<String> {
-        let (first, bits) = (self.feeds[side].1, self.pact.sides[side].feeds.len() * self.joint.window as usize);
-        match is_own {
-            true => vec![format!("write_run(message, seat->history, {first}U, {bits}U);")],
-            false => vec![
-                format!("read_run(message, seat->history, {first}U, {bits}U);"),
-                format!("seat->sent[{side}] = step;"),
-            ],
+        body.add(format!(
+            "for (uint8_t round = 0U; (round < {}U) && can_replay({}); round++) {{",
+            joint.window,
+            self.estimator()
+        ));
+        for party in 0..self.histories.len() {
+            let age = format!("(number)(membership->sent[{party}] - 1U - membership->estimator.at)");
+            body.add(format!("put_inputs({}, {age});", self.history_and_inputs(party, "joint")));
         }
+        match (joint.depth, joint.state_count()) {
+            (Some(_), _) => self.step_through_depth(step, &mut body),
+            (None, Some(count)) => self.step_all_states(count, step, &mut body),
+            (None, None) => body.add(step),
+        }
+        body.add("membership->estimator.at++;");
+        body.add("}");
+
+        for &(word, _) in &joint.state {
+            let wanted = self.space.register("membership->wanted", word as u32);
+            body.add(format!("set_counter({wanted}, counter({}));", self.register(word as u32)));
+        }
+        body.add("return (membership->estimator.at == step) && (membership->estimator.uncertain == 0U);");
+        let signature = format!("static bool catch_up{number}($name_membership{number} *membership, uint64_t step)");
+        source.define(&signature, &body);
+        Ok(())
     }
 
-    pub fn feed(&self, own: usize) -> [String; 2] {
-        [
-            format!(
-                "note_feeds({}, seat->wanted, {}U, {}U);",
-                self.history(own),
-                self.feeds[own].0,
-                self.pact.sides[own].feeds.len()
-            ),
-            format!("seat->sent[{own}] = step;"),
-        ]
+    /// `step` is the statement that steps the copy.
+    fn step_through_depth(&self, step: &str, body: &mut Body) {
+        for restart in self.joint.restarts() {
+            body.add(format!("if (membership->estimator.uncertain == {}UL) {{", restart.steps_left));
+            body.add(format!("set_counter({}, 0U);", self.register(restart.word)));
+            body.add("}");
+        }
+        body.add(step);
+        body.add("membership->estimator.uncertain -= (membership->estimator.uncertain != 0U) ? 1U : 0U;");
     }
 
-    /// Defines the function, and returns a call that says whether the state is known.
-    pub fn catch_up(&self, source: &mut Source, number: usize) -> Result<String> {
-        let (joint, guesses) = (self.joint, self.joint.guesses().filter(|_| self.joint.depth.is_none()));
-        let body = Logic { stepper: &joint.stepper, space: self.space }.step(source)?;
-        source.define(&format!("static void step_joint{number}(uint8_t *bits)"), &body);
+    /// States are numbered in a mixed radix, with the first word as the lowest digit.
+    fn step_all_states(&self, count: u64, step: &str, body: &mut Body) {
+        body.add("if (membership->estimator.uncertain != 0U) {");
+        body.add("uint8_t next[8];");
+        body.add("clear(next, 8U);");
+        body.add(format!("for (uint8_t guess = 0U; guess < {count}U; guess++) {{"));
+        body.add("if (bit(membership->estimator.among, guess)) {");
+        let mut digits = Vec::new();
+        let mut weight = 1;
+        for &(word, largest) in &self.joint.state {
+            let register = self.register(word as u32);
+            body.add(format!("set_counter({register}, ((uint32_t)guess / {weight}U) % {}U);", largest + 1));
+            digits.push(format!("(counter({register}) * {weight}U)"));
+            weight *= largest + 1;
+        }
+        body.add(step);
+        body.add(format!("put(next, (number)({}), true);", digits.join(" + ")));
+        body.add("}");
+        body.add("}");
+        body.add("narrow(&membership->estimator, next);");
+        body.add("} else {");
+        body.add(step);
+        body.add("}");
+    }
 
-        let register = |bits: &str, word: usize| {
-            format!("&seat->{bits}[{}], {}U", self.space.word(word as u32).0, self.space.word(word as u32).1)
-        };
-        let mut body = vec![
-            format!("if (has_gap(&seat->follower, seat->sent, {}U, {}U)) {{", self.feeds.len(), joint.window),
-            format!("clear(seat->late, {}U);", self.space.bytes()),
-        ];
-        body.push(match joint.depth {
-            Some(depth) => format!("seat->follower.doubt = {depth}UL;"),
-            None => format!("doubt_all(&seat->follower, {}U);", guesses.unwrap_or(0)),
-        });
-        body.extend([
-            "}".to_owned(),
-            format!(
-                "for (uint8_t round = 0U; (round < {}U) && can_follow(&seat->follower, seat->sent, {}U); round++) {{",
-                joint.window,
-                self.feeds.len()
-            ),
-        ]);
-        for (side, feeds) in self.pact.sides.iter().map(|side| side.feeds.len()).enumerate() {
-            body.push(format!(
-                "recall_feeds({}, seat->late, {}U, {feeds}U, (number)(seat->sent[{side}] - 1U - seat->follower.at));",
-                self.history(side),
-                self.feeds[side].0
-            ));
-        }
-        if let Some(guesses) = guesses {
-            let radixes = joint.state.iter().scan(1, |radix, &(word, largest)| {
-                Some((word, std::mem::replace(radix, *radix * (largest + 1)), largest + 1))
-            });
-            body.extend(
-                ["if (seat->follower.doubt != 0U) {", "uint8_t next[8];", "clear(next, 8U);"].map(str::to_owned),
-            );
-            body.extend([
-                format!("for (uint8_t guess = 0U; guess < {guesses}U; guess++) {{"),
-                "if (bit(seat->follower.among, guess)) {".to_owned(),
-            ]);
-            body.extend(radixes.clone().map(|(word, radix, size)| {
-                format!("set_counter({}, ((uint32_t)guess / {radix}U) % {size}U);", register("late", word))
-            }));
-            let sum: Vec<_> =
-                radixes.map(|(word, radix, _)| format!("(counter({}) * {radix}U)", register("late", word))).collect();
-            body.extend([
-                format!("step_joint{number}(seat->late);"),
-                format!("put(next, (number)({}), true);", sum.join(" + ")),
-            ]);
-            body.extend(["}", "}", "narrow(&seat->follower, next);", "} else {"].map(str::to_owned));
-        }
-        body.push(format!("step_joint{number}(seat->late);"));
-        body.extend(
-            guesses
-                .map(|_| "}".to_owned())
-                .or(joint.depth.map(|_| "seat->follower.doubt -= (seat->follower.doubt != 0U) ? 1U : 0U;".to_owned())),
-        );
-        body.extend(["seat->follower.at++;", "}"].map(str::to_owned));
-        body.extend(joint.state.iter().map(|&(word, _)| {
-            format!("set_counter({}, counter({}));", register("wanted", word), register("late", word))
-        }));
-        body.push("return (seat->follower.at == step) && (seat->follower.doubt == 0U);".to_owned());
-        source.define(&format!("static bool catch_up{number}($name_seat{number} *seat, uint64_t step)"), &body);
-        Ok(format!("catch_up{number}(seat, step)"))
+    // The rest are lists of arguments for the functions of `runtime.c`.
+
+    fn estimator(&self) -> String {
+        format!("&membership->estimator, membership->sent, {}U", self.histories.len())
+    }
+
+    fn register(&self, word: u32) -> String {
+        self.space.register("membership->joint", word)
+    }
+
+    fn history_bits(&self, party: usize) -> String {
+        let History { inputs, first_bit, .. } = self.histories[party];
+        format!("membership->history, {first_bit}U, {}U", inputs * self.joint.window as usize)
+    }
+
+    fn history_and_inputs(&self, party: usize, array: &str) -> String {
+        let History { inputs, list, first_bit } = self.histories[party];
+        format!("membership->history, {first_bit}U, {}U, membership->{array}, {list}U, {inputs}U", self.joint.window)
     }
 }

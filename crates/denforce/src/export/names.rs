@@ -1,13 +1,13 @@
 //! Users' names as C identifiers, comments and strings.
 
 use std::collections::HashSet;
-use std::fmt::Write;
 
 use indexmap::IndexMap;
 
-use super::{Cells, Options, prefix};
+use super::cells::{Cell, Cells};
+use super::prefix;
 use crate::text::clip;
-use crate::{Result, Spec, Type};
+use crate::{Error, Result, Spec, Type};
 
 /// The keywords of C and C++, and the lower-case macros of the usual headers and compilers.
 const TAKEN: &str = "alignas alignof and and_eq asm assert auto bitand bitor bool break case catch char char8_t char16_t char32_t class compl complex \
@@ -19,17 +19,70 @@ const TAKEN: &str = "alignas alignof and and_eq asm assert auto bitand bitor boo
 /// With a prefix and a number, that stays within the 63 characters that C99 tells apart.
 const LONGEST: usize = 36;
 
+/// What the header calls the user's things.
 pub(super) struct Names {
     pub prefix: String,
+    /// The one whose node is exported, if it is not the whole system.
+    pub component: Option<usize>,
     /// The exported signals, by index in the spec, and the struct of their values.
     pub signals: Vec<usize>,
     pub cells: Cells,
-    pub component: Option<usize>,
-    /// For each enum type: a signal that has it, and the constant of each value.
-    pub constants: IndexMap<Type, (usize, Vec<String>)>,
+    /// For each enum type.
+    pub enums: IndexMap<Type, EnumConstants>,
 }
 
-/// Lower case, as a name in capitals could be anybody's macro.
+pub(super) struct EnumConstants {
+    /// The first signal of the type, after which they are named.
+    pub signal: usize,
+    /// The macro for each value.
+    pub macros: Vec<String>,
+}
+
+impl Names {
+    pub fn new(spec: &Spec, prefix: &str, component: Option<usize>) -> Result<Self> {
+        let signals = match component {
+            Some(component) => spec.components()[component].propositions().to_vec(),
+            None => (0..spec.propositions().len()).collect(),
+        };
+        if signals.is_empty() {
+            return Err(Error::invalid("there is no signal to enforce, and C has no empty struct"));
+        }
+        prefix::check(prefix)?;
+
+        // A node's members need not repeat its name.
+        let own = component.map_or(String::new(), |component| format!("{}.", spec.components()[component].name()));
+        let mut cells = Cells { name: "$name_signals".to_owned(), members: Vec::new() };
+        let mut member_names = Distinct::default();
+        let mut macro_names = Distinct::default();
+        let mut enums = IndexMap::new();
+        for &index in &signals {
+            let signal = &spec.propositions()[index];
+            let name = signal.name().strip_prefix(&own).unwrap_or(signal.name());
+            cells.members.push(Cell { name: member_names.take(identifier(name)), kind: signal.kind().clone() });
+            if let Type::Enum(values) = signal.kind()
+                && !enums.contains_key(signal.kind())
+            {
+                let macros = values.iter().map(|value| macro_names.take(enum_macro(prefix, name, value))).collect();
+                enums.insert(signal.kind().clone(), EnumConstants { signal: index, macros });
+            }
+        }
+        Ok(Self { prefix: prefix.to_owned(), component, signals, cells, enums })
+    }
+
+    /// Fills in `$name` and `$NAME`.
+    pub fn fill(&self, template: &str) -> String {
+        prefix::fill(template, &self.prefix)
+    }
+}
+
+/// For the value `red` of `north.light[2]`, it is `PREFIX_LIGHT_IS_RED`.
+fn enum_macro(prefix: &str, signal: &str, value: &str) -> String {
+    let last_part = signal.rsplit('.').next().unwrap_or(signal);
+    let stem = identifier(last_part.split('[').next().unwrap_or(last_part));
+    format!("{prefix}_{}_IS_{}", stem.trim_end_matches('_'), identifier(value).trim_end_matches('_')).to_uppercase()
+}
+
+/// In lower case, as a name in capitals could be anybody's macro.
 pub(super) fn identifier(text: &str) -> String {
     let spell = |c: char| match c {
         _ if c.is_ascii_alphanumeric() => c.to_ascii_lowercase().to_string(),
@@ -37,7 +90,7 @@ pub(super) fn identifier(text: &str) -> String {
         _ => "_".to_owned(),
     };
     let spelled: String = text.chars().map(spell).collect();
-    let mut name = spelled.split('_').filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_");
+    let mut name = Vec::from_iter(spelled.split('_').filter(|word| !word.is_empty())).join("_");
     name.truncate(LONGEST);
     if !name.starts_with(|c: char| c.is_ascii_lowercase()) {
         name.insert(0, 'x');
@@ -45,36 +98,43 @@ pub(super) fn identifier(text: &str) -> String {
     if name.ends_with("_t") || TAKEN.split_whitespace().any(|word| word == name) { name + "_" } else { name }
 }
 
+/// Hands out names that differ from each other.
 #[derive(Default)]
 pub(super) struct Distinct(HashSet<String>);
 
 impl Distinct {
+    /// The name itself if it is free, and else the name with a number.
     pub fn take(&mut self, name: String) -> String {
-        let numbered = (self.0.len() + 1..).map(|number| format!("{}_{number}", name.trim_end_matches('_')));
-        std::iter::once(name.clone())
-            .chain(numbered)
-            .find(|name| self.0.insert(name.clone()))
-            .expect("some number is free")
+        let mut candidate = name.clone();
+        let mut number = self.0.len();
+        while !self.0.insert(candidate.clone()) {
+            number += 1;
+            candidate = format!("{}_{number}", name.trim_end_matches('_'));
+        }
+        candidate
     }
 }
 
-/// Nothing in it can end a comment, open one, continue a line or form a trigraph.
+/// Text for a comment. Nothing in it can end the comment, open one, continue a line, form a trigraph, or be taken for
+/// a `$` mark of the templates.
 pub(super) fn comment(text: &str) -> String {
-    let (mut safe, mut last) = (String::new(), ' ');
+    let mut safe = String::new();
+    let mut last = ' ';
     for c in clip(text).chars() {
         if matches!((last, c), ('*', '/') | ('/', '*' | '/') | ('?', '?')) {
             safe.push(' ');
         }
         if (' '..='~').contains(&c) && !"\\$".contains(c) {
-            safe.push(c)
+            safe.push(c);
         } else {
-            _ = write!(safe, "<U+{:04X}>", u32::from(c))
+            safe += &format!("<U+{:04X}>", u32::from(c));
         }
         last = c;
     }
     safe
 }
 
+/// A string literal.
 pub(super) fn string(text: &str) -> String {
     let escape = |byte: u8| {
         if byte.is_ascii_alphanumeric() || b" _.[]-".contains(&byte) {
@@ -84,42 +144,4 @@ pub(super) fn string(text: &str) -> String {
         }
     };
     format!("\"{}\"", text.bytes().map(escape).collect::<String>())
-}
-
-impl Names {
-    pub fn new(spec: &Spec, options: &Options, signals: Vec<usize>) -> Result<Self> {
-        let prefix = options.name.clone();
-        prefix::check(&prefix)?;
-        let own =
-            options.component.map_or(String::new(), |component| format!("{}.", spec.components()[component].name()));
-        let (mut members, mut macros, mut constants) = (Distinct::default(), Distinct::default(), IndexMap::new());
-        let mut cells = Cells { name: "$name_signals".to_owned(), members: Vec::new() };
-        for &index in &signals {
-            let signal = &spec.propositions()[index];
-            let name = signal.name().strip_prefix(&own).unwrap_or(signal.name());
-            cells.members.push((members.take(identifier(name)), signal.kind().clone()));
-            if let Type::Enum(values) = signal.kind() {
-                let stem = identifier(name.rsplit('.').next().and_then(|last| last.split('[').next()).unwrap_or(name));
-                let constant = |value: &std::sync::Arc<str>| {
-                    macros.take(
-                        format!(
-                            "{prefix}_{}_IS_{}",
-                            stem.trim_end_matches('_'),
-                            identifier(value).trim_end_matches('_')
-                        )
-                        .to_uppercase(),
-                    )
-                };
-                constants
-                    .entry(signal.kind().clone())
-                    .or_insert_with(|| (index, values.iter().map(constant).collect()));
-            }
-        }
-        Ok(Self { prefix, signals, cells, component: options.component, constants })
-    }
-
-    /// Fills in `$name` and `$NAME`.
-    pub fn fill(&self, template: &str) -> String {
-        prefix::fill(template, &self.prefix)
-    }
 }

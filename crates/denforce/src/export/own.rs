@@ -2,72 +2,81 @@
 
 use denforce_runtime::mesh::{Fallback, Own};
 
-use super::cells::{Cells, c_type, constant};
-use super::logic::Logic;
-use super::reals;
-use super::source::{Corrector, Source};
+use super::cells::{Cell, Cells};
+use super::code::{Body, Member, struct_type};
+use super::correction::Corrector;
+use super::free::RealMemory;
+use super::port::PortWriter;
+use super::source::Source;
 use super::space::Space;
+use super::stepper::StepperWriter;
+use super::types::{CType, constant};
 use crate::{Result, Type};
 
-/// Its functions end in `_own<number>`.
-pub(super) struct OwnShape {
+/// The functions are `copy`, `load`, `correct`, `step` and `fallback`, each followed by `_own<number>`.
+pub(super) struct OwnFunctions {
     pub number: usize,
+    /// The component's signals, whose members are `v0`, `v1` and so on.
     pub cells: Cells,
     pub space: Space,
-    pub remembered: usize,
+    pub memory: RealMemory,
     pub corrector: Corrector,
 }
 
-/// `kinds` are the types of the component's signals.
-pub(super) fn generate(source: &mut Source, number: usize, own: &Own, kinds: Vec<Type>) -> Result<OwnShape> {
-    let cells = Cells {
-        name: format!("$name_cells{number}"),
-        members: kinds.into_iter().enumerate().map(|(cell, kind)| (format!("v{cell}"), kind)).collect(),
-    };
-    let members: String =
-        cells.members.iter().map(|(name, kind)| format!("    {} {name};\n", c_type(kind).0)).collect();
-    source.types += &format!("typedef struct {{\n{members}}} {};\n\n", cells.name);
+impl OwnFunctions {
+    /// `kinds` are the types of the component's signals.
+    pub fn define(source: &mut Source, number: usize, own: &Own, kinds: Vec<Type>) -> Result<Self> {
+        let cells = declare_cells(source, number, kinds);
+        let probes = || own.fallbacks.iter().flat_map(|fallback| &fallback.parts).map(|&(literal, _)| literal);
+        let tested = own.rules.safe.nodes.iter().map(|node| node.address);
+        let probed = probes().map(|probe| probe.address()).filter(|address| address / 32 < own.stepper.zero());
+        let space = Space::new(&own.port, [&own.stepper], tested.chain(probed));
 
-    let probes = || own.fallbacks.iter().flat_map(|fallback| &fallback.parts).map(|part| part.0);
-    let read = own
-        .rules
-        .safe
-        .nodes
-        .iter()
-        .map(|node| node.address)
-        .chain(probes().map(|probe| probe.address()).filter(|address| address / 32 < own.stepper.zero()));
-    let space = Space::new([&own.port], [&own.stepper], read);
-    let logic = Logic { stepper: &own.stepper, space: &space };
-    source.define(
-        &format!("static void copy_own{number}({0} *to, const {0} *from)", cells.name),
-        &cells.copy("to", "from"),
-    );
-    source.loader(&format!("load_own{number}"), &cells, &own.port, &space);
-    let corrector = source.corrector(&format!("correct_own{number}"), [&own.rules], &cells, &own.port, &space);
-    let body = logic.step(source)?;
-    source.define(&format!("static void step_own{number}(uint8_t *bits)"), &body);
-    let mut body = logic.gates(probes())?;
-    body.extend(own.fallbacks.iter().flat_map(|fallback| wish(fallback, &cells, &logic)));
-    source.define(&format!("static void wish_own{number}({} *cells, const uint8_t *bits)", cells.name), &body);
-    Ok(OwnShape { number, remembered: reals::remembered(&own.port.codec.free), cells, space, corrector })
+        let signature = format!("static void copy_own{number}({0} *to, const {0} *from)", cells.name);
+        source.define(&signature, &cells.copy("to", "from"));
+
+        let port = PortWriter { port: &own.port, cells: &cells, space: &space };
+        port.define_loader(source, &format!("load_own{number}"));
+        let corrector = Corrector::define(source, &format!("correct_own{number}"), [&own.rules], port);
+
+        let stepper = StepperWriter { stepper: &own.stepper, space: &space };
+        stepper.define_step(source, &format!("step_own{number}"))?;
+
+        let mut body = stepper.gates(probes())?;
+        for fallback in &own.fallbacks {
+            set_fallback_value(fallback, &cells, stepper, &mut body);
+        }
+        source.define(&format!("static void fallback_own{number}({} *cells, const uint8_t *bits)", cells.name), &body);
+        Ok(Self { number, memory: RealMemory::of(&own.port.codec.free), cells, space, corrector })
+    }
 }
 
-fn wish(fallback: &Fallback, cells: &Cells, logic: &Logic) -> Vec<String> {
-    let (kind, member) = (cells.kind(fallback.cell), cells.member("cells", fallback.cell));
-    let part = |&(probe, part): &(_, u64)| {
-        let value = match *kind {
-            Type::Integer { low, .. } => format!(
-                "({})(({}int64_t){member} + {})",
-                c_type(kind).0,
-                if low < 0 { "" } else { "u" },
-                constant(kind, part)
-            ),
-            _ => constant(kind, part),
-        };
-        [format!("if ({} != 0U) {{", logic.literal(probe)), format!("{member} = {value};"), "}".to_owned()]
-    };
-    [format!("{member} = {};", constant(kind, fallback.base))]
-        .into_iter()
-        .chain(fallback.parts.iter().flat_map(part))
-        .collect()
+fn declare_cells(source: &mut Source, number: usize, kinds: Vec<Type>) -> Cells {
+    let mut cells = Cells { name: format!("$name_cells{number}"), members: Vec::new() };
+    let mut members = Vec::new();
+    for (cell, kind) in kinds.into_iter().enumerate() {
+        let c_type = CType::of(&kind);
+        members.push(Member::new(format!("{} v{cell};", c_type.name), c_type.size));
+        cells.members.push(Cell { name: format!("v{cell}"), kind });
+    }
+    source.types += &struct_type(&cells.name, &members);
+    cells
+}
+
+/// An integer's parts are its binary digits, and add up. Of any other type's parts at most one holds, and is the value.
+fn set_fallback_value(fallback: &Fallback, cells: &Cells, stepper: StepperWriter, body: &mut Body) {
+    let kind = cells.kind(fallback.cell);
+    let member = cells.member("cells", fallback.cell);
+    body.add(format!("{member} = {};", constant(kind, fallback.base)));
+    for &(literal, part) in &fallback.parts {
+        let part = constant(kind, part);
+        body.add(format!("if ({} != 0U) {{", stepper.literal(literal)));
+        if let Type::Integer { low, .. } = *kind {
+            let widest = if low < 0 { "int64_t" } else { "uint64_t" };
+            body.add(format!("{member} = ({})(({widest}){member} + {part});", CType::of(kind).name));
+        } else {
+            body.add(format!("{member} = {part};"));
+        }
+        body.add("}");
+    }
 }

@@ -1,48 +1,19 @@
-//! A hosted program that passes a trace through the generated enforcer.
+//! A hosted program that passes a trace through the generated enforcer. It is `replay.c` with its `$` marks filled in.
 
-use std::fmt::Write;
-
-use super::cells::c_type;
+use super::cells::Cell;
 use super::names::{Names, string};
-use crate::{Algorithm, Spec, Type};
+use super::types::CType;
+use crate::{Algorithm, Proposition, Spec, Type};
 
 pub(super) fn text(names: &Names, spec: &Spec, algorithm: Algorithm) -> String {
-    let (mut lists, mut columns, mut put, mut get) = <(String, String, String, String)>::default();
-    for (number, kind) in names.constants.keys().enumerate() {
-        let Type::Enum(values) = kind else { continue };
-        _ = writeln!(
-            lists,
-            "static const char *const VALUES{number}[] = {{{}}};",
-            values.iter().map(|value| string(value)).collect::<Vec<_>>().join(", ")
-        );
-    }
-    for (cell, ((member, kind), &signal)) in names.cells.members.iter().zip(&names.signals).enumerate() {
-        let (signal, whole) = (&spec.propositions()[signal], |number: i64| {
-            if number == i64::MIN { "INT64_MIN".to_owned() } else { format!("INT64_C({number})") }
-        });
-        let (low, high, values) = match *kind {
-            Type::Enum(ref values) => {
-                (0, values.len() as i64 - 1, format!("VALUES{}", names.constants.get_index_of(kind).unwrap_or(0)))
-            }
-            Type::Integer { low, high } => (low, high, "NULL".to_owned()),
-            _ => (0, 1, "NULL".to_owned()),
-        };
-        let (is_real, default) = (*kind == Type::Real, whole(kind.default_cell() as i64));
-        _ = writeln!(
-            columns,
-            "    {{{}, {}, {is_real}, {}, {}, {default}, {values}}},",
-            string(signal.name()),
-            signal.is_needed_by(algorithm),
-            whole(low),
-            whole(high)
-        );
-        let field = if is_real { "real" } else { "whole" };
-        _ = writeln!(put, "    signals.{member} = ({})values[{cell}].{field};", c_type(kind).0);
-        _ = writeln!(
-            get,
-            "    values[{cell}].{field} = ({})signals.{member};",
-            if is_real { "double" } else { "int64_t" }
-        );
+    let mut columns = String::new();
+    let mut put = String::new();
+    let mut get = String::new();
+    for (cell, (Cell { name, kind }, &signal)) in names.cells.members.iter().zip(&names.signals).enumerate() {
+        columns += &column(&spec.propositions()[signal], names, algorithm);
+        let (field, field_type) = if *kind == Type::Real { ("real", "double") } else { ("whole", "int64_t") };
+        put += &format!("    signals.{name} = ({})values[{cell}].{field};\n", CType::of(kind).name);
+        get += &format!("    values[{cell}].{field} = ({field_type})signals.{name};\n");
     }
     let step = match names.component {
         Some(_) => {
@@ -50,7 +21,48 @@ pub(super) fn text(names: &Names, spec: &Spec, algorithm: Algorithm) -> String {
         }
         None => "$name_step(state, &signals, &signals)",
     };
-    let parts =
-        [("$step", step.to_owned()), ("$put\n", put), ("$get\n", get), ("$lists\n", lists), ("$columns\n", columns)];
-    names.fill(&parts.iter().fold(include_str!("replay.c").to_owned(), |text, (mark, part)| text.replace(mark, part)))
+    let lists = enum_lists(names);
+    let mut text = include_str!("replay.c").to_owned();
+    for (mark, part) in
+        [("$step", step), ("$put\n", &put), ("$get\n", &get), ("$lists\n", &lists), ("$columns\n", &columns)]
+    {
+        text = text.replace(mark, part);
+    }
+    names.fill(&text)
+}
+
+/// An array `VALUES<number>` with the names of each enum's values.
+fn enum_lists(names: &Names) -> String {
+    let mut lists = String::new();
+    for (number, kind) in names.enums.keys().enumerate() {
+        if let Type::Enum(values) = kind {
+            let values = Vec::from_iter(values.iter().map(|value| string(value))).join(", ");
+            lists += &format!("static const char *const VALUES{number}[] = {{{values}}};\n");
+        }
+    }
+    lists
+}
+
+/// A signal's row in the table `COLUMNS`.
+fn column(signal: &Proposition, names: &Names, algorithm: Algorithm) -> String {
+    let kind = signal.kind();
+    let (low, high) = match *kind {
+        Type::Enum(ref values) => (0, values.len() as i64 - 1),
+        Type::Integer { low, high } => (low, high),
+        _ => (0, 1),
+    };
+    let fields = [
+        string(signal.name()),
+        signal.is_needed_by(algorithm).to_string(),
+        (*kind == Type::Real).to_string(),
+        int64(low),
+        int64(high),
+        int64(kind.default_cell() as i64),
+        names.enums.get_index_of(kind).map_or("NULL".to_owned(), |number| format!("VALUES{number}")),
+    ];
+    format!("    {{{}}},\n", fields.join(", "))
+}
+
+fn int64(number: i64) -> String {
+    if number == i64::MIN { "INT64_MIN".to_owned() } else { format!("INT64_C({number})") }
 }

@@ -1,5 +1,8 @@
-/* The C counterpart of the runtime crate. A mark `@ name` starts a part, which is copied only if the name is used
- * after it. `$name` stands for the user's prefix. */
+/* The C counterpart of the runtime crate, which is the reference: its `Stepper` for the registers, the shortest path
+ * behind `Group::correct` for the cheapest correction, and its `mesh` module for verdicts, messages and joint registers.
+ *
+ * A mark `@ name` starts a part, which is copied only if the name occurs after it. That counts comments too, so a
+ * comment must not name an earlier part that its own part does not call. `$name` stands for the user's prefix. */
 #include "$name.h"
 
 /* On an AVR, constants stay in flash only if they are asked to, and are then read by an instruction of their own. */
@@ -306,27 +309,27 @@ static inline number walk(const uint8_t *wanted, const uint8_t *planned, number 
     return at;
 }
 
-/*@ of_turn */
-#define TURN_KIND 0U /* 0 for a bit of an integer, 1 for a Boolean or an enum, or 2 more than a real's first cut */
-#define TURN_ADDRESS 1U
-#define TURN_RANK 2U /* of its highest bit */
-#define TURN_OUTPUT 3U /* in declaration order */
-#define TURN_COSTS 4U
-#define TURN_WIDTH 5U /* for a bit of an integer, which it is */
-#define TURN_LARGEST 6U /* for a bit of an integer, where in a stance its side is */
+/*@ of_layer */
+#define LAYER_KIND 0U /* 0 for a bit of an integer, 1 for a Boolean or an enum, or 2 more than a real's first cut */
+#define LAYER_ADDRESS 1U
+#define LAYER_RANK 2U /* of its highest bit */
+#define LAYER_OUTPUT 3U /* in declaration order */
+#define LAYER_COSTS 4U
+#define LAYER_WIDTH 5U /* for a bit of an integer, which it is */
+#define LAYER_LARGEST 6U /* for a bit of an integer, where in `signs` its sign is */
 
-static inline number of_turn(number turn, number part) {
+static inline number of_layer(number layer, number part) {
     $name_entry value;
-    READ_ROM(value, TURNS, (number)((7U * turn) + part));
+    READ_ROM(value, LAYERS, (number)((7U * layer) + part));
     return value;
 }
 
 /*@ option if plain */
 /* The codes of an output, in the order of the tie-break: the proposed one is option 0. */
-static uint32_t option(const $name_search *search, number turn, uint32_t proposed, uint32_t index) {
+static uint32_t option(const $name_search *search, number layer, uint32_t proposed, uint32_t index) {
     const uint32_t other = (index <= proposed) ? (index - 1U) : index;
     (void)search;
-    (void)turn;
+    (void)layer;
     return (index == 0U) ? proposed : other;
 }
 
@@ -344,12 +347,12 @@ static bool is_no_further(double below, double value, double above) {
 
 /*@ option if reals */
 /* The codes of an output, in the order of the tie-break: the proposed one is option 0. */
-static uint32_t option(const $name_search *search, number turn, uint32_t proposed, uint32_t index) {
+static uint32_t option(const $name_search *search, number layer, uint32_t proposed, uint32_t index) {
     uint32_t code = (index <= proposed) ? (index - 1U) : index;
-    if (of_turn(turn, TURN_KIND) >= 2U) {
-        const number first = (number)(of_turn(turn, TURN_KIND) - 2U);
-        const number cuts = of_turn(turn, TURN_LARGEST);
-        const double value = search->reals[of_turn(turn, TURN_OUTPUT)];
+    if (of_layer(layer, LAYER_KIND) >= 2U) {
+        const number first = (number)(of_layer(layer, LAYER_KIND) - 2U);
+        const number cuts = of_layer(layer, LAYER_LARGEST);
+        const double value = search->reals[of_layer(layer, LAYER_OUTPUT)];
         uint32_t down = proposed;
         uint32_t up = proposed;
         for (uint32_t passed = 0U; passed < index; passed++) {
@@ -364,22 +367,26 @@ static uint32_t option(const $name_search *search, number turn, uint32_t propose
 }
 
 /*@ correct */
-/* The cheapest correction is a shortest path. Outputs are decided in turns, and after each, every node keeps its best way
- * in: the cheapest, and of those the one with the lowest ties. An integer is decided bit by bit, so a way also has a stance,
- * which says on which side of the proposal each open integer is. Its tie is twice its distance, plus one if it went up. */
+/* The cheapest correction is a shortest path through the diagram, found layer by layer. A layer decides one output, or one
+ * binary place of an integer. A label is the best path so far to a node: the cheapest, and of those the one with the lowest
+ * ties, compared in declaration order. Keeping only the best is sound, as the same later choices do not change that order.
+ *
+ * An integer is decided from its highest place down. Its first change settles whether it ends below or above the proposal,
+ * and that sign says whether each later change adds to the distance or takes from it. So a node has a label for each
+ * combination of the signs of the unfinished integers. An integer's tie is twice its distance, plus one if it went up. */
 #define BELOW 1U
 #define ABOVE 2U
 
 typedef struct {
-    $name_way *ways;
+    $name_label *labels;
     number count;
-} layer;
+} frontier;
 
 typedef struct {
     number node;
     number output;
     $name_cost cost;
-    $name_stance stance;
+    $name_signs signs;
     $name_tie tie;
 } move;
 
@@ -392,12 +399,14 @@ static number settle(const uint8_t *bits, number start) {
     return at;
 }
 
+/* Sets the output of this rank, and goes on to the next choice. */
 static number follow(const uint8_t *bits, number at, number rank, bool value) {
     const bool is_tested = (at > NODE_TRUE) && (of_node(at, NODE_TAG) == rank);
     return is_tested ? settle(bits, of_node(at, value ? NODE_HIGH : NODE_LOW)) : at;
 }
 
-static bool beats(const $name_way *from, const move *onward, const $name_way *holder) {
+/* Whether a label, extended by a move, is better than the one that holds its place. */
+static bool beats(const $name_label *from, const move *onward, const $name_label *holder) {
     bool is_equal = onward->cost == holder->cost;
     bool is_less = onward->cost < holder->cost;
     for (number output = 0U; (output < OUTPUTS) && is_equal; output++) {
@@ -408,111 +417,114 @@ static bool beats(const $name_way *from, const move *onward, const $name_way *ho
     return is_less;
 }
 
-static void offer(layer *next, const $name_way *from, const move *onward) {
+/* Adds a label, extended by a move, to the next frontier, unless a better one is there. */
+static void offer(frontier *next, const $name_label *from, const move *onward) {
     number index = 0U;
-    while ((index < next->count) && ((next->ways[index].node != onward->node) || (next->ways[index].stance != onward->stance))) {
+    while ((index < next->count) && ((next->labels[index].node != onward->node) || (next->labels[index].signs != onward->signs))) {
         index++;
     }
-    if ((onward->node != NODE_FALSE) && ((index == next->count) || beats(from, onward, &next->ways[index]))) {
-        $name_way *const way = &next->ways[index];
+    if ((onward->node != NODE_FALSE) && ((index == next->count) || beats(from, onward, &next->labels[index]))) {
+        $name_label *const label = &next->labels[index];
         for (number output = 0U; output < OUTPUTS; output++) {
-            way->ties[output] = (output == onward->output) ? onward->tie : from->ties[output];
+            label->ties[output] = (output == onward->output) ? onward->tie : from->ties[output];
         }
-        way->node = ($name_entry)onward->node;
-        way->cost = onward->cost;
-        way->stance = onward->stance;
+        label->node = ($name_entry)onward->node;
+        label->cost = onward->cost;
+        label->signs = onward->signs;
         next->count = (index == next->count) ? (number)(index + 1U) : next->count;
     }
 }
 
-static void turn_bit(const uint8_t *bits, number turn, const $name_way *from, layer *next) {
-    const bool proposed = bit(bits, of_turn(turn, TURN_ADDRESS));
-    const bool is_last = of_turn(turn, TURN_WIDTH) == 0U;
-    const number slot = of_turn(turn, TURN_LARGEST);
-    const uint32_t others = (uint32_t)from->stance & ~((uint32_t)3U << slot);
-    const uint32_t before = ((uint32_t)from->stance >> slot) & 3U;
+/* Tries both values of one place of an integer. */
+static void decide_place(const uint8_t *bits, number layer, const $name_label *from, frontier *next) {
+    const bool proposed = bit(bits, of_layer(layer, LAYER_ADDRESS));
+    const bool is_last = of_layer(layer, LAYER_WIDTH) == 0U;
+    const number slot = of_layer(layer, LAYER_LARGEST);
+    const uint32_t others = (uint32_t)from->signs & ~((uint32_t)3U << slot);
+    const uint32_t before = ((uint32_t)from->signs >> slot) & 3U;
     const uint32_t direction = proposed ? (uint32_t)BELOW : (uint32_t)ABOVE;
-    const uint32_t side = (before == 0U) ? direction : before;
-    const $name_cost cost = cost_at(of_turn(turn, TURN_COSTS));
-    const $name_tie weight = ($name_tie)cost_at((number)(of_turn(turn, TURN_COSTS) + 1U));
+    const uint32_t sign = (before == 0U) ? direction : before;
+    const $name_cost cost = cost_at(of_layer(layer, LAYER_COSTS));
+    const $name_tie weight = ($name_tie)cost_at((number)(of_layer(layer, LAYER_COSTS) + 1U));
     move onward;
-    onward.output = of_turn(turn, TURN_OUTPUT);
-    onward.node = follow(bits, from->node, of_turn(turn, TURN_RANK), proposed);
-    onward.stance = is_last ? ($name_stance)others : from->stance;
+    onward.output = of_layer(layer, LAYER_OUTPUT);
+    onward.node = follow(bits, from->node, of_layer(layer, LAYER_RANK), proposed);
+    onward.signs = is_last ? ($name_signs)others : from->signs;
     onward.cost = from->cost;
     onward.tie = from->ties[onward.output];
     offer(next, from, &onward);
 
-    onward.node = follow(bits, from->node, of_turn(turn, TURN_RANK), !proposed);
-    onward.stance = ($name_stance)(is_last ? others : (others | (side << slot)));
-    onward.cost = ($name_cost)((side == direction) ? (onward.cost + cost) : (onward.cost - cost));
-    onward.tie = ($name_tie)((side == direction) ? (onward.tie + weight) : (onward.tie - weight));
-    onward.tie = ($name_tie)(onward.tie | ((side == ABOVE) ? 1U : 0U));
+    onward.node = follow(bits, from->node, of_layer(layer, LAYER_RANK), !proposed);
+    onward.signs = ($name_signs)(is_last ? others : (others | (sign << slot)));
+    onward.cost = ($name_cost)((sign == direction) ? (onward.cost + cost) : (onward.cost - cost));
+    onward.tie = ($name_tie)((sign == direction) ? (onward.tie + weight) : (onward.tie - weight));
+    onward.tie = ($name_tie)(onward.tie | ((sign == ABOVE) ? 1U : 0U));
     offer(next, from, &onward);
 }
 
-static void turn_whole(const $name_search *search, const uint8_t *bits, number turn, const $name_way *from, layer *next) {
-    const number width = of_turn(turn, TURN_WIDTH);
-    const number rank = of_turn(turn, TURN_RANK);
-    const uint32_t proposed = code_at(bits, of_turn(turn, TURN_ADDRESS), width);
+/* Tries each value of a Boolean, an enum or a real. One that the node does not test keeps its proposed value. */
+static void decide_value(const $name_search *search, const uint8_t *bits, number layer, const $name_label *from, frontier *next) {
+    const number width = of_layer(layer, LAYER_WIDTH);
+    const number rank = of_layer(layer, LAYER_RANK);
+    const uint32_t proposed = code_at(bits, of_layer(layer, LAYER_ADDRESS), width);
     const bool is_tested = (from->node > NODE_TRUE) && (of_node(from->node, NODE_TAG) < (number)(rank + width));
-    const uint32_t last = is_tested ? of_turn(turn, TURN_LARGEST) : 0U;
+    const uint32_t last = is_tested ? of_layer(layer, LAYER_LARGEST) : 0U;
     move onward;
-    onward.output = of_turn(turn, TURN_OUTPUT);
-    onward.stance = from->stance;
+    onward.output = of_layer(layer, LAYER_OUTPUT);
+    onward.signs = from->signs;
     for (uint32_t index = 0U; index <= last; index++) {
-        const uint32_t code = option(search, turn, proposed, index);
+        const uint32_t code = option(search, layer, proposed, index);
         onward.node = from->node;
         for (number place = 0U; place < width; place++) {
             const number lower = (number)(width - 1U - place);
             onward.node = follow(bits, onward.node, (number)(rank + place), ((code >> lower) & 1U) != 0U);
         }
-        onward.cost = ($name_cost)(from->cost + ((index == 0U) ? 0U : cost_at((number)(of_turn(turn, TURN_COSTS) + code))));
+        onward.cost = ($name_cost)(from->cost + ((index == 0U) ? 0U : cost_at((number)(of_layer(layer, LAYER_COSTS) + code))));
         onward.tie = ($name_tie)index;
         offer(next, from, &onward);
     }
 }
 
-/* The ties of the best way say what each output becomes. An integer is set at the turn of its highest bit. */
-static void apply(const $name_search *search, uint8_t *bits, number first, number end, $name_way *best) {
-    for (number turn = first; turn < end; turn++) {
-        const $name_tie tie = best->ties[of_turn(turn, TURN_OUTPUT)];
-        const bool is_integer = of_turn(turn, TURN_KIND) == 0U;
-        const number width = (number)(of_turn(turn, TURN_WIDTH) + (is_integer ? 1U : 0U));
-        const number address = (number)(of_turn(turn, TURN_ADDRESS) - (is_integer ? (width - 1U) : 0U));
+/* The ties of the best label say what each output becomes. An integer is set at the layer of its highest bit. */
+static void apply(const $name_search *search, uint8_t *bits, number first, number end, $name_label *best) {
+    for (number layer = first; layer < end; layer++) {
+        const $name_tie tie = best->ties[of_layer(layer, LAYER_OUTPUT)];
+        const bool is_integer = of_layer(layer, LAYER_KIND) == 0U;
+        const number width = (number)(of_layer(layer, LAYER_WIDTH) + (is_integer ? 1U : 0U));
+        const number address = (number)(of_layer(layer, LAYER_ADDRESS) - (is_integer ? (width - 1U) : 0U));
         if (tie != 0U) {
             const uint32_t proposed = code_at(bits, address, width);
             const $name_tie half = ($name_tie)(tie >> 1U);
             const uint32_t distance = (uint32_t)half;
             const uint32_t moved = ((tie & 1U) != 0U) ? (proposed + distance) : (proposed - distance);
-            put_code(bits, address, width, is_integer ? moved : option(search, turn, proposed, (uint32_t)tie));
-            best->ties[of_turn(turn, TURN_OUTPUT)] = 0U;
+            put_code(bits, address, width, is_integer ? moved : option(search, layer, proposed, (uint32_t)tie));
+            best->ties[of_layer(layer, LAYER_OUTPUT)] = 0U;
         }
     }
 }
 
 /* False if no event is safe. */
 static bool correct($name_search *search, uint8_t *bits, number root, number first, number end) {
-    layer next;
-    next.ways = search->ways[0];
-    clear((uint8_t *)next.ways, (number)sizeof($name_way));
-    next.ways[0].node = ($name_entry)settle(bits, root);
-    next.count = (next.ways[0].node != NODE_FALSE) ? (number)1U : (number)0U;
-    for (number turn = first; turn < end; turn++) {
-        const $name_way *const ways = next.ways;
+    frontier next;
+    next.labels = search->labels[0];
+    clear((uint8_t *)next.labels, (number)sizeof($name_label));
+    next.labels[0].node = ($name_entry)settle(bits, root);
+    next.count = (next.labels[0].node != NODE_FALSE) ? (number)1U : (number)0U;
+    for (number layer = first; layer < end; layer++) {
+        const $name_label *const labels = next.labels;
         const number count = next.count;
-        next.ways = (ways == search->ways[0]) ? search->ways[1] : search->ways[0];
+        next.labels = (labels == search->labels[0]) ? search->labels[1] : search->labels[0];
         next.count = 0U;
         for (number index = 0U; index < count; index++) {
-            if (of_turn(turn, TURN_KIND) == 0U) {
-                turn_bit(bits, turn, &ways[index], &next);
+            if (of_layer(layer, LAYER_KIND) == 0U) {
+                decide_place(bits, layer, &labels[index], &next);
             } else {
-                turn_whole(search, bits, turn, &ways[index], &next);
+                decide_value(search, bits, layer, &labels[index], &next);
             }
         }
     }
     if (next.count != 0U) {
-        apply(search, bits, first, end, next.ways);
+        apply(search, bits, first, end, next.labels);
     }
     return next.count != 0U;
 }
@@ -530,10 +542,11 @@ static bool differ(const uint8_t *wanted, const uint8_t *planned, number first, 
     return is_different;
 }
 
-/*@ may_keep */
-/* The `parties` that differ from their plans keep their wishes in declaration order, each if the rule stays backed
- * whichever of those so far emit what they want. The sets without the newest were tried before. */
-static bool may_keep(const uint8_t *wanted, const uint8_t *planned, number root, uint16_t parties, uint8_t own) {
+/*@ is_keeper */
+/* Whether the party `own` may keep its wanted values. Those `parties` that depart from their plans join the keepers in
+ * declaration order, each if the rule stays backed whichever keepers emit what they want. Only the sets that include the
+ * newest need to be tried, as the others were before. */
+static bool is_keeper(const uint8_t *wanted, const uint8_t *planned, number root, uint16_t parties, uint8_t own) {
     uint16_t keepers = 0U;
     bool is_robust = false;
     for (uint8_t party = 0U; party <= own; party++) {
@@ -632,8 +645,9 @@ static void read_bits(reader *message, uint8_t *bits, number first, number count
 }
 
 /*@ has_gap */
-/* Registers that read several parties are stepped late, once each party's *feeds* for a step are known. A message has
- * those of a window of recent steps, the latest first. `sent` has the step of each party's last message. */
+/* Joint registers read several parties, so they are stepped late, once each party's inputs to them are known. A message has
+ * those of a window of recent steps, the latest first. `sent` has the step of each party's last message. The estimate is
+ * of the state before the step `at`, and is certain if `uncertain` is 0. */
 static void write_run(writer *message, const uint8_t *bits, number first, number count) {
     for (number index = 0U; index < count; index++) {
         put(message->body, message->written, bit(bits, (number)(first + index)));
@@ -648,62 +662,63 @@ static void read_run(reader *message, uint8_t *bits, number first, number count)
     }
 }
 
-static void note_feeds(uint8_t *history, number start, number window, const uint8_t *bits, number first, number count) {
-    for (number feed = 0U; feed < count; feed++) {
-        const number latest = (number)(start + (feed * window));
+static void record_inputs(uint8_t *history, number start, number window, const uint8_t *bits, number first, number count) {
+    for (number input = 0U; input < count; input++) {
+        const number latest = (number)(start + (input * window));
         for (number age = (number)(window - 1U); age > 0U; age--) {
             put(history, (number)(latest + age), bit(history, (number)(latest + age - 1U)));
         }
-        put(history, latest, bit(bits, list_at((number)(first + feed))));
+        put(history, latest, bit(bits, list_at((number)(first + input))));
     }
 }
 
-static void recall_feeds(const uint8_t *history, number start, number window, uint8_t *bits, number first, number count, number age) {
-    for (number feed = 0U; feed < count; feed++) {
-        put(bits, list_at((number)(first + feed)), bit(history, (number)(start + (feed * window) + age)));
+static void put_inputs(const uint8_t *history, number start, number window, uint8_t *bits, number first, number count, number age) {
+    for (number input = 0U; input < count; input++) {
+        put(bits, list_at((number)(first + input)), bit(history, (number)(start + (input * window) + age)));
     }
 }
 
-static void start_following($name_follower *follower, uint64_t *sent, uint8_t parties) {
-    follower->at = 1U;
-    follower->doubt = 0U;
+static void start_estimator($name_estimator *estimator, uint64_t *sent, uint8_t parties) {
+    estimator->at = 1U;
+    estimator->uncertain = 0U;
     for (uint8_t party = 0U; party < parties; party++) {
         sent[party] = 1U;
     }
 }
 
-static bool can_follow(const $name_follower *follower, const uint64_t *sent, uint8_t parties) {
+static bool can_replay(const $name_estimator *estimator, const uint64_t *sent, uint8_t parties) {
     bool is_known = true;
     for (uint8_t party = 0U; party < parties; party++) {
-        is_known = is_known && (follower->at < sent[party]);
+        is_known = is_known && (estimator->at < sent[party]);
     }
     return is_known;
 }
 
 /* Skips the steps that have left a window, and says whether there were any. */
-static bool has_gap($name_follower *follower, const uint64_t *sent, uint8_t parties, uint8_t window) {
-    const uint64_t before = follower->at;
+static bool has_gap($name_estimator *estimator, const uint64_t *sent, uint8_t parties, uint8_t window) {
+    const uint64_t before = estimator->at;
     for (uint8_t party = 0U; party < parties; party++) {
-        follower->at = (sent[party] > (follower->at + window)) ? (sent[party] - window) : follower->at;
+        estimator->at = (sent[party] > (estimator->at + window)) ? (sent[party] - window) : estimator->at;
     }
-    return follower->at != before;
+    return estimator->at != before;
 }
 
-/*@ doubt_all */
+/*@ consider_all */
 /* After a gap it may be in any of so many states. With 0 there are too many to follow. */
-static void doubt_all($name_follower *follower, uint8_t states) {
-    follower->doubt = 1U;
+static void consider_all($name_estimator *estimator, uint8_t states) {
+    estimator->uncertain = 1U;
     for (uint8_t state = 0U; state < 64U; state++) {
-        put(follower->among, state, state < states);
+        put(estimator->among, state, state < states);
     }
 }
 
 /*@ narrow */
-static void narrow($name_follower *follower, const uint8_t *states) {
+/* Takes the states that are still possible. If just one is, the state is known. */
+static void narrow($name_estimator *estimator, const uint8_t *states) {
     uint8_t count = 0U;
     for (uint8_t state = 0U; state < 64U; state++) {
-        put(follower->among, state, bit(states, state));
+        put(estimator->among, state, bit(states, state));
         count = (uint8_t)(count + (bit(states, state) ? 1U : 0U));
     }
-    follower->doubt = (count == 1U) ? (uint32_t)0U : (uint32_t)1U;
+    estimator->uncertain = (count == 1U) ? (uint32_t)0U : (uint32_t)1U;
 }

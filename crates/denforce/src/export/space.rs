@@ -1,76 +1,71 @@
-//! Where the runtime's words go in an array of bytes. Each keeps only the bytes that are in use.
+//! Where the runtime's 32-bit words go in the C's array of bytes. Each word keeps only the bytes that are in use.
 
 use std::collections::BTreeMap;
 
 use denforce_runtime::bits;
 use denforce_runtime::codec::Port;
-use denforce_runtime::stepper::{Literal, Stepper};
+use denforce_runtime::stepper::{Literal, Stepper, Timer};
 
-#[derive(Default)]
 pub(super) struct Space {
-    /// By word: its first byte, and how many it has.
-    words: BTreeMap<u32, (u32, u32)>,
+    /// By word.
+    spans: BTreeMap<u32, Span>,
+}
+
+/// The bytes of one word, lowest first.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    pub first: u32,
+    pub bytes: u32,
 }
 
 impl Space {
-    /// With room for all that these read and write, and for some more bits.
+    /// With room for all that the port and the steppers read and write, and for some more addresses.
     pub fn new<'a>(
-        ports: impl IntoIterator<Item = &'a Port>,
+        port: &Port,
         steppers: impl IntoIterator<Item = &'a Stepper>,
         more: impl IntoIterator<Item = u32>,
     ) -> Self {
         let mut addresses = Vec::from_iter(more);
-        for Port { booleans, codec } in ports {
-            addresses.extend(
-                booleans.iter().map(|boolean| boolean.1).chain(codec.free.results.iter().map(|result| result.1)),
-            );
-            addresses.extend(codec.fields.iter().flat_map(|field| field.address..field.address + field.width));
-        }
+        addresses.extend(port.booleans.iter().map(|&(_, address)| address));
+        addresses.extend(port.codec.free.results.iter().map(|&(_, address)| address));
+        addresses.extend(port.codec.fields.iter().flat_map(|field| field.address..field.address + field.width));
         for stepper in steppers {
-            let last = |word: u32, largest: u32| 32 * word + bits::width(largest).max(1) - 1;
-            let timers = stepper.oldest_timers.iter().chain(&stepper.newest_timers).chain(&stepper.countdowns);
-            addresses.extend(timers.map(|timer| last(timer.word, timer.limit)));
-            addresses.extend(
-                stepper.machines.iter().map(|machine| last(machine.word, machine.transitions.roots.len() as u32 - 1)),
-            );
-            addresses.extend(stepper.cycles.iter().map(|&(word, period)| last(word, period - 1)));
-            addresses.extend(stepper.lines.iter().flat_map(|line| {
-                (line.first..=line.last)
-                    .map(move |word| last(word, if word < line.last { u32::MAX } else { line.mask }))
-            }));
-            let gates = stepper
-                .conjunctions
-                .iter()
-                .flat_map(|gate| gate.inputs)
-                .chain(stepper.thresholds.iter().flat_map(|gate| &gate.inputs).map(|input| input.0));
-            addresses.extend(
-                gates
-                    .chain(register_inputs(stepper))
-                    .map(Literal::address)
-                    .filter(|address| address / 32 < stepper.zero()),
-            );
+            addresses.extend(highest_register_bits(stepper));
+            addresses.extend(bits_read(stepper));
         }
-        let (mut space, mut end) = (Self::default(), 0);
+
+        let mut sizes = BTreeMap::<u32, u32>::new();
         for address in addresses {
-            let size = &mut space.words.entry(address / 32).or_default().1;
+            let size = sizes.entry(address / 32).or_default();
             *size = (address % 32 / 8 + 1).max(*size);
         }
-        space.words.values_mut().for_each(|word| (word.0, end) = (end, end + word.1));
-        space
+        let mut spans = BTreeMap::new();
+        let mut first = 0;
+        for (word, bytes) in sizes {
+            spans.insert(word, Span { first, bytes });
+            first += bytes;
+        }
+        Self { spans }
     }
 
+    /// The C's address for one of the runtime's.
     pub fn bit(&self, address: u32) -> u32 {
-        8 * self.words[&(address / 32)].0 + address % 32
+        8 * self.span(address / 32).first + address % 32
     }
 
-    /// Its first byte, and how many it has.
-    pub fn word(&self, word: u32) -> (u32, u32) {
-        self.words[&word]
+    pub fn span(&self, word: u32) -> Span {
+        self.spans[&word]
     }
 
-    /// Of the words before this one; never 0, as C has no empty array.
+    /// The two arguments by which `runtime.c` knows a register in `array`.
+    pub fn register(&self, array: &str, word: u32) -> String {
+        let Span { first, bytes } = self.span(word);
+        format!("&{array}[{first}], {bytes}U")
+    }
+
+    /// The bytes of the words before this one. It is never 0, as C has no empty array.
     pub fn bytes_before(&self, word: u32) -> usize {
-        self.words.range(..word).next_back().map_or(1, |(_, word)| word.0 + word.1) as usize
+        self.spans.range(..word).next_back().map_or(1, |(_, span)| span.first + span.bytes) as usize
     }
 
     pub fn bytes(&self) -> usize {
@@ -78,11 +73,37 @@ impl Space {
     }
 }
 
+fn timers(stepper: &Stepper) -> impl Iterator<Item = &Timer> {
+    stepper.oldest_timers.iter().chain(&stepper.newest_timers).chain(&stepper.countdowns)
+}
+
+/// For each word of each register, the address of the highest bit that it uses.
+fn highest_register_bits(stepper: &Stepper) -> Vec<u32> {
+    let highest = |word: u32, largest: u32| 32 * word + bits::width(largest).max(1) - 1;
+    let mut addresses = Vec::from_iter(timers(stepper).map(|timer| highest(timer.word, timer.limit)));
+    for machine in &stepper.machines {
+        addresses.push(highest(machine.word, machine.transitions.roots.len() as u32 - 1));
+    }
+    for &(word, period) in &stepper.cycles {
+        addresses.push(highest(word, period - 1));
+    }
+    for line in &stepper.lines {
+        addresses.extend((line.first..line.last).map(|word| highest(word, u32::MAX)));
+        addresses.push(highest(line.last, line.mask));
+    }
+    addresses
+}
+
+/// The addresses in the event and the registers that a stepper reads. Its gates' results are local variables in the C.
+fn bits_read(stepper: &Stepper) -> impl Iterator<Item = u32> {
+    let conjoined = stepper.conjunctions.iter().flat_map(|gate| gate.inputs);
+    let counted = stepper.thresholds.iter().flat_map(|gate| &gate.inputs).map(|&(input, _)| input);
+    let literals = conjoined.chain(counted).chain(register_inputs(stepper));
+    literals.map(Literal::address).filter(|address| address / 32 < stepper.zero())
+}
+
 pub(super) fn register_inputs(stepper: &Stepper) -> impl Iterator<Item = Literal> {
-    let timers = stepper.oldest_timers.iter().chain(&stepper.newest_timers).chain(&stepper.countdowns);
-    let machines = stepper.machines.iter().flat_map(|machine| machine.inputs.iter().copied());
-    timers
-        .flat_map(|timer| [timer.hold, timer.start])
-        .chain(machines)
-        .chain(stepper.lines.iter().map(|line| line.source))
+    let of_timers = timers(stepper).flat_map(|timer| [timer.hold, timer.start]);
+    let of_machines = stepper.machines.iter().flat_map(|machine| machine.inputs.iter().copied());
+    of_timers.chain(of_machines).chain(stepper.lines.iter().map(|line| line.source))
 }

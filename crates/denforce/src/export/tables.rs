@@ -1,180 +1,196 @@
-//! The read-only tables that `runtime.c` walks.
+//! The read-only tables that `runtime.c` walks, and the sizes that they call for.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use denforce_runtime::circuit::{Target, Transitions};
-use denforce_runtime::codec::{Coding, Field};
 use denforce_runtime::diagram::{DecisionNode, Diagram};
-use denforce_runtime::group::Group;
-use denforce_runtime::segment::Segment;
-use denforce_runtime::typed::{Layer, TypedOutput, TypedOutputs};
 
+use super::code::Definition;
 use super::space::Space;
+use super::types::{CType, real_constant, struct_size};
 
-/// The numbers of "false" and "true" come before those of the nodes.
+/// The numbers of the terminals in the C. Those of the nodes come after them.
+const NODE_FALSE: u64 = 0;
+const NODE_TRUE: u64 = 1;
 const FIRST_NODE: u64 = 2;
-const MOST_FRONTIERS: usize = 4_096;
 
 #[derive(Default)]
 pub(super) struct Tables {
-    pub nodes: Vec<[u64; 4]>,
-    pub turns: Vec<[u64; 7]>,
-    pub lists: Vec<u64>,
+    /// The nodes of all diagrams. The columns are the `NODE_` constants of `runtime.c`.
+    nodes: Vec<[u64; 4]>,
+    /// The layers of all searches. The columns are the `LAYER_` constants.
+    pub layers: Vec<[u64; 7]>,
+    lists: Vec<u64>,
     pub costs: Vec<u128>,
-    /// For each cut, its value and the greatest real below it.
-    pub bounds: Vec<f64>,
-    cuts: Vec<(Arc<[f64]>, usize)>,
-    /// The most that any one search needs, or any one walk.
+    /// For each cut between two classes of a real: its value, and the greatest real below it.
+    bounds: Vec<[f64; 2]>,
+    /// Each list of cuts in `bounds`, with the index of its first.
+    cut_lists: Vec<(Arc<[f64]>, usize)>,
+    /// The most levels of any diagram.
     pub levels: usize,
-    pub ways: usize,
-    pub outputs: usize,
-    pub largest_cost: u128,
-    pub largest_tie: u128,
-    pub largest_stance: u128,
+    pub search: SearchSize,
 }
 
-/// A group in the tables.
-pub(super) struct Searchable {
-    pub root: u64,
-    pub turns: std::ops::Range<usize>,
-    /// The cell of each output, in declaration order.
-    pub outputs: Vec<u32>,
-    /// At most: the values that a search tries, each of which follows one path.
-    pub tries: u128,
+/// The most that any one search for a correction needs.
+#[derive(Default)]
+pub(super) struct SearchSize {
+    /// In one frontier.
+    pub labels: usize,
+    pub outputs: usize,
+    pub has_real_outputs: bool,
+    pub largest_cost: u128,
+    pub largest_tie: u128,
+    pub largest_signs: u128,
 }
 
 impl Tables {
-    /// Returns the root. `tags` has for each node what its rank or its chooser is, if any.
-    pub fn diagram(&mut self, nodes: &[DecisionNode], root: u32, tags: &[u32], space: &Space) -> u64 {
+    /// Adds a diagram, and returns its root. `tags` may have for each node its output's rank or party, or `u32::MAX` if
+    /// it tests a fixed bit. The table has one more than that, and so 0 for a fixed bit.
+    pub fn add_diagram(&mut self, nodes: &[DecisionNode], root: u32, tags: &[u32], space: &Space) -> u64 {
         let first = FIRST_NODE + self.nodes.len() as u64;
-        let number = |node: u32| {
-            if node == Diagram::FALSE {
-                0
-            } else if node as usize >= nodes.len() {
-                1
-            } else {
-                first + u64::from(node)
-            }
+        let number = |node: u32| match node {
+            Diagram::FALSE => NODE_FALSE,
+            _ if node as usize >= nodes.len() => NODE_TRUE,
+            _ => first + u64::from(node),
         };
-        let tag = |index: usize| tags.get(index).map_or(0, |tag| tag.wrapping_add(1)).into();
-        self.nodes.extend(nodes.iter().enumerate().map(|(index, node)| {
-            [space.bit(node.address).into(), number(node.next[0]), number(node.next[1]), tag(index)]
-        }));
+        for (index, node) in nodes.iter().enumerate() {
+            let [low, high] = node.next.map(number);
+            let tag = tags.get(index).map_or(0, |tag| tag.wrapping_add(1));
+            self.nodes.push([space.bit(node.address).into(), low, high, tag.into()]);
+        }
         self.levels = self.levels.max(nodes.chunk_by(|a, b| a.address == b.address).count());
         number(root)
     }
 
-    /// Returns where it starts.
-    pub fn list(&mut self, numbers: impl IntoIterator<Item = u64>) -> usize {
+    /// Adds a list of the C's addresses for some of the runtime's, and returns where it starts.
+    pub fn add_addresses<'a>(&mut self, addresses: impl IntoIterator<Item = &'a u32>, space: &Space) -> usize {
         let first = self.lists.len();
-        self.lists.extend(numbers);
+        self.lists.extend(addresses.into_iter().map(|&address| u64::from(space.bit(address))));
         first
     }
 
-    /// A target for each state, and then the branches. A target is a state times two, or a branch's place times two plus one.
-    pub fn machine(&mut self, transitions: &Transitions) -> usize {
-        let branches = (self.lists.len() + transitions.roots.len()) as u64;
-        let target = |target: Target| match target {
+    /// Adds a list with a target for each state and then the branches, and returns where it starts. A target is twice a
+    /// state, or one more than twice a branch's place in the table.
+    pub fn add_machine(&mut self, transitions: &Transitions) -> usize {
+        let first = self.lists.len();
+        let first_branch = (first + transitions.roots.len()) as u64;
+        let number = |target: Target| match target {
             Target::State(state) => 2 * u64::from(state),
-            Target::Branch(branch) => 2 * (branches + 3 * u64::from(branch)) + 1,
+            Target::Branch(branch) => 2 * (first_branch + 3 * u64::from(branch)) + 1,
         };
-        let rest = transitions
-            .branches
-            .iter()
-            .flat_map(|branch| [branch.input.into(), target(branch.next[0]), target(branch.next[1])]);
-        self.list(transitions.roots.iter().copied().map(target).chain(rest))
-    }
-
-    /// Returns the number of the first.
-    pub fn cuts(&mut self, cuts: &Arc<[f64]>) -> usize {
-        self.cuts.iter().find(|known| known.0 == *cuts).map(|known| known.1).unwrap_or_else(|| {
-            self.cuts.push((cuts.clone(), self.bounds.len() / 2));
-            self.bounds.extend(cuts.iter().flat_map(|cut| [*cut, cut.next_down() + 0.0]));
-            self.bounds.len() / 2 - cuts.len()
-        })
-    }
-
-    pub fn group(&mut self, group: &Group, space: &Space) -> Searchable {
-        let TypedOutputs { dials, turns } = group.dials.clone().unwrap_or_else(|| boolean_dials(group));
-        let outputs = Vec::from_iter(BTreeSet::from_iter(dials.iter().map(|dial| dial.field.cell)));
-        let (root, first) = (self.diagram(&group.safe.nodes, group.root, &group.safe.ranks, space), self.turns.len());
-        let (mut open, mut most_open, mut values) = (BTreeSet::new(), 0, 0);
-        for turn in &turns {
-            let TypedOutput { field, is_integer, cost, costs } = &dials[turn.dial as usize];
-            let (first_cost, largest) = (self.costs.len() as u64, u64::from(field.largest()));
-            let (kind, address, shape) = if *is_integer {
-                self.costs.extend([u128::from(*cost) << turn.bit, 2 << turn.bit]);
-                self.largest_stance = self.largest_stance.max(3 << turn.slot);
-                if turn.bit == 0 {
-                    open.remove(&turn.dial)
-                } else {
-                    open.insert(turn.dial)
-                };
-                (0, field.address + u32::from(turn.bit), [turn.bit.into(), turn.slot.into()])
-            } else {
-                self.costs.extend(
-                    (0..=largest).map(|code| u128::from(costs.as_ref().map_or(*cost, |costs| costs[code as usize]))),
-                );
-                let kind = if let Coding::Real { cuts, .. } = &field.coding { 2 + self.cuts(cuts) as u64 } else { 1 };
-                (kind, field.address, [field.width.into(), largest])
-            };
-            let position = outputs.partition_point(|&cell| cell < field.cell) as u64;
-            self.turns.push([
-                kind,
-                space.bit(address).into(),
-                u64::from(turn.rank) + 1,
-                position,
-                first_cost,
-                shape[0],
-                shape[1],
-            ]);
-            (most_open, values) =
-                (most_open.max(open.len()), values + if *is_integer { 2 } else { u128::from(largest) + 1 });
+        self.lists.extend(transitions.roots.iter().copied().map(number));
+        for branch in &transitions.branches {
+            self.lists.push(branch.input.into());
+            self.lists.extend(branch.next.map(number));
         }
-        let span =
-            |dial: &TypedOutput| if dial.is_integer { 2_u128 << dial.field.width } else { dial.field.largest().into() };
-        let dearest = |dial: &TypedOutput| {
-            u128::from(dial.costs.iter().flat_map(|costs| costs.iter()).fold(dial.cost, |most, &cost| most.max(cost)))
-                << if dial.is_integer { dial.field.width } else { 0 }
-        };
-        let ways = widest_frontier(&group.safe, group.root).saturating_mul(3_usize.saturating_pow(most_open as u32));
-        (self.ways, self.outputs) = (self.ways.max(ways), self.outputs.max(outputs.len()));
-        self.largest_tie = dials.iter().map(span).fold(self.largest_tie, u128::max);
-        self.largest_cost = self.largest_cost.max(dials.iter().map(dearest).sum()).max(self.largest_tie);
-        Searchable { root, turns: first..self.turns.len(), outputs, tries: values * ways as u128 }
+        first
+    }
+
+    /// Adds the cuts of a real, unless they are there, and returns the index of the first.
+    pub fn add_cuts(&mut self, cuts: &Arc<[f64]>) -> usize {
+        if let Some(&(_, first)) = self.cut_lists.iter().find(|(known, _)| known == cuts) {
+            return first;
+        }
+        let first = self.bounds.len();
+        self.cut_lists.push((cuts.clone(), first));
+        // Adding zero turns -0 into 0.
+        self.bounds.extend(cuts.iter().map(|&cut| [cut, cut.next_down() + 0.0]));
+        first
+    }
+
+    fn entries(&self) -> impl Iterator<Item = u64> {
+        self.nodes.as_flattened().iter().chain(self.layers.as_flattened()).chain(&self.lists).copied()
+    }
+
+    /// The type of the entries of the nodes, the layers and the lists. It also holds any node's number.
+    pub fn entry_type(&self) -> CType {
+        CType::unsigned(self.entries().fold(FIRST_NODE + self.nodes.len() as u64, u64::max).into())
+    }
+
+    /// The flash that they take.
+    pub fn bytes(&self) -> usize {
+        self.entry_type().size * self.entries().count()
+            + CType::unsigned(self.search.largest_cost).size * self.costs.len()
+            + size_of_val(&self.bounds[..])
+    }
+
+    /// The RAM of a search, at most: two frontiers of labels, and the proposed value of each real.
+    pub fn search_bytes(&self) -> usize {
+        let search = &self.search;
+        let label = struct_size([
+            (CType::unsigned(search.largest_cost), 1),
+            (self.entry_type(), 1),
+            (CType::unsigned(search.largest_signs), 1),
+            (CType::unsigned(search.largest_tie), search.outputs.max(1)),
+        ]);
+        let reals = if search.has_real_outputs { 8 * search.outputs + 7 } else { 0 };
+        (2 * label).saturating_mul(search.labels.max(1)).saturating_add(reals)
+    }
+
+    /// The type of the C's indices, counts and addresses, for a state of so many bytes. It holds any entry too.
+    fn number_type(&self, state_bytes: usize) -> CType {
+        let lengths = [
+            self.nodes.as_flattened().len(),
+            self.layers.as_flattened().len(),
+            self.lists.len(),
+            self.costs.len(),
+            self.search.labels,
+            8 * state_bytes,
+            1 << (8 * self.entry_type().size - 1),
+        ];
+        CType::unsigned(lengths.into_iter().fold(256, usize::max) as u128 + 8)
+    }
+
+    /// The tables and their constants as C, for a state of so many bytes.
+    pub fn definitions(&self, state_bytes: usize) -> Vec<Definition> {
+        let real_row = |pair: &[f64; 2]| pair.map(real_constant).join(", ");
+        vec![
+            Definition { name: "number", text: format!("typedef {} number;\n", self.number_type(state_bytes).name) },
+            Definition { name: "LEVELS", text: format!("#define LEVELS {}U\n", self.levels.max(1)) },
+            Definition { name: "OUTPUTS", text: format!("#define OUTPUTS {}U\n", self.search.outputs.max(1)) },
+            table(
+                "NODES",
+                "$name_entry",
+                "From node 2 on: the bit it tests, where false and true lead, and for an output its rank or party, from 1.",
+                self.nodes.iter().map(|node| row(node)),
+            ),
+            table(
+                "LAYERS",
+                "$name_entry",
+                "What a search decides, in order; see the LAYER_ constants.",
+                self.layers.iter().map(|layer| row(layer)),
+            ),
+            table(
+                "LISTS",
+                "$name_entry",
+                "The bits of messages, and the transitions of machines.",
+                self.lists.chunks(16).map(row),
+            ),
+            table(
+                "COSTS",
+                "$name_cost",
+                "Of each value; for a bit of an integer, its cost and its weight in a tie.",
+                self.costs.chunks(16).map(row),
+            ),
+            table(
+                "BOUNDS",
+                "double",
+                "For each class of a real but the first: its least number, and the greatest below that.",
+                self.bounds.iter().map(real_row),
+            ),
+        ]
     }
 }
 
-fn boolean_dials(group: &Group) -> TypedOutputs {
-    let dial = |(output, &address): (&denforce_runtime::search::Output, &u32)| TypedOutput {
-        field: Field { cell: output.proposition, address, width: 1, coding: Coding::Whole { low: 0, largest: 1 } },
-        is_integer: false,
-        cost: output.cost,
-        costs: None,
-    };
-    let turns = (0..group.outputs.len() as u32).map(|rank| Layer { dial: rank, rank, bit: 0, slot: 0 });
-    TypedOutputs { dials: group.outputs.iter().zip(&group.addresses).map(dial).collect(), turns: turns.collect() }
+fn row<T: std::fmt::Display>(numbers: &[T]) -> String {
+    Vec::from_iter(numbers.iter().map(|number| format!("{number}U"))).join(", ")
 }
 
-/// The most nodes that a search can be at together. Fixed bits send it one way only, so that is often far less than the diagram's width.
-fn widest_frontier(band: &Segment, root: u32) -> usize {
-    let (mut frontiers, mut first, mut widest) = (BTreeSet::from([BTreeSet::from([root])]), 0, 1);
-    for level in band.levels() {
-        let sides: &[&[usize]] = if band.ranks[first] == Segment::FIXED { &[&[0], &[1]] } else { &[&[0, 1]] };
-        let onward = |frontier: &BTreeSet<u32>, sides: &[usize]| {
-            let next = frontier.iter().flat_map(|&at| {
-                sides
-                    .iter()
-                    .map(move |&side| level.get((at as usize).wrapping_sub(first)).map_or(at, |node| node.next[side]))
-            });
-            next.filter(|&next| next != Diagram::FALSE).collect()
-        };
-        frontiers = frontiers.iter().flat_map(|frontier| sides.iter().map(|sides| onward(frontier, sides))).collect();
-        if frontiers.len() > MOST_FRONTIERS {
-            frontiers = BTreeSet::from([frontiers.into_iter().flatten().collect()]);
-        }
-        (first, widest) = (first + level.len(), frontiers.iter().map(BTreeSet::len).fold(widest, usize::max));
+fn table(name: &'static str, kind: &str, comment: &str, rows: impl Iterator<Item = String>) -> Definition {
+    let mut rows: String = rows.map(|row| format!("    {row},\n")).collect();
+    if rows.is_empty() {
+        // C has no empty array.
+        rows += "    0U,\n";
     }
-    widest
+    Definition { name, text: format!("/* {comment} */\nstatic const {kind} {name}[] ROM = {{\n{rows}}};\n") }
 }

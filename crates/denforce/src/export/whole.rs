@@ -1,64 +1,61 @@
-//! A whole system under `compiled`.
+//! A whole system under `compiled`. A step loads the event, corrects each group, and steps the registers.
 
-use super::logic::Logic;
-use super::reals;
-use super::source::Source;
-use super::space::Space;
-use crate::program::Diagrams;
-use crate::{Result, Spec};
+use denforce_runtime::codec::Port;
 use denforce_runtime::stepper::Stepper;
 
-pub(super) const STEP: &str =
-    "$name_status $name_step($name_state *state, const $name_signals *proposed, $name_signals *emitted)";
-pub(super) const INIT: &str = "void $name_init($name_state *state)";
+use super::code::{Body, Member};
+use super::correction::Corrector;
+use super::free::RealMemory;
+use super::interface::{INIT, STEP, if_in_range};
+use super::port::PortWriter;
+use super::source::Source;
+use super::space::Space;
+use super::stepper::StepperWriter;
+use crate::program::Diagrams;
+use crate::{Result, Spec};
 
 pub(super) fn generate(source: &mut Source, spec: &Spec, diagrams: &Diagrams) -> Result<()> {
-    let (circuit, cells) = (&diagrams.tracker.circuit, &source.names.cells.clone());
-    let read = || diagrams.groups.iter().flat_map(|group| group.safe.levels().map(|level| level[0].address));
-    let stepper = Stepper::new(circuit, circuit.registers_behind(read()), |word| word, circuit.state.end);
-    let needed =
-        Vec::from_iter((0..spec.propositions().len()).filter(|&signal| {
-            spec.propositions()[signal].is_mentioned || spec.propositions()[signal].is_read_by_fallback
-        }));
-    let port = spec.port(
-        &needed,
-        |signal| signal as u32,
-        &Vec::from_iter(spec.encoding().free.iter().map(|(&free, &address)| (free, address))),
-        |word| word,
-    );
-    let (space, remembered) = (Space::new([&port], [&stepper], read()), reals::remembered(&port.codec.free));
+    let cells = &source.names.cells;
+    let circuit = &diagrams.tracker.circuit;
+    let tested = || diagrams.groups.iter().flat_map(|group| group.safe.levels().map(|level| level[0].address));
+    let stepper = Stepper::new(circuit, circuit.registers_behind(tested()), |word| word, circuit.state.end);
+    let port = &whole_port(spec);
+    let space = &Space::new(port, [&stepper], tested());
+    let memory = RealMemory::of(&port.codec.free);
+    source.members.push(Member::bytes("bits", space.bytes()));
+    memory.declare(&mut source.members);
 
-    source.members.push((format!("uint8_t bits[{}];", space.bytes()), space.bytes()));
-    source.members.extend(memory("memory", remembered));
-    source.loader("load", cells, &port, &space);
-    let corrector = source.corrector("make_safe", &*diagrams.groups, cells, &port, &space);
-    source.count(corrector.paths);
-    let body = Logic { stepper: &stepper, space: &space }.step(source)?;
-    source.define("static void advance(uint8_t *bits)", &body);
+    let port = PortWriter { port, cells, space };
+    port.define_loader(source, "load");
+    let corrector = Corrector::define(source, "make_safe", &*diagrams.groups, port);
+    source.paths.add(corrector.paths);
+    StepperWriter { stepper: &stepper, space }.define_step(source, "advance")?;
 
-    let forget = (remembered > 0).then(|| format!("forget(state->memory, {remembered}U);"));
-    source
-        .define(INIT, &Vec::from_iter([format!("clear(state->bits, {}U);", space.bytes())].into_iter().chain(forget)));
-    let mut body = checked(source);
-    body.extend(cells.copy("emitted", "proposed"));
-    body.push(format!("load(emitted, state->bits{});", if remembered > 0 { ", state->memory" } else { "" }));
-    body.extend(["if (make_safe(emitted, state->bits, &state->search)) {", "advance(state->bits);"].map(str::to_owned));
-    body.extend((remembered > 0).then(|| format!("remember(state->memory, {remembered}U);")));
-    body.extend(["} else {", "status = $NAME_BROKEN;", "}", "}", "return status;"].map(str::to_owned));
-    source.define(STEP, &body);
+    let mut init = Body::default();
+    init.add(format!("clear(state->bits, {}U);", space.bytes()));
+    memory.reset("state", &mut init);
+    source.define(INIT, &init);
+
+    let mut step = cells.copy("emitted", "proposed");
+    step.add(format!("load(emitted, state->bits{});", memory.argument("state")));
+    step.add("if (make_safe(emitted, state->bits, &state->search)) {");
+    step.add("advance(state->bits);");
+    memory.advance("state", &mut step);
+    step.add("} else {");
+    step.add("status = $NAME_BROKEN;");
+    step.add("}");
+    source.define(STEP, &if_in_range(cells, step));
     Ok(())
 }
 
-/// The member that remembers so many reals, with its size.
-pub(super) fn memory(name: &str, remembered: usize) -> Option<(String, usize)> {
-    (remembered > 0).then(|| (format!("$name_memory {name}[{remembered}];"), 24 * remembered + 7))
-}
-
-/// Declares `status`, and opens a block that runs if `proposed` is in range.
-pub(super) fn checked(source: &Source) -> Vec<String> {
-    let conditions = source.names.cells.in_range("proposed");
-    let mut lines = vec!["$name_status status = $NAME_OK;".to_owned()];
-    lines.extend(conditions.iter().map(|condition| format!("status = ({condition}) ? status : $NAME_RANGE;")));
-    lines.push(if conditions.is_empty() { "{" } else { "if (status == $NAME_OK) {" }.to_owned());
-    lines
+/// For the signals that anything reads.
+fn whole_port(spec: &Spec) -> Port {
+    let mut signals = Vec::new();
+    for (index, signal) in spec.propositions().iter().enumerate() {
+        if signal.is_mentioned || signal.is_read_by_fallback {
+            signals.push(index);
+        }
+    }
+    let comparisons = Vec::from_iter(spec.encoding().free.iter().map(|(&comparison, &address)| (comparison, address)));
+    spec.port(&signals, |signal| signal as u32, &comparisons, |word| word)
 }

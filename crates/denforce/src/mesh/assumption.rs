@@ -11,29 +11,38 @@ pub(super) struct AssumptionMonitor {
     pub rule: usize,
     shape: Arc<SharedShape>,
     words: Vec<u32>,
-    /// By side.
+    /// By party.
     memories: Vec<Memory>,
 }
 
 impl AssumptionMonitor {
     /// None unless the rule is an assumption.
     pub fn new(rule: usize, shape: &Arc<SharedShape>) -> Option<Self> {
-        shape.pact.admits.as_ref()?;
-        let memories = shape.pact.sides.iter().map(|side| Memory::new(&side.port.codec.free)).collect();
-        Some(Self { rule, shape: shape.clone(), words: vec![0; shape.whole.words()], memories })
+        shape.pact.admits.is_some().then(|| Self {
+            rule,
+            shape: shape.clone(),
+            words: vec![0; shape.stepper.words()],
+            memories: shape.pact.parties.iter().map(|party| Memory::new(&party.port.codec.free)).collect(),
+        })
     }
 
-    /// Takes the cells of each party, and says whether they keep the assumption.
-    pub fn admits<'a>(&mut self, parties: impl Iterator<Item = &'a [u64]>) -> bool {
-        for ((side, memory), cells) in self.shape.pact.sides.iter().zip(&mut self.memories).zip(parties) {
-            side.port.load(cells, memory, &mut self.words);
+    /// Takes the cells of each party.
+    pub fn load<'a>(&mut self, cells_by_party: impl Iterator<Item = &'a [u64]>) {
+        for ((party, memory), cells) in self.shape.pact.parties.iter().zip(&mut self.memories).zip(cells_by_party) {
+            party.port.load(cells, memory, &mut self.words);
         }
-        self.shape.pact.admits.as_ref().is_none_or(|admits| admits.holds(&self.words))
+    }
+
+    /// Whether the cells that it took last break the assumption.
+    pub fn is_broken(&self) -> bool {
+        self.shape.pact.admits.as_ref().is_some_and(|admits| !admits.holds(&self.words))
     }
 
     /// Steps on the cells that it took last.
     pub fn advance(&mut self) {
-        self.shape.whole.step(&mut self.words);
-        self.memories.iter_mut().for_each(Memory::advance);
+        self.shape.stepper.step(&mut self.words);
+        for memory in &mut self.memories {
+            memory.advance();
+        }
     }
 }

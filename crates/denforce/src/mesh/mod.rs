@@ -1,9 +1,13 @@
-//! The `mesh` algorithm: each component's share, its role on a network, and all nodes in one process.
+//! The compiler of `mesh`, a node's role on a network, and all nodes in one process.
 //!
-//! Nothing global is solved. A component's own rules are one small problem, and a shared rule with the
-//! own rules of its parties another. Each is cut out of the spec as an excerpt, and solved once for all that look alike.
+//! [`denforce_runtime::mesh`] defines the words, and shows why the nodes keep the rules under any loss. This module
+//! gives it what that argument needs. Nothing global is solved. A component's own rules are one small problem (`own`),
+//! and a shared rule with the own rules of its parties is another (`shared`). Each is cut out of the spec as an excerpt
+//! (`ownership`), and all excerpts with one outline are solved once, as one *shape* (`shares`).
 
 mod assumption;
+mod describe;
+mod distribution;
 mod lossless;
 mod network;
 mod own;
@@ -31,59 +35,73 @@ use self::shares::{Failure, ShareBuilder};
 use crate::limits::Meter;
 use crate::{Result, Spec};
 
+/// A whole spec, solved for `mesh`.
 pub(crate) struct Mesh {
     /// By component.
     pub shares: Vec<Arc<Share>>,
+    /// By component: the shape of its own rules.
     pub owns: Vec<Arc<OwnShape>>,
     /// By component: its own rules.
     pub own_rules: Vec<Vec<usize>>,
-    /// By rule: for a shared one its shape, and its parties.
+    /// By rule: its shape, if it is shared.
     pub pacts: Vec<Option<Arc<SharedShape>>>,
+    /// By rule: the components that it mentions, in rising order.
     pub parties: Vec<Vec<usize>>,
 }
 
 impl Mesh {
+    /// The outer error is a limit or a bad spec. The inner one is the answer that `mesh` cannot enforce the spec.
     pub fn solve(spec: &Spec, meter: &Meter) -> Result<Result<Self, Refusal>> {
         with_builder(spec, meter, |mut builder| {
             let count = builder.ownership.spec.components().len();
-            let mut owns = (0..count.max(1)).map(|component| builder.own(component)).collect::<Result<Vec<_>, _>>()?;
+            // A spec with no component may still have a rule such as `false`, which must be refused.
+            let mut owns = Vec::new();
+            for component in 0..count.max(1) {
+                owns.push(builder.own_shape(component)?);
+            }
             owns.truncate(count);
-            let shares = owns
-                .iter()
-                .enumerate()
-                .map(|(component, own)| builder.share(component, own).map(Arc::new))
-                .collect::<Result<_, _>>()?;
+            let mut shares = Vec::new();
+            for (component, own) in owns.iter().enumerate() {
+                shares.push(Arc::new(builder.share(component, own)?));
+            }
             Ok(Self {
                 shares,
                 owns,
                 own_rules: builder.ownership.own,
-                pacts: builder.pacts,
+                pacts: builder.shapes_by_rule,
                 parties: builder.ownership.parties,
             })
         })
     }
 
-    /// The sets of components that shared rules link.
-    pub fn groups(&self) -> Vec<Vec<usize>> {
-        let (mut linked, mut groups) = (UnionFind::new(self.shares.len()), BTreeMap::<_, Vec<_>>::new());
-        self.parties.iter().for_each(|parties| parties.iter().for_each(|&party| _ = linked.union(parties[0], party)));
-        let is_bound =
-            |&component: &usize| !(self.own_rules[component].is_empty() && self.shares[component].seats.is_empty());
-        (0..self.shares.len())
-            .filter(is_bound)
-            .for_each(|component| groups.entry(linked.find_mut(component)).or_default().push(component));
-        groups.into_values().collect()
-    }
-
-    /// One component's share, with nothing solved that it has no part in, and its own rules.
+    /// One component's share and its own rules. Nothing is solved that it has no part in.
     pub fn share(spec: &Spec, component: usize, meter: &Meter) -> Result<Result<(Share, Vec<usize>), Refusal>> {
         with_builder(spec, meter, move |mut builder| {
-            let own = builder.own(component)?;
-            Ok((builder.share(component, &own)?, builder.ownership.own.swap_remove(component)))
+            let own = builder.own_shape(component)?;
+            let share = builder.share(component, &own)?;
+            Ok((share, builder.ownership.own.swap_remove(component)))
         })
+    }
+
+    /// The sets of components that shared rules link. A component with no rule is in none.
+    pub fn groups(&self) -> Vec<Vec<usize>> {
+        let mut linked = UnionFind::new(self.shares.len());
+        for parties in &self.parties {
+            for &party in parties {
+                linked.union(parties[0], party);
+            }
+        }
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for (component, share) in self.shares.iter().enumerate() {
+            if !self.own_rules[component].is_empty() || !share.memberships.is_empty() {
+                groups.entry(linked.find_mut(component)).or_default().push(component);
+            }
+        }
+        groups.into_values().collect()
     }
 }
 
+/// Runs `work` under the meter's supervision, and tells a refusal from an error.
 fn with_builder<T: Send + 'static>(
     spec: &Spec,
     meter: &Meter,

@@ -1,29 +1,32 @@
-//! All nodes in one process. Messages are encoded, and some may be dropped.
+//! All nodes in one process. Their messages are encoded, and some may be dropped.
 
 use std::sync::Arc;
 
-use denforce_runtime::mesh::{MeshNode, Scratch};
+use denforce_runtime::mesh::{MeshNode, Scratch, Timing};
 use fastrand::Rng;
 
 use super::Mesh;
 use super::assumption::AssumptionMonitor;
-use super::role::{describe_decision, describe_proposal};
+use super::describe::{self, Delivery};
 use crate::role::{Note, Traffic, broken_assumption};
 use crate::step::Reasons;
 use crate::wire::{VERSION, decode, encode, malformed};
-use crate::{Error, Event, Result, Spec};
+use crate::{Event, Result, Spec};
 
 #[derive(Clone)]
 pub(crate) struct Network {
     pub(super) mesh: Arc<Mesh>,
-    pub(super) nodes: Vec<MeshNode>,
-    everyone: Arc<[usize]>,
-    /// Only if messages are lost; else the nodes see all that these would.
-    monitors: Vec<AssumptionMonitor>,
     /// By component.
-    emitted: Vec<Vec<u64>>,
+    pub(super) nodes: Vec<MeshNode>,
+    all_components: Arc<[usize]>,
+    /// So that a broken assumption always stops the run. Without loss the nodes see it themselves, and there are none.
+    monitors: Vec<AssumptionMonitor>,
+    /// By component: its proposed cells, and once it has decided, the emitted ones.
+    cells: Vec<Vec<u64>>,
     scratch: Scratch,
-    bytes: Vec<u8>,
+    /// The body of the message that is being passed.
+    body: Vec<u8>,
+    /// The probability that a message is dropped.
     loss: f64,
     rng: Rng,
     pub traffic: Traffic,
@@ -31,16 +34,40 @@ pub(crate) struct Network {
     pub fallbacks: u64,
 }
 
+/// The nodes that take part in a step. Both lists are in rising order.
+#[derive(Clone, Copy)]
+pub(super) struct Participants<'a> {
+    /// Those that decide what to emit.
+    pub deciders: &'a [usize],
+    /// Those that send messages: at least the deciders and their neighbours.
+    pub senders: &'a [usize],
+}
+
+/// Where the result of a step goes.
+pub(super) struct StepOutput<'a> {
+    pub emitted: &'a mut Event,
+    pub reasons: &'a mut Reasons,
+    pub notes: Option<&'a mut Vec<Note>>,
+}
+
+impl StepOutput<'_> {
+    fn note(&mut self, note: impl FnOnce(&Reasons) -> Note) {
+        if let Some(notes) = &mut self.notes {
+            notes.push(note(self.reasons));
+        }
+    }
+}
+
 impl Network {
     pub fn new(mesh: &Arc<Mesh>, loss: f64, seed: u64) -> Self {
         let mut network = Self {
             mesh: mesh.clone(),
             nodes: Vec::new(),
-            everyone: (0..mesh.shares.len()).collect(),
+            all_components: (0..mesh.shares.len()).collect(),
             monitors: Vec::new(),
-            emitted: vec![Vec::new(); mesh.shares.len()],
+            cells: vec![Vec::new(); mesh.shares.len()],
             scratch: Scratch::new(mesh.shares.iter().map(|share| &**share)),
-            bytes: Vec::new(),
+            body: Vec::new(),
             loss,
             rng: Rng::with_seed(seed),
             traffic: Traffic::default(),
@@ -50,16 +77,14 @@ impl Network {
         network
     }
 
+    /// Goes back to the start of a trace. The counts keep adding up.
     pub fn reset(&mut self) {
-        self.nodes = self
-            .mesh
-            .shares
-            .iter()
-            .enumerate()
-            .map(|(component, share)| MeshNode::new(share.clone(), component))
-            .collect();
-        let pacts = self.mesh.pacts.iter().enumerate().filter(|_| self.loss > 0.0);
-        self.monitors = pacts.filter_map(|(rule, shape)| AssumptionMonitor::new(rule, shape.as_ref()?)).collect();
+        let shares = self.mesh.shares.iter().enumerate();
+        self.nodes = shares.map(|(component, share)| MeshNode::new(share.clone(), component)).collect();
+        if self.loss > 0.0 {
+            let shapes = self.mesh.pacts.iter().enumerate();
+            self.monitors = shapes.filter_map(|(rule, shape)| AssumptionMonitor::new(rule, shape.as_ref()?)).collect();
+        }
     }
 
     pub fn save(&self) -> Vec<u8> {
@@ -68,13 +93,13 @@ impl Network {
 
     /// Goes on before `step`.
     pub fn restore(&mut self, step: u64, saved: &[u8]) -> Result<()> {
-        self.nodes
-            .iter_mut()
-            .zip(decode::<Vec<_>>(saved)?)
-            .try_for_each(|(node, saved)| node.restore(step, saved).map_err(|_| malformed()))
+        for (node, saved) in self.nodes.iter_mut().zip(decode::<Vec<_>>(saved)?) {
+            node.restore(step, saved).map_err(|_| malformed())?;
+        }
+        Ok(())
     }
 
-    /// If it fails, the step is not taken.
+    /// Takes a step at every node. If it fails, the step is not taken.
     pub fn step(
         &mut self,
         spec: &Spec,
@@ -83,105 +108,114 @@ impl Network {
         (emitted, reasons): (&mut Event, &mut Reasons),
         notes: Option<&mut Vec<Note>>,
     ) -> Result<()> {
-        let everyone = self.everyone.clone();
-        self.decide(spec, step, (&everyone, &everyone), proposed, (emitted, reasons), notes)?;
-        self.monitor();
-        self.monitors.iter_mut().for_each(AssumptionMonitor::advance);
-        self.nodes.iter_mut().zip(&self.emitted).for_each(|(node, cells)| node.advance(cells));
+        let all = self.all_components.clone();
+        let participants = Participants { deciders: &all, senders: &all };
+        self.decide(spec, step, participants, proposed, &mut StepOutput { emitted, reasons, notes })?;
+        self.load_monitors();
+        for monitor in &mut self.monitors {
+            monitor.advance();
+        }
+        for (node, cells) in self.nodes.iter_mut().zip(&self.cells) {
+            node.advance(cells);
+        }
         Ok(())
     }
 
-    /// Sets the signals of the `deciders`, whose neighbours are among the `woken`. No node moves on.
+    /// Sets the deciders' signals in the emitted event. No node moves on.
     pub(super) fn decide(
         &mut self,
         spec: &Spec,
         step: u64,
-        (woken, deciders): (&[usize], &[usize]),
+        participants: Participants,
         proposed: &Event,
-        (emitted, reasons): (&mut Event, &mut Reasons),
-        mut notes: Option<&mut Vec<Note>>,
+        output: &mut StepOutput,
     ) -> Result<()> {
-        let mut note = |label: &str, component: usize, lines: &dyn Fn() -> Vec<String>| {
-            notes.iter_mut().for_each(|notes| {
-                notes.push(Note::new(format!("{label} ({})", spec.components()[component].name()), lines()))
-            });
-        };
-        for &component in woken {
-            let (node, cells) = (&mut self.nodes[component], &mut self.emitted[component]);
-            cells.clear();
-            cells.extend(spec.components()[component].propositions().iter().map(|&signal| proposed.cell(signal)));
-            if !node.propose(cells, &mut self.scratch) {
-                return Err(broken_assumption(spec, step, &self.mesh.own_rules[component], false));
+        for &sender in participants.senders {
+            self.propose(spec, step, sender, proposed)?;
+            output.note(|_| describe::proposal(spec, sender, &self.nodes[sender]));
+        }
+        self.load_monitors();
+        let mut broken =
+            Vec::from_iter(self.monitors.iter().filter(|monitor| monitor.is_broken()).map(|monitor| monitor.rule));
+
+        let header_bytes = encode(&(VERSION, step)).len();
+        for &receiver in participants.deciders {
+            for link in 0..self.mesh.shares[receiver].links.len() {
+                let delivery = self.deliver(receiver, link, header_bytes);
+                output.note(|_| describe::delivery(spec, &delivery));
             }
-            note("Proposal", component, &|| describe_proposal(spec, component, node));
         }
-        let (mut broken, header) = (self.monitor(), encode(&(VERSION, step)).len());
-        for &receiver in deciders {
-            self.deliver_to(receiver, header, |sender, size, is_lost| {
-                note("Message", sender, &|| {
-                    vec![format!(
-                        "{size} bytes to {}{}",
-                        spec.components()[receiver].name(),
-                        if is_lost { ", lost" } else { "" }
-                    )]
-                });
-            });
-        }
-        reasons.clear();
-        for &component in deciders {
-            let (node, cells, earlier) =
-                (&mut self.nodes[component], &mut self.emitted[component], reasons.objections.len());
-            match node.decide(false, &mut self.scratch, cells, |objection| reasons.objections.push(objection)) {
-                Ok(()) => note("Decision", component, &|| {
-                    describe_decision(spec, component, node, cells, &reasons.objections[earlier..])
-                }),
-                Err(rule) => broken.extend(node.assumptions_within(rule).map(|rule| rule as usize)),
+
+        output.reasons.clear();
+        for &decider in participants.deciders {
+            let node = &mut self.nodes[decider];
+            let cells = &mut self.cells[decider];
+            let objections = &mut output.reasons.objections;
+            let first = objections.len();
+            match node.decide(Timing::InTime, &mut self.scratch, cells, |objection| objections.push(objection)) {
+                Ok(()) => output.note(|all| describe::decision(spec, decider, node, cells, &all.objections[first..])),
+                // It was judged together with the other assumptions among its parties, so any of them may be the one.
+                Err(assumption) => broken.extend(node.assumptions_within(assumption).map(|rule| rule as usize)),
             }
         }
         if !broken.is_empty() {
-            return Err(shared_assumption_broken(spec, step, broken));
+            broken.sort_unstable();
+            broken.dedup();
+            return Err(broken_assumption(spec, step, &broken, false));
         }
-        for &component in deciders {
-            reasons
-                .self_corrected
-                .extend((self.nodes[component].wanted != self.nodes[component].proposed).then_some(component));
-            self.fallbacks += u64::from(self.emitted[component] != self.nodes[component].wanted);
-            spec.components()[component]
-                .propositions()
-                .iter()
-                .zip(&self.emitted[component])
-                .for_each(|(&signal, &cell)| spec.set_cell(emitted, signal, cell));
+
+        for &decider in participants.deciders {
+            self.emit(spec, decider, output);
         }
         Ok(())
     }
 
-    /// The shared assumptions that the cells at hand break.
-    fn monitor(&mut self) -> Vec<usize> {
-        let (parties, cells) = (&self.mesh.parties, &self.emitted);
-        let is_broken = |monitor: &mut AssumptionMonitor| {
-            (!monitor.admits(parties[monitor.rule].iter().map(|&party| &cells[party][..]))).then_some(monitor.rule)
-        };
-        self.monitors.iter_mut().filter_map(is_broken).collect()
-    }
-
-    fn deliver_to(&mut self, receiver: usize, header: usize, mut tell: impl FnMut(usize, usize, bool)) {
-        for (index, link) in self.mesh.shares[receiver].links.iter().enumerate() {
-            let sender = &self.nodes[link.neighbour];
-            sender.write(sender.share.link_to(receiver).expect("neighbours are so both ways"), &mut self.bytes);
-            let is_lost = self.loss > 0.0 && self.rng.f64() < self.loss;
-            self.traffic.count(header + self.bytes.len());
-            self.traffic.lost += u64::from(is_lost);
-            tell(link.neighbour, header + self.bytes.len(), is_lost);
-            if !is_lost {
-                self.nodes[receiver].read(index, &self.bytes).expect("both ends have one program");
-            }
+    fn propose(&mut self, spec: &Spec, step: u64, component: usize, proposed: &Event) -> Result<()> {
+        let cells = &mut self.cells[component];
+        cells.clear();
+        cells.extend(spec.components()[component].propositions().iter().map(|&signal| proposed.cell(signal)));
+        if self.nodes[component].propose(cells, &mut self.scratch) {
+            Ok(())
+        } else {
+            Err(broken_assumption(spec, step, &self.mesh.own_rules[component], false))
         }
     }
-}
 
-/// Each shared assumption is judged with the others among its parties, so of several any may be the one.
-fn shared_assumption_broken(spec: &Spec, step: u64, mut rules: Vec<usize>) -> Error {
-    rules.sort_unstable();
-    rules.dedup();
-    broken_assumption(spec, step, &rules, false)
+    /// Passes the message on one of the receiver's links, unless it is dropped.
+    fn deliver(&mut self, receiver: usize, link: usize, header_bytes: usize) -> Delivery {
+        let sender = self.mesh.shares[receiver].links[link].neighbour;
+        let link_back = self.mesh.shares[sender].link_to(receiver).expect("neighbours are so both ways");
+        self.nodes[sender].write(link_back, &mut self.body);
+        let bytes = header_bytes + self.body.len();
+        self.traffic.count(bytes);
+        let is_lost = self.loss > 0.0 && self.rng.f64() < self.loss;
+        if is_lost {
+            self.traffic.lost += 1;
+        } else {
+            self.nodes[receiver].read(link, &self.body).expect("both ends have one program");
+        }
+        Delivery { sender, receiver, bytes, is_lost }
+    }
+
+    /// Copies a node's decision into the output.
+    fn emit(&mut self, spec: &Spec, component: usize, output: &mut StepOutput) {
+        let node = &self.nodes[component];
+        let cells = &self.cells[component];
+        if node.wanted != node.proposed {
+            output.reasons.self_corrected.push(component);
+        }
+        if *cells != node.wanted {
+            self.fallbacks += 1;
+        }
+        for (&signal, &cell) in spec.components()[component].propositions().iter().zip(cells) {
+            spec.set_cell(output.emitted, signal, cell);
+        }
+    }
+
+    /// Gives the monitors the cells at hand.
+    fn load_monitors(&mut self) {
+        for monitor in &mut self.monitors {
+            monitor.load(self.mesh.parties[monitor.rule].iter().map(|&party| &self.cells[party][..]));
+        }
+    }
 }

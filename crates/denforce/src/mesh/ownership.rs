@@ -1,4 +1,8 @@
-//! Whose each rule is, and which signals hang together within a component.
+//! Whose each rule is, and the excerpts in which the rules are solved.
+//!
+//! A shared rule's excerpt has only the signals that a chain of own rules and fallbacks connects to the rule's. That
+//! loses nothing. The other signals occur in no rule or fallback together with these, and the cheapest correction of
+//! independent parts is the cheapest correction of each. So a party's plan in the excerpt is its real plan there.
 
 use petgraph::unionfind::UnionFind;
 
@@ -8,53 +12,72 @@ use crate::{Error, Result, Spec};
 
 pub(crate) struct Ownership<'a> {
     pub spec: &'a Spec,
-    /// By rule.
+    /// By rule: the signals that it mentions.
     signals: Vec<Vec<usize>>,
+    /// By rule: the components that it mentions, in rising order.
     pub parties: Vec<Vec<usize>>,
     /// By component: its own rules, and those that it shares.
     pub own: Vec<Vec<usize>>,
     pub shared: Vec<Vec<usize>>,
     /// By component: the shared assumptions whose first party it is.
     assumptions: Vec<Vec<usize>>,
-    /// By signal: the same for all that a chain of own rules and fallbacks connects.
-    pub strands: Vec<usize>,
+    /// By signal: a label that is the same for all signals that a chain of own rules and fallbacks connects.
+    pub connected_sets: Vec<usize>,
 }
 
 impl<'a> Ownership<'a> {
     pub fn new(spec: &'a Spec, meter: &Meter) -> Result<Self> {
         meter.enter("sorting the rules into own and shared");
-        // A rule about no signal goes to the first component, and there must be a place for it.
-        let none = vec![Vec::new(); spec.components().len().max(1)];
-        let (signals, parties, strands) = Default::default();
-        let mut ownership =
-            Self { spec, signals, parties, own: none.clone(), shared: none.clone(), assumptions: none, strands };
-        let mut strands = UnionFind::new(spec.propositions().len());
-        for (index, rule) in spec.rules().iter().enumerate() {
-            meter.check(index * 256)?;
-            let signals = spec.signals_of(index);
-            let mut parties: Vec<_> = signals.iter().map(|&signal| spec.propositions()[signal].component()).collect();
-            parties.sort_unstable();
-            parties.dedup();
-            if parties.len() <= 1 {
-                ownership.own[parties.first().copied().unwrap_or(0)].push(index);
-                signals.iter().for_each(|&signal| _ = strands.union(signals[0], signal));
-            } else {
-                parties.iter().for_each(|&party| ownership.shared[party].push(index));
-                if rule.is_assumption() {
-                    refuse_outputs(spec, index, &signals)?;
-                    ownership.assumptions[parties[0]].push(index);
-                }
-            }
-            ownership.signals.push(signals);
-            ownership.parties.push(parties);
+        // A rule about no signal goes to the first component, so there must be a place for one.
+        let no_rules = vec![Vec::new(); spec.components().len().max(1)];
+        let mut ownership = Self {
+            spec,
+            signals: Vec::new(),
+            parties: Vec::new(),
+            own: no_rules.clone(),
+            shared: no_rules.clone(),
+            assumptions: no_rules,
+            connected_sets: Vec::new(),
+        };
+        let mut connected = UnionFind::new(spec.propositions().len());
+        for rule in 0..spec.rules().len() {
+            meter.check(rule * 256)?;
+            ownership.add_rule(rule, &mut connected)?;
         }
         for (&output, &term) in spec.fallbacks() {
-            spec.formulas().signals(term).for_each(|signal| _ = strands.union(output as usize, signal as usize));
+            for signal in spec.formulas().signals(term) {
+                connected.union(output as usize, signal as usize);
+            }
         }
-        Ok(Self { strands: strands.into_labeling(), ..ownership })
+        ownership.connected_sets = connected.into_labeling();
+        Ok(ownership)
     }
 
-    /// A component alone.
+    fn add_rule(&mut self, rule: usize, connected: &mut UnionFind<usize>) -> Result<()> {
+        let signals = self.spec.signals_of(rule);
+        let mut parties = Vec::from_iter(signals.iter().map(|&signal| self.spec.propositions()[signal].component()));
+        parties.sort_unstable();
+        parties.dedup();
+        if parties.len() <= 1 {
+            self.own[parties.first().copied().unwrap_or(0)].push(rule);
+            for &signal in &signals {
+                connected.union(signals[0], signal);
+            }
+        } else {
+            for &party in &parties {
+                self.shared[party].push(rule);
+            }
+            if self.spec.rules()[rule].is_assumption() {
+                refuse_outputs(self.spec, rule, &signals)?;
+                self.assumptions[parties[0]].push(rule);
+            }
+        }
+        self.signals.push(signals);
+        self.parties.push(parties);
+        Ok(())
+    }
+
+    /// A component alone, with its own rules.
     pub fn own_excerpt(&self, component: usize) -> Excerpt {
         let signals = self.spec.components().get(component).map_or(&[][..], |component| component.propositions());
         Excerpt {
@@ -63,23 +86,31 @@ impl<'a> Ownership<'a> {
         }
     }
 
-    /// A shared rule first, then the other assumptions among its parties, and then the own rules that bear on those.
-    pub fn pact_excerpt(&self, rule: usize) -> Excerpt {
+    /// The shared rule first, then the other assumptions among its parties, and then the own rules that bear on those.
+    pub fn shared_excerpt(&self, rule: usize) -> Excerpt {
         let parties = &self.parties[rule];
-        let is_among = |&&other: &&usize| {
-            other != rule && self.parties[other].iter().all(|party| parties.binary_search(party).is_ok())
-        };
         let mut rules = vec![rule];
-        rules.extend(parties.iter().flat_map(|&party| &self.assumptions[party]).filter(is_among));
-        let mut strands: Vec<_> =
-            rules.iter().flat_map(|&rule| &self.signals[rule]).map(|&signal| self.strands[signal]).collect();
-        strands.sort_unstable();
-        let is_linked = |signal: &usize| strands.binary_search(&self.strands[*signal]).is_ok();
+        for &assumption in parties.iter().flat_map(|&party| &self.assumptions[party]) {
+            if assumption != rule && self.parties[assumption].iter().all(|party| parties.binary_search(party).is_ok()) {
+                rules.push(assumption);
+            }
+        }
+
+        let mentioned = rules.iter().flat_map(|&rule| &self.signals[rule]);
+        let mut sets = Vec::from_iter(mentioned.map(|&signal| self.connected_sets[signal]));
+        sets.sort_unstable();
+        let is_connected = |signal: &usize| sets.binary_search(&self.connected_sets[*signal]).is_ok();
+
         let mut signals = Vec::new();
         for (&component, party) in parties.iter().zip(0..) {
-            let own = self.spec.components()[component].propositions().iter().zip(0..);
-            signals.extend(own.filter(|(signal, _)| is_linked(signal)).map(|(&signal, cell)| (signal, party, cell)));
-            rules.extend(self.own[component].iter().filter(|&&rule| self.signals[rule].first().is_some_and(is_linked)));
+            for (signal, cell) in self.spec.components()[component].propositions().iter().zip(0..) {
+                if is_connected(signal) {
+                    signals.push((*signal, party, cell));
+                }
+            }
+            // An own rule's signals are all connected, so the first tells.
+            rules
+                .extend(self.own[component].iter().filter(|&&own| self.signals[own].first().is_some_and(is_connected)));
         }
         signals.sort_unstable();
         Excerpt { signals, rules }

@@ -1,4 +1,4 @@
-//! A whole solved mesh as data, with each shape in it once.
+//! A whole solved mesh in a form that can be serialized, with each shape in it once.
 
 use std::sync::Arc;
 
@@ -10,57 +10,95 @@ use crate::wire::interned;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Packed {
-    owns: (Vec<Arc<OwnShape>>, Vec<usize>),
-    yieldings: (Vec<Arc<Yielding>>, Vec<usize>),
-    /// Of the rules that are shared.
-    pacts: (Vec<Arc<SharedShape>>, Vec<usize>),
-    shares: Vec<Rest>,
+    /// By component.
+    owns: Interned<OwnShape>,
+    yieldings: Interned<Yielding>,
+    /// One for each rule that is shared.
+    shared_shapes: Interned<SharedShape>,
+    shares: Vec<PackedShare>,
     own_rules: Vec<Vec<usize>>,
     parties: Vec<Vec<usize>>,
 }
 
+/// A list in which items that were one allocation are stored once.
 #[derive(Serialize, Deserialize)]
-struct Rest {
-    /// The side, the rule and the cluster.
-    seats: Vec<(u32, u32, Option<u32>)>,
+struct Interned<T> {
+    distinct: Vec<Arc<T>>,
+    indices: Vec<usize>,
+}
+
+/// A share without its shapes.
+#[derive(Serialize, Deserialize)]
+struct PackedShare {
+    memberships: Vec<PackedMembership>,
     links: Vec<Link>,
     clusters: Vec<Vec<u32>>,
 }
 
-impl Packed {
-    pub fn new(mesh: &Mesh) -> Self {
-        let rest = |share: &Arc<Share>| Rest {
-            seats: share.seats.iter().map(|seat| (seat.side, seat.rule, seat.cluster)).collect(),
+#[derive(Serialize, Deserialize)]
+struct PackedMembership {
+    party: u32,
+    rule: u32,
+    cluster: Option<u32>,
+}
+
+impl<T> Interned<T> {
+    fn new<'a>(items: impl IntoIterator<Item = &'a Arc<T>>) -> Self
+    where
+        T: 'a,
+    {
+        let (distinct, indices) = interned(items);
+        Self { distinct, indices }
+    }
+
+    fn items(&self) -> impl Iterator<Item = Arc<T>> {
+        self.indices.iter().map(|&index| self.distinct[index].clone())
+    }
+}
+
+impl PackedShare {
+    fn new(share: &Share) -> Self {
+        let pack = |&Membership { party, rule, cluster, .. }: &Membership| PackedMembership { party, rule, cluster };
+        Self {
+            memberships: share.memberships.iter().map(pack).collect(),
             links: share.links.clone(),
             clusters: share.clusters.clone(),
+        }
+    }
+
+    fn open(self, own: &OwnShape, yielding: Arc<Yielding>, shapes_by_rule: &[Option<Arc<SharedShape>>]) -> Share {
+        let open = |PackedMembership { party, rule, cluster }| {
+            let shape = shapes_by_rule[rule as usize].as_ref()?;
+            Some(Membership { shared: shape.pact.clone(), party, rule, cluster })
         };
+        let memberships = self.memberships.into_iter().filter_map(open).collect();
+        Share { own: own.own.clone(), memberships, links: self.links, clusters: self.clusters, yielding }
+    }
+}
+
+impl Packed {
+    pub fn new(mesh: &Mesh) -> Self {
         Self {
-            owns: interned(&mesh.owns),
-            yieldings: interned(mesh.shares.iter().map(|share| &share.yielding)),
-            pacts: interned(mesh.pacts.iter().flatten()),
-            shares: mesh.shares.iter().map(rest).collect(),
+            owns: Interned::new(&mesh.owns),
+            yieldings: Interned::new(mesh.shares.iter().map(|share| &share.yielding)),
+            shared_shapes: Interned::new(mesh.pacts.iter().flatten()),
+            shares: mesh.shares.iter().map(|share| PackedShare::new(share)).collect(),
             own_rules: mesh.own_rules.clone(),
             parties: mesh.parties.clone(),
         }
     }
 
     pub fn open(self) -> Mesh {
-        let owns: Vec<_> = self.owns.1.iter().map(|&shape| self.owns.0[shape].clone()).collect();
-        let mut shapes = self.pacts.1.iter().map(|&shape| self.pacts.0[shape].clone());
-        let pacts: Vec<_> = self.parties.iter().map(|parties| (parties.len() > 1).then(|| shapes.next())?).collect();
-        let seat = |(side, rule, cluster): (u32, u32, _)| {
-            Some(Membership { pact: pacts[rule as usize].as_ref()?.pact.clone(), side, rule, cluster })
-        };
-        let share = |(component, Rest { seats, links, clusters }): (usize, Rest)| {
-            let (own, yielding) = (owns[component].own.clone(), self.yieldings.0[self.yieldings.1[component]].clone());
-            Arc::new(Share { own, seats: seats.into_iter().filter_map(seat).collect(), links, clusters, yielding })
-        };
-        Mesh {
-            shares: self.shares.into_iter().enumerate().map(share).collect(),
-            owns,
-            own_rules: self.own_rules,
-            pacts,
-            parties: self.parties,
+        let owns = Vec::from_iter(self.owns.items());
+        let mut shared_shapes = self.shared_shapes.items();
+        let mut shapes_by_rule = Vec::new();
+        for parties in &self.parties {
+            shapes_by_rule.push(if parties.len() > 1 { shared_shapes.next() } else { None });
         }
+        let mut shares = Vec::new();
+        for ((share, own), yielding) in self.shares.into_iter().zip(&owns).zip(self.yieldings.items()) {
+            shares.push(Arc::new(share.open(own, yielding, &shapes_by_rule)));
+        }
+        Mesh { shares, owns, own_rules: self.own_rules, pacts: shapes_by_rule, parties: self.parties }
     }
 }

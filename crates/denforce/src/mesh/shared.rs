@@ -1,240 +1,200 @@
-//! A shared rule, solved, and shared out among its parties.
+//! A shared rule, solved.
+//!
+//! Plans are deterministic, so the states in which the rule is backed are one greatest fixpoint over its excerpt, in
+//! which only the inputs move (see [`backing`](crate::symbolic::backing)). This module sets that problem up.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use denforce_runtime::circuit::{Circuit, Constraint, Demand, Keeps, Register};
+use denforce_runtime::circuit::{Circuit, Constraint, Demand, Wire};
 use denforce_runtime::diagram::Diagram;
-use denforce_runtime::mesh::{Joint, SharedRule, Side};
+use denforce_runtime::mesh::SharedRule;
 use denforce_runtime::stepper::Stepper;
-
 use serde::{Deserialize, Serialize};
 
-use super::own::{event_of, port};
+use super::distribution::{Distribution, JointMemory};
+use super::own::{EventBit, event_bits};
 use crate::compat::Optimisations;
-use crate::cone::Cone;
 use crate::formula::{Bounds, Formula, Node, Unary};
 use crate::limits::Meter;
 use crate::spec::excerpt::Excerpt;
 use crate::symbolic::advice;
-use crate::symbolic::backing::{Party, Run};
+use crate::symbolic::backing::{self, Run};
 use crate::symbolic::model::with_model;
-use crate::translate;
+use crate::translate::{self, FallbackValue};
+use crate::wire::encode;
 use crate::{Result, Spec};
 
-/// A message tells of at least and at most so many recent steps.
-const WINDOWS: (u32, u32) = (8, 64);
+/// The index of the shared rule in its excerpt.
+const SHARED_RULE: usize = 0;
 
 /// What all shared rules of one outline share.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SharedShape {
-    /// As [`event_of`] gives it.
-    pub event: Vec<(usize, u32)>,
+    /// By address.
+    pub event: Vec<EventBit>,
     pub circuit: Circuit,
+    /// What the parties run, and a hash of it.
     pub pact: Arc<SharedRule>,
     pub digest: [u8; 32],
-    /// By side: the cells of the outputs that `keeps` reads, and of all its signals in the excerpt.
+    /// By party: the cells of the outputs that the rule reads.
     pub exposed: Vec<Vec<u32>>,
+    /// By party: the cells of all its signals in the excerpt.
     pub cells: Vec<Vec<u32>>,
-    /// All registers that it needs, and what steps them where every signal is known.
+    /// The registers of all parties, and what steps them where every signal is known.
     pub registers: Vec<u32>,
-    pub whole: Stepper,
-    /// Holds where no party needs to give way, and no assumption is broken.
-    pub calm: Option<Diagram>,
+    pub stepper: Stepper,
+    /// The states and events that break no assumption and, if each party wants its part of the event, are robust for
+    /// all parties. None if that was too dear to find.
+    pub all_keep: Option<Diagram>,
 }
 
-/// Who can step a register.
-#[derive(Clone, Copy, PartialEq)]
-enum Holder {
-    /// It reads no signal.
-    Everyone,
-    Party(usize),
-    Joint,
+pub(super) enum Solved<T> {
+    Backed(T),
+    /// With the run that shows it.
+    Unbacked(Run),
+}
+
+/// The excerpt's constraints, by the part that they play.
+struct Problem<'a> {
+    /// Each party's own constraints and fallback values, which make its plan.
+    parties: Vec<backing::Party<'a>>,
+    /// Empty for a shared assumption, which counts as a rule that is always true.
+    rule: Vec<&'a Constraint>,
+    /// The shared ones.
+    assumptions: Vec<&'a Constraint>,
+}
+
+struct Diagrams {
+    keeps: Diagram,
+    all_keep: Option<Diagram>,
+    admits: Option<Diagram>,
 }
 
 impl SharedShape {
-    /// The excerpt's first rule is the shared one. If it is not backed, gives the run that shows it.
-    pub fn solve(spec: Spec, excerpt: &Excerpt, meter: &Meter) -> Result<Result<Self, Run>> {
-        let (circuit, wishes) = translate::circuit_with_fallbacks(&spec, meter)?;
-        let owners: Vec<_> = (0..spec.rules().len()).map(|rule| sole_party(&spec, spec.rules()[rule].root())).collect();
-        let those = |is_one: &dyn Fn(usize) -> bool| {
-            Vec::from_iter(circuit.constraints.iter().filter(|constraint| is_one(constraint.rule)))
-        };
-        let is_assumption = |rule: usize| spec.rules()[rule].is_assumption();
-        let (rule, assumptions) = (
-            those(&|rule| rule == 0 && !is_assumption(rule)),
-            those(&|rule| owners[rule].is_none() && is_assumption(rule)),
-        );
-        let party = |party| {
-            (
-                those(&|rule| owners[rule] == Some(party)),
-                wishes.iter().filter(|wish| spec.propositions()[wish.output].component() == party).collect(),
-            )
-        };
-        let parties: Vec<Party> = (0..spec.components().len()).map(party).collect();
-
-        meter.enter(format!("checking that the plans keep {}", spec.rule_list([0])));
+    /// `spec` is the `excerpt` as a spec of its own.
+    pub(super) fn solve(spec: &Spec, excerpt: &Excerpt, meter: &Meter) -> Result<Solved<Self>> {
+        let (circuit, fallback_values) = translate::circuit_with_fallbacks(spec, meter)?;
+        let problem = Problem::new(spec, &circuit, &fallback_values);
+        meter.enter(format!("checking that the plans keep {}", spec.rule_list([SHARED_RULE])));
         meter.suspect(advice::PARTIES);
-        let roots: Vec<_> = circuit
-            .constraints
-            .iter()
-            .map(|constraint| constraint.wire)
-            .chain(wishes.iter().flat_map(|wish| wish.probes()))
-            .collect();
-        let solved = with_model(meter, &spec, &circuit, &roots, Optimisations::CURRENT, |model| {
-            Ok(match model.back(&parties, &rule, &assumptions)? {
-                Ok(backing) => Ok((
-                    model.freeze(&backing.keeps)?,
-                    backing.calm.map(|calm| model.freeze(&calm)).transpose()?,
-                    is_assumption(0).then(|| model.freeze(&backing.admits)).transpose()?,
-                )),
-                Err(run) => Err(run),
-            })
+        let mut roots = Vec::from_iter(circuit.constraints.iter().map(|constraint| constraint.wire));
+        roots.extend(fallback_values.iter().flat_map(FallbackValue::probes));
+
+        let solved = with_model(meter, spec, &circuit, &roots, Optimisations::CURRENT, |model| {
+            let backing = match model.back(&problem.parties, &problem.rule, &problem.assumptions)? {
+                Ok(backing) => backing,
+                Err(run) => return Ok(Solved::Unbacked(run)),
+            };
+            let is_assumption = spec.rules()[SHARED_RULE].is_assumption();
+            Ok(Solved::Backed(Diagrams {
+                keeps: model.freeze(&backing.keeps)?,
+                all_keep: backing.calm.map(|all_keep| model.freeze(&all_keep)).transpose()?,
+                admits: if is_assumption { Some(model.freeze(&backing.admits)?) } else { None },
+            }))
         })?;
-        let is_bounded = owners
-            .iter()
-            .enumerate()
-            .all(|(rule, owner)| owner.is_some() || has_bounded_memory(&spec, spec.rules()[rule].root()))
-            && rule.iter().chain(&assumptions).all(|constraint: &&Constraint| constraint.demand == Demand::Always);
-        Ok(solved.map(|(keeps, calm, admits)| Self {
-            calm,
-            ..Self::share_out(spec, circuit, excerpt, keeps, admits, is_bounded)
-        }))
+        Ok(match solved {
+            Solved::Backed(diagrams) => {
+                let memory = problem.joint_memory(spec);
+                Solved::Backed(Self::new(spec, circuit, excerpt, diagrams, memory))
+            }
+            Solved::Unbacked(run) => Solved::Unbacked(run),
+        })
     }
 
-    fn share_out(
-        spec: Spec,
-        circuit: Circuit,
-        excerpt: &Excerpt,
-        keeps: Diagram,
-        admits: Option<Diagram>,
-        is_bounded: bool,
-    ) -> Self {
-        let read: BTreeSet<_> = keeps.support().chain(admits.iter().flat_map(Diagram::support)).collect();
-        let (registers, by_word) = (circuit.registers_behind(read.iter().copied()), circuit.registers_by_word());
-        let holders: BTreeMap<_, _> =
-            registers.iter().map(|&register| (register, holder(&spec, &circuit, register))).collect();
-        let holder_of = |address: u32| {
-            by_word[address as usize / 32]
-                .map_or_else(|| Holder::Party(spec.signal_at(address).component()), |register| holders[&register])
+    fn new(spec: &Spec, circuit: Circuit, excerpt: &Excerpt, diagrams: Diagrams, memory: JointMemory) -> Self {
+        let cell = |signal: usize| {
+            let (_, _, cell) = excerpt.signals[signal];
+            cell
         };
-        let held_by = |is_one: &dyn Fn(Holder) -> bool| {
-            Vec::from_iter(registers.iter().copied().filter(|register| is_one(holders[register])))
-        };
-        let stepper = |registers: &[u32]| Stepper::new(&circuit, registers.to_vec(), |word| word, circuit.state.end);
-        let is_output = |address: u32| by_word[address as usize / 32].is_none() && !spec.signal_at(address).is_input();
-        let cell = |signal: usize| excerpt.signals[signal].2;
+        let distribution = Distribution::new(spec, &circuit, &diagrams.keeps, diagrams.admits.as_ref());
+        let rule = distribution.shared_rule(diagrams.keeps, diagrams.admits, memory, cell);
+        let registers = distribution.registers();
+        let stepper = distribution.stepper(&registers);
 
-        let joint = held_by(&|holder| holder == Holder::Joint);
-        let fed: BTreeSet<_> =
-            joint.iter().flat_map(|&register| circuit.bits_read(circuit.register(register).inputs())).collect();
-        let choosers: Vec<_> = keeps
-            .nodes
-            .iter()
-            .map(|node| {
-                if is_output(node.address) {
-                    spec.signal_at(node.address).component() as u32
-                } else {
-                    SharedRule::FIXED
-                }
-            })
-            .collect();
-        let side = |party: usize| {
-            let own = held_by(&|holder| [Holder::Party(party), Holder::Everyone].contains(&holder));
-            let (outputs, shown) = read
-                .iter()
-                .filter(|&&address| holder_of(address) == Holder::Party(party))
-                .partition(|&&address| is_output(address));
-            let is_feeder = |&address: &u32| {
-                holder_of(address) == Holder::Party(party) || party == 0 && holder_of(address) == Holder::Everyone
-            };
-            Side {
-                port: port(&spec, party, cell),
-                stepper: stepper(&own),
-                state: circuit.state_of(&own, |word| word),
-                shown,
-                outputs,
-                feeds: fed.iter().copied().filter(is_feeder).collect(),
-                last_node: choosers.iter().rposition(|&chooser| chooser == party as u32).unwrap_or(0) as u32,
-            }
-        };
-        let sides: Vec<_> = (0..spec.components().len()).map(side).collect();
-        let exposed = sides
-            .iter()
-            .map(|side| side.outputs.iter().map(|&address| cell(spec.encoding().signal_at(address))).collect())
-            .collect();
-        let cells = spec
-            .components()
-            .iter()
-            .map(|party| party.propositions().iter().map(|&signal| cell(signal)).collect())
-            .collect();
-
-        let depth = depth(&circuit, &joint, is_bounded);
-        let window = depth.map_or(WINDOWS.1, |depth| depth.clamp(WINDOWS.0, WINDOWS.1));
-        let joint = (!joint.is_empty()).then(|| Joint {
-            stepper: stepper(&joint),
-            state: circuit.state_of(&joint, |word| word),
-            window,
-            depth,
-        });
-        let steppers = sides.iter().map(|side| &side.stepper).chain(joint.iter().map(|joint| &joint.stepper));
-        let words = steppers.map(Stepper::words).max().unwrap_or(0);
-        let pact =
-            Arc::new(SharedRule { sides, keeps, choosers, admits, joint, event_words: circuit.state.start, words });
-        let (digest, whole) = (*blake3::hash(&crate::wire::encode(&pact)).as_bytes(), stepper(&registers));
-        Self { event: event_of(&spec), circuit, pact, digest, exposed, cells, registers, whole, calm: None }
+        let mut exposed = Vec::new();
+        let mut cells = Vec::new();
+        for (party, component) in rule.parties.iter().zip(spec.components()) {
+            exposed.push(party.outputs.iter().map(|&address| cell(spec.encoding().signal_at(address))).collect());
+            cells.push(component.propositions().iter().map(|&signal| cell(signal)).collect());
+        }
+        Self {
+            event: event_bits(spec),
+            circuit,
+            digest: *blake3::hash(&encode(&rule)).as_bytes(),
+            pact: Arc::new(rule),
+            exposed,
+            cells,
+            registers,
+            stepper,
+            all_keep: diagrams.all_keep,
+        }
     }
 }
 
+impl<'a> Problem<'a> {
+    fn new(spec: &Spec, circuit: &'a Circuit, fallback_values: &'a [FallbackValue<Wire>]) -> Self {
+        let owners = Vec::from_iter(spec.rules().iter().map(|rule| sole_party(spec, rule.root())));
+        let mut own = vec![Vec::new(); spec.components().len()];
+        let mut rule = Vec::new();
+        let mut assumptions = Vec::new();
+        for constraint in &circuit.constraints {
+            let is_assumption = spec.rules()[constraint.rule].is_assumption();
+            if constraint.rule == SHARED_RULE && !is_assumption {
+                rule.push(constraint);
+            }
+            match owners[constraint.rule] {
+                Some(party) => own[party].push(constraint),
+                None if is_assumption => assumptions.push(constraint),
+                None => {}
+            }
+        }
+        let mut values = vec![Vec::new(); spec.components().len()];
+        for value in fallback_values {
+            values[spec.propositions()[value.output].component()].push(value);
+        }
+        Self { parties: own.into_iter().zip(values).collect(), rule, assumptions }
+    }
+
+    /// The translation makes an oldest-start timer for an operator with no upper bound, and for a deadline. The first
+    /// test rules out the former among the joint registers. The second makes sure that each deadline is an invariant,
+    /// and not one option of a disjunction, which could be missed.
+    fn joint_memory(&self, spec: &Spec) -> JointMemory {
+        let mut roots = spec.rules().iter().map(|rule| rule.root());
+        let is_bounded = roots.all(|root| sole_party(spec, root).is_some() || has_bounded_memory(spec, root));
+        let are_invariants = self.rule.iter().chain(&self.assumptions).all(|each| each.demand == Demand::Always);
+        if is_bounded && are_invariants { JointMemory::Bounded } else { JointMemory::Unbounded }
+    }
+}
+
+/// The party that has all of a formula's signals, if there is one.
 fn sole_party(spec: &Spec, formula: Formula) -> Option<usize> {
     let mut parties = spec.formulas().signals(formula).map(|signal| spec.propositions()[signal as usize].component());
     let first = parties.next().unwrap_or(0);
     parties.all(|party| party == first).then_some(first)
 }
 
-fn holder(spec: &Spec, circuit: &Circuit, register: u32) -> Holder {
-    let read = Cone::of(circuit, circuit.register(register).inputs()).addresses;
-    read.into_iter().map(|address| Holder::Party(spec.signal_at(address).component())).fold(
-        Holder::Everyone,
-        |so_far, party| {
-            if so_far == Holder::Everyone || so_far == party { party } else { Holder::Joint }
-        },
-    )
-}
-
-/// Whether all that has no bound, below the outer `G`, is one party's memory of itself.
+/// Whether every operator with no upper bound is either an outer `G`, or one party's memory of its own past.
 fn has_bounded_memory(spec: &Spec, root: Formula) -> bool {
-    let (formulas, mut stack, mut seen) = (spec.formulas(), vec![(root, true)], BTreeSet::new());
-    while let Some((formula, is_outer)) = stack.pop() {
+    let formulas = spec.formulas();
+    // Each formula comes with whether only `&`, `G` and shifts in time are above it.
+    let mut stack = vec![(root, true)];
+    let mut seen = BTreeSet::new();
+    while let Some((formula, is_at_top)) = stack.pop() {
         let node = formulas.node(formula);
-        let stays_outer = is_outer && matches!(node, Node::And(_) | Node::Unary(Unary::Always, ..) | Node::Shift(..));
-        if matches!(node, Node::Unary(_, Bounds { high: None, .. }, _) | Node::Binary(_, Bounds { high: None, .. }, ..))
-            && !stays_outer
-            && (formulas.has_future(formula) || sole_party(spec, formula).is_none())
-        {
+        let is_outer = is_at_top && matches!(node, Node::And(_) | Node::Unary(Unary::Always, ..) | Node::Shift(..));
+        let is_unbounded = matches!(
+            node,
+            Node::Unary(_, Bounds { high: None, .. }, _) | Node::Binary(_, Bounds { high: None, .. }, ..)
+        );
+        if is_unbounded && !is_outer && (formulas.has_future(formula) || sole_party(spec, formula).is_none()) {
             return false;
         }
-        stack.extend(
-            node.operands().into_iter().map(|operand| (operand, stays_outer)).filter(|&next| seen.insert(next)),
-        );
+        for operand in node.operands() {
+            if seen.insert((operand, is_outer)) {
+                stack.push((operand, is_outer));
+            }
+        }
     }
     true
-}
-
-/// The steps after which the `joint` registers have forgotten their state, if they do.
-fn depth(circuit: &Circuit, joint: &[u32], is_bounded: bool) -> Option<u32> {
-    let (by_word, mut depths) = (circuit.registers_by_word(), BTreeMap::<u32, u32>::new());
-    for &register in joint {
-        let own = match *circuit.register(register) {
-            Register::Shift { length, .. } => length,
-            // It would run on for ever, but a bounded rule is violated unless it stops.
-            Register::Timer { keeps: Keeps::Oldest, .. } if !is_bounded => return None,
-            Register::Timer { limit, .. } | Register::Countdown { limit, .. } => limit,
-            Register::Machine { .. } | Register::Cycle { .. } => return None,
-        };
-        let read = circuit.bits_read(circuit.register(register).inputs());
-        let earlier = read.iter().filter_map(|&address| depths.get(&by_word[address as usize / 32]?)).max();
-        depths.insert(register, own.saturating_add(earlier.copied().unwrap_or(0)));
-    }
-    depths.into_values().max()
 }

@@ -3,19 +3,19 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use denforce_runtime::mesh::{Link, Membership, Share, Yielding};
+use denforce_runtime::mesh::{Link, LinkedRule, Membership, Share, Yielding};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use super::own::OwnShape;
 use super::ownership::Ownership;
 use super::refusal::{Breach, Refusal};
-use super::shared::SharedShape;
+use super::shared::{SharedShape, Solved};
 use crate::limits::Meter;
-use crate::spec::excerpt::Outline;
+use crate::spec::excerpt::{Excerpt, Outline};
 use crate::{Error, Result, Spec};
 
-/// Either ends the work.
+/// Why there is no share.
 pub(super) enum Failure {
     Refused(Refusal),
     Error(Error),
@@ -31,35 +31,69 @@ pub(super) struct ShareBuilder<'a> {
     pub ownership: Ownership<'a>,
     meter: &'a Meter,
     /// Of the spec's meaning.
-    pub digest: [u8; 32],
+    spec_digest: [u8; 32],
     own_shapes: FxHashMap<Outline, Arc<OwnShape>>,
-    excerpts: FxHashMap<*const OwnShape, Spec>,
-    pact_shapes: FxHashMap<Outline, Arc<SharedShape>>,
-    /// By rule, once they are solved.
-    pub pacts: Vec<Option<Arc<SharedShape>>>,
-    yieldings: FxHashMap<(*const OwnShape, Vec<u32>, bool), Arc<Yielding>>,
+    /// The excerpt that each of those was solved for.
+    own_excerpts: FxHashMap<*const OwnShape, Spec>,
+    shared_shapes: FxHashMap<Outline, Arc<SharedShape>>,
+    /// The shape of each shared rule that has been solved.
+    pub shapes_by_rule: Vec<Option<Arc<SharedShape>>>,
+    yieldings: FxHashMap<YieldingKey, Arc<Yielding>>,
+    /// An estimate of the memory that all this takes.
     bytes: usize,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct YieldingKey {
+    own: *const OwnShape,
+    exposed: Vec<u32>,
+    /// Whether giving way leaves other outputs to be chosen.
+    has_choice: bool,
+}
+
+/// One of the shared rules of the component at hand.
+struct RuleView {
+    rule: usize,
+    /// Which of the rule's parties the component is.
+    party: usize,
+    shape: Arc<SharedShape>,
+}
+
+impl RuleView {
+    /// The cells of the component's outputs that the rule reads.
+    fn exposed(&self) -> &[u32] {
+        &self.shape.exposed[self.party]
+    }
+}
+
+/// The outputs of a component that give way together. [`denforce_runtime::mesh`] says why they must.
+struct Clusters {
+    /// The cells of each, in rising order.
+    cells: Vec<Vec<u32>>,
+    /// For each of the component's shared rules, the cluster that it reads.
+    by_rule: Vec<Option<u32>>,
 }
 
 impl<'a> ShareBuilder<'a> {
     pub fn new(spec: &'a Spec, meter: &'a Meter) -> Result<Self> {
-        let (own_shapes, excerpts, pact_shapes, yieldings) = Default::default();
-        let (ownership, pacts) = (Ownership::new(spec, meter)?, vec![None; spec.rules().len()]);
+        let ownership = Ownership::new(spec, meter)?;
+        let [_, spec_digest] = spec.digests();
         Ok(Self {
             ownership,
             meter,
-            digest: spec.digests()[1],
-            own_shapes,
-            excerpts,
-            pact_shapes,
-            pacts,
-            yieldings,
+            spec_digest,
+            own_shapes: FxHashMap::default(),
+            own_excerpts: FxHashMap::default(),
+            shared_shapes: FxHashMap::default(),
+            shapes_by_rule: vec![None; spec.rules().len()],
+            yieldings: FxHashMap::default(),
             bytes: 0,
         })
     }
 
-    pub fn own(&mut self, component: usize) -> Result<Arc<OwnShape>, Failure> {
-        let (spec, excerpt) = (self.ownership.spec, self.ownership.own_excerpt(component));
+    pub fn own_shape(&mut self, component: usize) -> Result<Arc<OwnShape>, Failure> {
+        let spec = self.ownership.spec;
+        let excerpt = self.ownership.own_excerpt(component);
         let outline = excerpt.outline(spec);
         self.meter.check(self.bytes)?;
         if let Some(shape) = self.own_shapes.get(&outline) {
@@ -69,105 +103,149 @@ impl<'a> ShareBuilder<'a> {
         let Some(shape) = OwnShape::solve(&own, self.meter)?.map(Arc::new) else {
             return Err(Failure::Refused(Refusal::Own(own, excerpt.rules)));
         };
-        self.excerpts.insert(Arc::as_ptr(&shape), own);
         self.bytes += 64 * (shape.circuit.gates.len() + shape.solution.acceptable.nodes.len());
-        Ok(self.own_shapes.entry(outline).or_insert(shape).clone())
+        self.own_excerpts.insert(Arc::as_ptr(&shape), own);
+        self.own_shapes.insert(outline, shape.clone());
+        Ok(shape)
     }
 
-    fn pact(&mut self, rule: usize) -> Result<Arc<SharedShape>, Failure> {
-        if let Some(shape) = &self.pacts[rule] {
+    fn shared_shape(&mut self, rule: usize) -> Result<Arc<SharedShape>, Failure> {
+        if let Some(shape) = &self.shapes_by_rule[rule] {
             return Ok(shape.clone());
         }
-        let (spec, excerpt) = (self.ownership.spec, self.ownership.pact_excerpt(rule));
-        let outline = excerpt.outline(spec);
-        let shape = match self.pact_shapes.get(&outline) {
+        let excerpt = self.ownership.shared_excerpt(rule);
+        let outline = excerpt.outline(self.ownership.spec);
+        let shape = match self.shared_shapes.get(&outline) {
             Some(shape) => shape.clone(),
             None => {
-                self.ownership.parties[rule].clone().into_iter().try_for_each(|party| self.own(party).map(drop))?;
-                let outputs = excerpt
-                    .signals
-                    .iter()
-                    .map(|signal| signal.0)
-                    .filter(|&signal| !spec.propositions()[signal].is_input());
-                let refusal =
-                    |run| Failure::Refused(Refusal::Unbacked(Breach { rule, run, outputs: outputs.collect() }));
-                let shape = SharedShape::solve(Spec::new(excerpt.parts(spec, &outline)?), &excerpt, self.meter)?
-                    .map_err(refusal)?;
+                let shape = Arc::new(self.solve_shared(rule, &excerpt, &outline)?);
                 self.bytes += 64 * (shape.circuit.gates.len() + shape.pact.keeps.nodes.len());
-                self.pact_shapes.entry(outline).or_insert(Arc::new(shape)).clone()
+                self.shared_shapes.insert(outline, shape.clone());
+                shape
             }
         };
-        Ok(self.pacts[rule].insert(shape).clone())
+        self.shapes_by_rule[rule] = Some(shape.clone());
+        Ok(shape)
     }
 
-    pub fn share(&mut self, component: usize, own: &Arc<OwnShape>) -> Result<Share, Failure> {
-        let signals = self.ownership.spec.components()[component].propositions();
-        let (mut tied, mut first_cells) = (UnionFind::new(signals.len()), FxHashMap::default());
-        signals.iter().enumerate().for_each(|(cell, &signal)| {
-            _ = tied.union(*first_cells.entry(self.ownership.strands[signal]).or_insert(cell), cell)
-        });
-
-        let (mut seats, mut exposed, mut connected) = (Vec::new(), Vec::new(), Vec::new());
-        let mut neighbours = BTreeMap::<_, (Vec<_>, _)>::new();
-        for rule in self.ownership.shared[component].clone() {
-            let (shape, parties) = (self.pact(rule)?, &self.ownership.parties[rule]);
-            let side = parties.partition_point(|&party| party < component);
-            for (&neighbour, theirs) in parties.iter().zip(0..).filter(|(party, _)| **party != component) {
-                let (shared, digests) =
-                    neighbours.entry(neighbour).or_insert_with(|| (Vec::new(), self.digest.to_vec()));
-                shared.push((seats.len() as u32, theirs));
-                digests.extend(shape.digest);
+    fn solve_shared(&mut self, rule: usize, excerpt: &Excerpt, outline: &Outline) -> Result<SharedShape, Failure> {
+        // A party has a plan only if its own rules can be enforced. If they cannot, that is what to report.
+        for party in self.ownership.parties[rule].clone() {
+            self.own_shape(party)?;
+        }
+        let spec = self.ownership.spec;
+        match SharedShape::solve(&Spec::new(excerpt.parts(spec, outline)?), excerpt, self.meter)? {
+            Solved::Backed(shape) => Ok(shape),
+            Solved::Unbacked(run) => {
+                let signals = excerpt.signals.iter().map(|&(signal, ..)| signal);
+                let outputs = signals.filter(|&signal| !spec.propositions()[signal].is_input()).collect();
+                Err(Failure::Refused(Refusal::Unbacked(Breach { rule, run, outputs })))
             }
-            let read = &shape.exposed[side];
-            read.iter().for_each(|&cell| _ = tied.union(read[0] as usize, cell as usize));
-            exposed.extend(read);
-            connected.extend(&shape.cells[side]);
-            seats.push(Membership {
-                pact: shape.pact.clone(),
-                side: side as u32,
-                rule: rule as u32,
-                cluster: read.first().copied(),
-            });
+        }
+    }
+
+    /// `own` is the component's [own shape](Self::own_shape).
+    pub fn share(&mut self, component: usize, own: &Arc<OwnShape>) -> Result<Share, Failure> {
+        let mut views = Vec::new();
+        for rule in self.ownership.shared[component].clone() {
+            let shape = self.shared_shape(rule)?;
+            let parties = &self.ownership.parties[rule];
             self.bytes += 128 * parties.len() + 8 * shape.pact.words;
+            views.push(RuleView { rule, party: parties.partition_point(|&party| party < component), shape });
         }
         self.meter.check(self.bytes)?;
 
-        for cells in [&mut exposed, &mut connected] {
-            cells.sort_unstable();
-            cells.dedup();
-        }
-        connected.retain(|&cell| !self.ownership.spec.propositions()[signals[cell as usize]].is_input());
-        let mut clusters = BTreeMap::<_, Vec<u32>>::new();
-        connected.iter().for_each(|&cell| clusters.entry(tied.find_mut(cell as usize)).or_default().push(cell));
-        let roots = Vec::from_iter(clusters.keys().copied());
-        seats.iter_mut().for_each(|seat| {
-            seat.cluster =
-                seat.cluster.map(|cell| roots.partition_point(|&root| root < tied.find(cell as usize)) as u32)
-        });
-        let is_all = exposed == connected || exposed.is_empty();
-        let yielding = self
-            .yieldings
-            .entry((Arc::as_ptr(own), exposed, is_all))
-            .or_insert_with_key(|key| Arc::new(own.yielding(&self.excerpts[&key.0], &key.1, is_all)));
-
-        let link = |(neighbour, (seats, mut digests)): (usize, (_, Vec<u8>))| {
-            digests.extend(
-                [neighbour.min(component), neighbour.max(component)]
-                    .into_iter()
-                    .flat_map(|end| (end as u32).to_le_bytes()),
-            );
-            Link {
-                neighbour,
-                fingerprint: *blake3::hash(&digests).as_bytes().first_chunk().expect("a hash has 32 bytes"),
-                seats,
-            }
+        let clusters = self.clusters(component, &views);
+        let membership = |(view, &cluster): (&RuleView, _)| Membership {
+            shared: view.shape.pact.clone(),
+            party: view.party as u32,
+            rule: view.rule as u32,
+            cluster,
         };
         Ok(Share {
             own: own.own.clone(),
-            seats,
-            links: neighbours.into_iter().map(link).collect(),
-            clusters: clusters.into_values().collect(),
-            yielding: yielding.clone(),
+            memberships: views.iter().zip(&clusters.by_rule).map(membership).collect(),
+            links: self.links(component, &views),
+            yielding: self.yielding(own, &views, &clusters),
+            clusters: clusters.cells,
         })
     }
+
+    fn clusters(&self, component: usize, views: &[RuleView]) -> Clusters {
+        let spec = self.ownership.spec;
+        let signals = spec.components()[component].propositions();
+        let mut together = UnionFind::new(signals.len());
+        let mut first_cells = FxHashMap::default();
+        for (cell, &signal) in signals.iter().enumerate() {
+            let first = *first_cells.entry(self.ownership.connected_sets[signal]).or_insert(cell);
+            together.union(first, cell);
+        }
+        for view in views {
+            for &cell in view.exposed() {
+                together.union(view.exposed()[0] as usize, cell as usize);
+            }
+        }
+
+        // An output that is in no shared rule's excerpt is in no cluster, and always has its wanted value.
+        let mut by_root = BTreeMap::<_, Vec<u32>>::new();
+        for cell in sorted_set(views.iter().flat_map(|view| &view.shape.cells[view.party])) {
+            if !spec.propositions()[signals[cell as usize]].is_input() {
+                by_root.entry(together.find_mut(cell as usize)).or_default().push(cell);
+            }
+        }
+        let roots = Vec::from_iter(by_root.keys().copied());
+        let cluster_of = |&cell: &u32| roots.partition_point(|&root| root < together.find(cell as usize)) as u32;
+        Clusters {
+            by_rule: views.iter().map(|view| view.exposed().first().map(cluster_of)).collect(),
+            cells: by_root.into_values().collect(),
+        }
+    }
+
+    fn yielding(&mut self, own: &Arc<OwnShape>, views: &[RuleView], clusters: &Clusters) -> Arc<Yielding> {
+        let exposed = sorted_set(views.iter().flat_map(RuleView::exposed));
+        let clustered: usize = clusters.cells.iter().map(Vec::len).sum();
+        debug_assert!(exposed.len() <= clustered, "every exposed output is in a cluster");
+        let has_choice = !exposed.is_empty() && exposed.len() < clustered;
+        let key = YieldingKey { own: Arc::as_ptr(own), exposed, has_choice };
+        let yielding = self.yieldings.entry(key).or_insert_with_key(|key| {
+            if has_choice {
+                Arc::new(own.yielding(&self.own_excerpts[&key.own], &key.exposed))
+            } else {
+                Arc::new(Yielding { exposed: key.exposed.clone(), rules: None })
+            }
+        });
+        yielding.clone()
+    }
+
+    fn links(&self, component: usize, views: &[RuleView]) -> Vec<Link> {
+        let mut by_neighbour = BTreeMap::<_, Vec<_>>::new();
+        for (view, membership) in views.iter().zip(0..) {
+            for (&neighbour, neighbour_party) in self.ownership.parties[view.rule].iter().zip(0..) {
+                if neighbour != component {
+                    by_neighbour.entry(neighbour).or_default().push(LinkedRule { membership, neighbour_party });
+                }
+            }
+        }
+        let mut links = Vec::new();
+        for (neighbour, rules) in by_neighbour {
+            // Both ends hash the same bytes: the spec, the rules that they share as solved, and who they are.
+            let mut agreed = self.spec_digest.to_vec();
+            for linked in &rules {
+                agreed.extend(views[linked.membership as usize].shape.digest);
+            }
+            for end in [neighbour.min(component), neighbour.max(component)] {
+                agreed.extend((end as u32).to_le_bytes());
+            }
+            let fingerprint = *blake3::hash(&agreed).as_bytes().first_chunk().expect("a hash has 32 bytes");
+            links.push(Link { neighbour, fingerprint, rules });
+        }
+        links
+    }
+}
+
+fn sorted_set<'a>(cells: impl Iterator<Item = &'a u32>) -> Vec<u32> {
+    let mut cells = Vec::from_iter(cells.copied());
+    cells.sort_unstable();
+    cells.dedup();
+    cells
 }

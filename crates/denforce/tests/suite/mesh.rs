@@ -1,222 +1,108 @@
-//! `mesh` on typed specs, against its definition worked out by brute force.
+//! `mesh` against its definition.
 
-use std::cell::RefCell;
-use std::collections::{HashMap, HashSet};
+mod many_parties;
+mod oracle;
+mod outages;
 
 use denforce::diagnose::{Auditor, check_with};
-use denforce::{Algorithm, Budget, ErrorKind, Spec};
+use denforce::protocol::LocalEnforcer;
+use denforce::{Algorithm, Budget, ErrorKind, Program, Spec, Value};
 use fastrand::Rng;
 
-use crate::support::systems::{Kind, Row, SIGNALS, System, regular, spells};
+use self::oracle::{Oracle, State, part};
+use crate::support::systems::{Row, System, regular, spells};
 use crate::support::{cases, compile};
 
-fn key(row: &[f64]) -> Vec<u64> {
-    row.iter().map(|value| value.to_bits()).collect()
-}
+const COMPONENTS: usize = 3;
 
-/// A shared rule, the last row, and whether the next step is odd.
-type State = (usize, Vec<u64>, bool);
-
-/// Rows are of the whole system, and a component looks only at its own part.
-struct Oracle<'a> {
-    system: &'a System,
-    /// By component: its values after which it can keep its own rules for ever.
-    winning: Vec<Vec<Vec<f64>>>,
-    backed: RefCell<HashMap<State, bool>>,
-}
-
-fn with(row: &Row, component: usize, own: &[f64]) -> Row {
-    let mut row = row.clone();
-    row[component * SIGNALS..][..SIGNALS].copy_from_slice(own);
-    row
-}
-
-fn own(row: &Row, component: usize) -> &[f64] {
-    &row[component * SIGNALS..][..SIGNALS]
-}
-
-impl<'a> Oracle<'a> {
-    fn new(system: &'a System) -> Self {
-        let all = |kinds: &[Kind]| {
-            kinds.iter().fold(vec![Vec::new()], |rows: Vec<Vec<f64>>, kind| {
-                rows.iter()
-                    .flat_map(|row| kind.values().into_iter().map(move |value| [&row[..], &[value]].concat()))
-                    .collect()
-            })
-        };
-        let mut oracle =
-            Self { system, winning: system.kinds.chunks(SIGNALS).map(all).collect(), backed: RefCell::default() };
-        for component in 0..oracle.winning.len() {
-            loop {
-                let kept: Vec<_> = oracle.winning[component]
-                    .iter()
-                    .filter(|last| oracle.survives(component, Some(&with(&oracle.zeros(), component, last))))
-                    .cloned()
-                    .collect();
-                if std::mem::replace(&mut oracle.winning[component], kept).len() == oracle.winning[component].len() {
-                    break;
-                }
-            }
+/// Takes a step at the nodes of the first components, each of which has one signal, and returns what they emit.
+/// `is_lost` is asked about each message, and is given its receiver.
+fn step_nodes(nodes: &mut [LocalEnforcer], proposals: &[Value], mut is_lost: impl FnMut(usize) -> bool) -> Vec<Value> {
+    let mut messages = Vec::new();
+    for (sender, (node, proposal)) in nodes.iter_mut().zip(proposals).enumerate() {
+        node.propose_values(std::slice::from_ref(proposal)).unwrap();
+        while let Some(message) = node.poll_message() {
+            messages.push((sender, message));
         }
-        oracle
     }
-
-    fn zeros(&self) -> Row {
-        vec![0.0; self.system.kinds.len()]
-    }
-
-    fn safe(&self, component: usize, last: Option<&Row>, input: f64) -> Vec<&Vec<f64>> {
-        let keeps = |values: &[f64]| {
-            self.system
-                .rules
-                .iter()
-                .filter(|rule| rule.0 == [component])
-                .all(|rule| rule.1(last, &with(&self.zeros(), component, values)))
-        };
-        self.winning[component].iter().filter(|values| values[0] == input && keeps(values)).collect()
-    }
-
-    fn survives(&self, component: usize, last: Option<&Row>) -> bool {
-        Kind::Input.values().into_iter().all(|input| !self.safe(component, last, input).is_empty())
-    }
-
-    fn corrected(&self, component: usize, last: Option<&Row>, asked: &[f64]) -> Vec<f64> {
-        let price = |values: &&Vec<f64>| {
-            let (mut cost, mut ties) = (0.0, Vec::new());
-            for (cell, (&value, &asked)) in values.iter().zip(asked).enumerate() {
-                let (signal, kind) = (
-                    &self.system.spec.propositions()[component * SIGNALS + cell],
-                    self.system.kinds[component * SIGNALS + cell],
-                );
-                let distance = if kind == Kind::Enum { f64::from(value != asked) } else { (value - asked).abs() };
-                let each = signal.value_costs().map_or(signal.cost(), |costs| costs[value as usize]) as f64;
-                cost += each * if kind == Kind::Integer { distance } else { f64::from(value != asked) };
-                ties.push([distance, if kind == Kind::Real && value < asked { -value } else { value }]);
-            }
-            (cost, ties)
-        };
-        self.safe(component, last, asked[0])
-            .into_iter()
-            .min_by(|a, b| price(a).partial_cmp(&price(b)).unwrap())
-            .unwrap()
-            .clone()
-    }
-
-    fn plan(&self, component: usize, last: Option<&Row>, input: f64, is_odd: bool) -> Vec<f64> {
-        let row = with(&self.zeros(), component, &[input, 0.0, 0.0]);
-        self.corrected(
-            component,
-            last,
-            &Vec::from_iter(
-                self.system.wishes[component * SIGNALS..][..SIGNALS].iter().map(|wish| wish(last, &row, is_odd)),
-            ),
-        )
-    }
-
-    /// Every row in which each party has one of its options, and all else is zero.
-    fn combinations(&self, rule: usize, options: impl Fn(usize) -> Vec<Vec<f64>>) -> Vec<Row> {
-        self.system.rules[rule].0.iter().fold(vec![self.zeros()], |rows, &party| {
-            options(party).iter().flat_map(|values| rows.iter().map(move |row| with(row, party, values))).collect()
-        })
-    }
-
-    /// `is_odd` is of the next step.
-    fn is_backed(&self, rule: usize, last: Option<Row>, is_odd: bool) -> bool {
-        let (mut stack, mut seen, first) =
-            (vec![(last.clone(), is_odd)], HashSet::new(), (rule, key(&last.unwrap_or_default()), is_odd));
-        while let Some((last, is_odd)) = stack.pop() {
-            let state = (rule, key(last.as_deref().unwrap_or_default()), is_odd);
-            if self.backed.borrow().get(&state) == Some(&true) || !seen.insert(state) {
-                continue;
-            }
-            for row in self.combinations(rule, |party| {
-                Kind::Input.values().into_iter().map(|input| self.plan(party, last.as_ref(), input, is_odd)).collect()
-            }) {
-                if !self.system.rules[rule].1(last.as_ref(), &row) || self.backed.borrow().get(&first) == Some(&false) {
-                    return (self.backed.borrow_mut().insert(first, false), false).1;
-                }
-                stack.push((Some(row), !is_odd));
-            }
+    for (sender, message) in messages {
+        if !is_lost(message.to) {
+            nodes[message.to].receive(sender, &message.bytes).unwrap();
         }
-        self.backed.borrow_mut().extend(seen.into_iter().map(|state| (state, true)));
-        true
     }
+    let mut emitted = Vec::new();
+    for node in nodes {
+        node.time_out().unwrap();
+        emitted.extend(node.poll_values().unwrap().unwrap());
+    }
+    emitted
+}
 
-    fn stays_backed(
-        &self,
-        rule: usize,
-        last: Option<&Row>,
-        is_odd: bool,
-        options: impl Fn(usize) -> Vec<Vec<f64>>,
-    ) -> bool {
-        self.combinations(rule, options)
-            .into_iter()
-            .all(|row| self.system.rules[rule].1(last, &row) && self.is_backed(rule, Some(row), !is_odd))
-    }
+/// Whether the program's enforcer takes the shortcut in lanes. Nodes explain each step, and the lanes have nothing to show.
+fn runs_in_lanes(program: &Program) -> bool {
+    let mut notes = Vec::new();
+    program.enforcer().explain(&program.spec().default_event(), &mut notes).unwrap();
+    notes.is_empty()
+}
+
+/// Guarantee 1.
+fn is_sound(oracle: &Oracle, shared: &[usize], state: &State, asked: &Row, emitted: &Row) -> bool {
+    let is_safe = |component| {
+        let input = part(asked, component)[0];
+        oracle.safe(component, state, input).contains(&part(emitted, component).to_vec())
+    };
+    let stays_backed = |&rule: &usize| oracle.stays_backed(rule, state, |party| vec![part(emitted, party).to_vec()]);
+    (0..COMPONENTS).all(is_safe) && shared.iter().all(stays_backed)
+}
+
+/// Guarantee 2, where nothing is lost.
+fn is_transparent(oracle: &Oracle, shared: &[usize], state: &State, asked: &Row, emitted: &Row) -> bool {
+    let wanted = |party| oracle.corrected(party, state, part(asked, party));
+    let wanted_or_planned = |party| vec![wanted(party), oracle.plan(party, state, part(asked, party)[0])];
+    (0..COMPONENTS).all(|component| {
+        let mut its_rules = shared.iter().filter(|&&rule| oracle.parties(rule).contains(&component));
+        part(emitted, component) == wanted(component)
+            || its_rules.any(|&rule| !oracle.stays_backed(rule, state, wanted_or_planned))
+    })
 }
 
 #[test]
 fn typed_specs_are_accepted_sound_and_transparent_as_defined() {
-    let (mut accepted, mut gave_way, total) = (0, 0, cases(120));
+    let total = cases(120);
+    let mut accepted = 0;
+    let mut fallbacks = 0;
     for seed in 0..total {
         let mut rng = Rng::with_seed(seed);
-        let system = System::new(&mut rng, 3);
-        let (oracle, shared) = (
-            Oracle::new(&system),
-            Vec::from_iter((0..system.rules.len()).filter(|&rule| system.rules[rule].0.len() > 1)),
-        );
-        let is_accepted = (0..3).all(|component| oracle.survives(component, None))
-            && shared.iter().all(|&rule| oracle.is_backed(rule, None, true));
+        let system = System::new(&mut rng, COMPONENTS);
+        let oracle = Oracle::new(&system);
+        let shared = Vec::from_iter((0..system.rules.len()).filter(|&rule| oracle.parties(rule).len() > 1));
+        let is_accepted = (0..COMPONENTS).all(|component| oracle.survives(component, &State::START))
+            && shared.iter().all(|&rule| oracle.is_backed(rule, State::START));
         let program = compile(&system.spec, Algorithm::Mesh);
-        assert_eq!(
-            program.as_ref().err().map(denforce::Error::kind),
-            (!is_accepted).then_some(ErrorKind::Unenforceable),
-            "seed {seed}\n{}",
-            system.text
-        );
+        let expected = if is_accepted { None } else { Some(ErrorKind::Unenforceable) };
+        assert_eq!(program.as_ref().err().map(denforce::Error::kind), expected, "seed {seed}\n{}", system.text);
         let Ok(program) = program else { continue };
         accepted += 1;
+
         for loss in [0.0, 0.3] {
-            let (mut enforcer, mut last) = (program.lossy_simulator(loss, seed).unwrap(), None);
-            for is_odd in [true, false].repeat(12) {
+            let mut enforcer = program.lossy_simulator(loss, seed).unwrap();
+            let mut state = State::START;
+            for step in 1..=24 {
                 let proposed = system.random_event(&mut rng);
-                let (asked, emitted) = (system.row(&proposed), system.row(enforcer.step(&proposed).unwrap().emitted()));
-                let (before, context) = (
-                    last.as_ref(),
-                    format!("seed {seed}, loss {loss}: {asked:?} became {emitted:?} after {last:?}\n{}", system.text),
-                );
-                let wanted = |party| oracle.corrected(party, before, own(&asked, party));
-                let either = |party| vec![wanted(party), oracle.plan(party, before, own(&asked, party)[0], is_odd)];
-                assert!(
-                    shared
-                        .iter()
-                        .all(|&rule| oracle
-                            .stays_backed(rule, before, is_odd, |party| vec![own(&emitted, party).to_vec()])),
-                    "{context}"
-                );
-                for component in 0..3 {
-                    assert!(
-                        oracle
-                            .safe(component, before, own(&asked, component)[0])
-                            .iter()
-                            .any(|safe| *safe == own(&emitted, component)),
-                        "{context}"
-                    );
-                    let mut its_rules = shared.iter().filter(|&&rule| system.rules[rule].0.contains(&component));
-                    assert!(
-                        loss > 0.0
-                            || own(&emitted, component) == wanted(component)
-                            || !its_rules.all(|&rule| oracle.stays_backed(rule, before, is_odd, either)),
-                        "{context}"
-                    );
+                let asked = system.row(&proposed);
+                let emitted = system.row(enforcer.step(&proposed).unwrap().emitted());
+                let context = format!("seed {seed}, loss {loss}, step {step}: {asked:?} became {emitted:?}");
+                assert!(is_sound(&oracle, &shared, &state, &asked, &emitted), "{context}\n{}", system.text);
+                if loss == 0.0 {
+                    assert!(is_transparent(&oracle, &shared, &state, &asked, &emitted), "{context}\n{}", system.text);
                 }
-                last = Some(emitted);
+                state = state.after(emitted);
             }
-            gave_way += enforcer.fallbacks().unwrap();
+            fallbacks += enforcer.fallbacks().unwrap();
         }
     }
-    println!("{accepted} of {total} accepted");
-    assert!(accepted > total / 5 && gave_way > total);
+    assert!(accepted > total / 5, "{accepted} of {total} accepted");
+    assert!(fallbacks > total);
 }
 
 #[test]
@@ -226,22 +112,22 @@ fn the_shortcut_in_lanes_gives_what_the_nodes_give() {
         let mut rng = Rng::with_seed(seed);
         let text = regular(&mut rng);
         let Ok(program) = compile(&Spec::parse(&text).unwrap(), Algorithm::Mesh) else { continue };
-        let [mut direct, mut simulated] = [program.enforcer(), program.simulator()];
+        assert!(runs_in_lanes(&program), "{text}");
+        let mut lanes = program.enforcer();
+        let mut nodes = program.simulator();
         for proposed in spells(&mut rng, program.spec(), 160) {
-            assert_eq!(
-                direct.step(&proposed).unwrap().emitted(),
-                simulated.step(&proposed).unwrap().emitted(),
-                "{text}"
-            );
+            assert_eq!(lanes.step(&proposed).unwrap().emitted(), nodes.step(&proposed).unwrap().emitted(), "{text}");
         }
-        assert_eq!(
-            (direct.fallbacks(), format!("{:?}", direct.waiting())),
-            (simulated.fallbacks(), format!("{:?}", simulated.waiting())),
-            "{text}"
-        );
-        fallbacks += direct.fallbacks().unwrap();
+        assert_eq!(lanes.fallbacks(), nodes.fallbacks(), "{text}");
+        assert_eq!(format!("{:?}", lanes.waiting()), format!("{:?}", nodes.waiting()), "{text}");
+        fallbacks += lanes.fallbacks().unwrap();
     }
     assert!(fallbacks > 1_000);
+}
+
+#[test]
+fn a_few_components_run_as_nodes() {
+    assert!(!runs_in_lanes(&compile(&Spec::parse(PAIR).unwrap(), Algorithm::Mesh).unwrap()));
 }
 
 const PAIR: &str = "components = { x = { inputs = ['r'], outputs = ['a', 'free'] }, y = { inputs = ['s'], outputs = ['b'] } }\nrules.apart = 'G !(a & b)'\n";
@@ -252,12 +138,12 @@ fn an_unbacked_rule_comes_with_a_shortest_run() {
         Spec::parse(&format!("{PAIR}rules.served = 'G(r -> F[0,2] a)'\nrules.too = 'G(s -> F[0,1] b)'")).unwrap();
     let check = check_with(&spec, Algorithm::Mesh, None, Budget::default()).unwrap();
     let breach = check.breach.unwrap();
-    assert_eq!((check.is_enforceable, check.conflict, breach.run.len()), (false, vec![0], 3));
+    assert!(!check.is_enforceable);
+    assert_eq!(check.conflict, [0]);
+    assert_eq!(breach.run.len(), 3);
     assert_eq!(breach.run[2].outputs, [("a".to_owned(), true.into()), ("b".to_owned(), true.into())]);
-    assert!(
-        breach.advice.contains("`fallback`")
-            && compile(&spec, Algorithm::Mesh).unwrap_err().to_string().contains("step 3: ")
-    );
+    assert!(breach.advice.contains("`fallback`"));
+    assert!(compile(&spec, Algorithm::Mesh).unwrap_err().to_string().contains("step 3: "));
 }
 
 #[test]
@@ -283,14 +169,9 @@ fn the_log_names_the_rule_or_the_silent_neighbour() {
     {
         let mut enforcer = program.lossy_simulator(loss, 0).unwrap();
         let step = enforcer.step(&proposed).unwrap();
-        assert_eq!(
-            (
-                program.spec().true_names(step.emitted()),
-                Auditor::new(&program).unwrap().follow(step).unwrap(),
-                step.silent()
-            ),
-            (names, rules, silent)
-        );
+        assert_eq!(program.spec().true_names(step.emitted()), names);
+        assert_eq!(Auditor::new(&program).unwrap().follow(step).unwrap(), rules);
+        assert_eq!(step.silent(), silent);
     }
 }
 
@@ -304,9 +185,11 @@ fn a_damaged_message_changes_nothing_and_the_step_can_time_out() {
     for bit in 0..8 * message.len() {
         let mut damaged = message.clone();
         damaged[bit / 8] ^= 1 << (bit % 8);
-        assert!(y.receive(0, &damaged).is_err() && y.poll_decision().is_none());
+        assert!(y.receive(0, &damaged).is_err());
+        assert!(y.poll_decision().is_none());
     }
     let mut deaf = y.clone();
-    y.receive(0, &message).and(deaf.time_out()).unwrap();
+    y.receive(0, &message).unwrap();
+    deaf.time_out().unwrap();
     assert_eq!([y, deaf].map(|mut node| node.poll_decision().unwrap().unwrap()), [[false, true], [false, false]]);
 }

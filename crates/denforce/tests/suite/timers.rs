@@ -1,9 +1,11 @@
 //! Long timers and many rules of liveness compile within a small budget of memory, and give the right steps.
 
-use denforce::diagnose::{Monitor, RuleMonitor, Verdict};
-use denforce::{Algorithm, Budget, Event, Program};
+mod long_bounds;
 
-use crate::support::{events, over_letters};
+use denforce::diagnose::{Monitor, RuleMonitor, Verdict};
+use denforce::{Algorithm, Budget, Event, Program, Spec};
+
+use crate::support::{events, over_letters, random_events};
 
 fn compiled(formula: &str, inputs: &str) -> Program {
     let mut budget = Budget::default();
@@ -14,7 +16,13 @@ fn compiled(formula: &str, inputs: &str) -> Program {
 /// The steps at which `a` is emitted, when every step proposes the same.
 fn steps_with_a(program: &Program, proposed: &Event, steps: u64) -> Vec<u64> {
     let mut enforcer = program.enforcer();
-    (1..=steps).filter(|_| enforcer.step(proposed).unwrap().emitted().get(0)).collect()
+    let mut with_a = Vec::new();
+    for step in 1..=steps {
+        if enforcer.step(proposed).unwrap().emitted().get(0) {
+            with_a.push(step);
+        }
+    }
+    with_a
 }
 
 #[test]
@@ -46,7 +54,9 @@ fn a_bounded_until_binds_once_its_eventuality_has_come() {
     let spec = over_letters("G((a & !b & F b) -> (c U[15,45] b))", "");
     let verdict = |trace: &str| {
         let mut monitor = Monitor::new(&spec, Budget::default()).unwrap();
-        events(trace).iter().for_each(|event| _ = monitor.step(event).unwrap());
+        for event in events(trace) {
+            monitor.step(&event).unwrap();
+        }
         if let Verdict::Violated { step, .. } = monitor.verdict().unwrap() { Some(*step) } else { None }
     };
     assert_eq!(verdict(&format!("ac {}b", "c ".repeat(14))), None);
@@ -59,34 +69,34 @@ fn a_bounded_until_binds_once_its_eventuality_has_come() {
 fn windows_inside_windows_are_monitored() {
     let spec = over_letters("G[0,60000](F[0,2000] a & F[0,2000] G[0,200] b & F[0,2000] G[0,200] c)", "");
     let mut monitor = Monitor::new(&spec, Budget::default()).unwrap();
-    let steps = (1..=70_000).find(|step| {
-        assert!(*step != 10 || *monitor.verdict().unwrap() == Verdict::Inconclusive);
-        monitor.step(&events("abc")[0]).unwrap()
-    });
-    assert!(matches!(monitor.verdict().unwrap(), Verdict::Satisfied { step: 60_201, .. }), "{steps:?}");
+    let all_true = &events("abc")[0];
+    for step in 1..=70_000 {
+        if step == 10 {
+            assert!(*monitor.verdict().unwrap() == Verdict::Inconclusive);
+        }
+        if monitor.step(all_true).unwrap() {
+            break;
+        }
+    }
+    assert!(matches!(monitor.verdict().unwrap(), Verdict::Satisfied { step: 60_201, .. }));
 }
 
 #[test]
 fn dozens_of_rules_of_pure_liveness_correct_nothing() {
     let mut rng = fastrand::Rng::with_seed(1);
     let shapes = ["F @ | F $", "F @ -> F $", "G(@ -> F $)", "F @ <-> F $", "G F @ -> G F $"];
-    let rule = |index: usize| {
-        format!(
-            "rules.r{index} = '{}'\n",
-            shapes[index % 5]
-                .replace('@', &format!("t[{}]", rng.u8(1..=15)))
-                .replace('$', &format!("t[{}]", rng.u8(16..=30)))
-        )
-    };
-    let spec =
-        denforce::Spec::parse(&((0..70).map(rule).collect::<String>() + "components.c.outputs.'t[1 to 30]' = 'bool'"))
-            .unwrap();
+    let mut text = String::new();
+    for index in 0..70 {
+        let first = format!("t[{}]", rng.u8(1..=15));
+        let second = format!("t[{}]", rng.u8(16..=30));
+        text += &format!("rules.r{index} = '{}'\n", shapes[index % 5].replace('@', &first).replace('$', &second));
+    }
+    text += "components.c.outputs.'t[1 to 30]' = 'bool'";
+    let spec = Spec::parse(&text).unwrap();
     let mut enforcer = Program::compile(&spec).unwrap().enforcer();
-    assert!(
-        crate::support::random_events(&mut rng, &spec, 50)
-            .iter()
-            .all(|event| !enforcer.step(event).unwrap().is_corrected())
-    );
+    for event in random_events(&mut rng, &spec, 50) {
+        assert!(!enforcer.step(&event).unwrap().is_corrected());
+    }
 }
 
 #[test]
@@ -104,7 +114,12 @@ fn after_a_violation_a_rule_drops_its_obligations_and_keeps_its_memory() {
         ("a U b", ". . .", &[1]),
     ] {
         let mut monitor = RuleMonitor::new(&over_letters(formula, ""), Budget::default()).unwrap();
-        let violated = (1..).zip(events(trace)).filter(|(_, event)| !monitor.step(event).unwrap().is_empty());
-        assert_eq!(violated.map(|(step, _)| step).collect::<Vec<_>>(), expected, "{formula}");
+        let mut violations = Vec::new();
+        for (step, event) in (1..).zip(events(trace)) {
+            if !monitor.step(&event).unwrap().is_empty() {
+                violations.push(step);
+            }
+        }
+        assert_eq!(violations, expected, "{formula}");
     }
 }
