@@ -115,11 +115,20 @@ impl Placer<'_> {
         *last = position.max(*last);
     }
 
-    /// A register reads only registers of lower numbers, so those have their holders by the time that it is placed.
     fn place_registers(&mut self) {
-        for (register, addresses) in self.index.needed_by(&self.group.safe) {
-            let position = addresses.iter().map(|&address| self.holder(address)).max().unwrap_or(0);
-            self.register_holders.insert(register, position);
+        let reads = self.index.needed_by(&self.group.safe);
+        self.register_holders = reads.keys().map(|&register| (register, 0)).collect();
+        // Registers may read each other in a circle, so they are moved on until none reads a later holder.
+        let mut has_moved = true;
+        while has_moved {
+            has_moved = false;
+            for (&register, addresses) in &reads {
+                let position = addresses.iter().map(|&address| self.holder(address)).max().unwrap_or(0);
+                has_moved |= self.register_holders.insert(register, position) != Some(position);
+            }
+        }
+        for (register, addresses) in reads {
+            let position = self.register_holders[&register];
             self.placement.registers[position].push(register);
             for address in addresses {
                 self.placement.register_reads[position].insert(address);
