@@ -2,7 +2,7 @@
 
 use console::style;
 use denforce::diagnose::{self, Breach, Check, Plan, TrapStep};
-use denforce::{Result, Rule, Spec, printable};
+use denforce::{Engine, Result, Rule, Spec, printable};
 use serde_json::{Map, Value, json};
 
 use crate::args::CheckArgs;
@@ -30,100 +30,129 @@ pub fn templates(spec: &Spec) -> impl Iterator<Item = &[Rule]> {
 }
 
 pub fn as_json(spec: &Spec, check: &Check) -> Value {
-    let values = |values: &Vec<(String, denforce::Value)>| -> Map<_, _> {
-        values.iter().map(|(name, value)| (name.clone(), json!(value))).collect()
+    let rule = |rules: &[Rule]| {
+        json!({
+            "name": rules[0].template(),
+            "formula": rules[0].formula(),
+            "assumption": rules[0].is_assumption(),
+            "instances": rules.len(),
+        })
     };
-    let rule = |rules: &[Rule]| json!({ "name": rules[0].template(), "formula": rules[0].formula(), "assumption": rules[0].is_assumption(), "instances": rules.len() });
-    let trap_step = |step: &TrapStep| json!({ "inputs": values(&step.input_values), "reply": step.reply_values.as_ref().map(values) });
-    json!({ "enforceable": check.is_enforceable,
-        "conflict": check.conflict.iter().map(|&rule| spec.rules()[rule].name()).collect::<Vec<_>>(),
+    let trap_step = |step: &TrapStep| json!({ "inputs": json_values(&step.input_values), "reply": step.reply_values.as_deref().map(json_values) });
+    let plan = |plan: &Plan| json!({ "components": component_names(spec, &plan.components), "lines": plan.lines });
+    let run = check.breach.iter().flat_map(|breach| &breach.run);
+    let run = run.map(|step| json!({ "inputs": json_values(&step.inputs), "outputs": json_values(&step.outputs) }));
+    let size = check.size.map(|size| {
+        json!({ "nodes": size.nodes, "state_bits": size.state_bits, "max_message_bytes": size.max_message_bytes })
+    });
+    json!({
+        "enforceable": check.is_enforceable,
+        "conflict": Vec::from_iter(check.conflict.iter().map(|&rule| spec.rules()[rule].name())),
         "conflict_is_minimal": check.is_conflict_minimal,
-        "warnings": check.warnings.iter().map(ToString::to_string).collect::<Vec<_>>(),
-        "trap": check.trap.iter().map(trap_step).collect::<Vec<_>>(),
-        "rules": templates(spec).map(rule).collect::<Vec<_>>(),
+        "warnings": Vec::from_iter(check.warnings.iter().map(ToString::to_string)),
+        "trap": Vec::from_iter(check.trap.iter().map(trap_step)),
+        "rules": Vec::from_iter(templates(spec).map(rule)),
         "free": check.free_comparisons,
-        "engine": check.engine.map(denforce::Engine::name),
-        "plans": check.plans.iter().map(|plan| json!({ "components": component_names(spec, &plan.components), "lines": plan.lines })).collect::<Vec<_>>(),
-        "run": check.breach.iter().flat_map(|breach| &breach.run).map(|step| json!({ "inputs": values(&step.inputs), "outputs": values(&step.outputs) })).collect::<Vec<_>>(),
+        "engine": check.engine.map(Engine::name),
+        "plans": Vec::from_iter(check.plans.iter().map(plan)),
+        "run": Vec::from_iter(run),
         "advice": check.breach.as_ref().map(|breach| &breach.advice),
-        "groups": check.groups.iter().map(|group| component_names(spec, group)).collect::<Vec<_>>(),
-        "size": check.size.map(|size| json!({ "nodes": size.nodes, "state_bits": size.state_bits, "max_message_bytes": size.max_message_bytes })),
+        "groups": Vec::from_iter(check.groups.iter().map(|group| component_names(spec, group))),
+        "size": size,
     })
 }
 
+fn json_values(values: &[(String, denforce::Value)]) -> Map<String, Value> {
+    values.iter().map(|(name, value)| (name.clone(), json!(value))).collect()
+}
+
 pub fn as_text(spec: &Spec, check: &Check) -> String {
+    let as_read = |is_assumption| {
+        Vec::from_iter(templates(spec).filter(|rules| rules[0].is_assumption() == is_assumption).map(template_text))
+    };
+    let has_groups = !check.groups.is_empty() || check.is_enforceable;
+    let sections = [
+        ("Rules, as read", as_read(false)),
+        ("Assumptions, as read", as_read(true)),
+        (
+            "Free comparisons, which the solver takes for independent inputs",
+            few(check.free_comparisons.iter().map(|free| format!("  {}", printable(free)))),
+        ),
+        ("Groups of linked components", if has_groups { group_lines(spec, &check.groups) } else { Vec::new() }),
+        (
+            "Plans, which a component follows when it cannot count on its neighbours",
+            few(check.plans.iter().map(|plan| plan_text(spec, plan))),
+        ),
+        ("Program", program_lines(check)),
+    ];
     let mut lines = Vec::new();
-    let heading = |text: &str| style(text).bold().to_string();
-    let rule_line = |rule: &Rule| printable(&format!("  {}: {}", rule.name(), rule.formula()));
-    let template_line = |rules: &[Rule]| match rules {
+    for (title, section) in sections.into_iter().filter(|(_, section)| !section.is_empty()) {
+        lines.push(style(title).bold().to_string());
+        lines.extend(section);
+    }
+    lines.push(String::new());
+    for warning in &check.warnings {
+        lines.push(format!("{} {}", style("warning:").yellow().bold(), printable(&warning.to_string())));
+    }
+    lines.extend(verdict_lines(spec, check));
+    lines.join("\n") + "\n"
+}
+
+fn rule_line(rule: &Rule) -> String {
+    printable(&format!("  {}: {}", rule.name(), rule.formula()))
+}
+
+fn template_text(rules: &[Rule]) -> String {
+    match rules {
         [first, .., last] => {
             format!("{}\n    and {} more like it, up to {}", rule_line(first), rules.len() - 1, printable(last.name()))
         }
         _ => rule_line(&rules[0]),
-    };
-    for (title, assumptions) in [("Rules, as read", false), ("Assumptions, as read", true)] {
-        let rules: Vec<_> =
-            templates(spec).filter(|rules| rules[0].is_assumption() == assumptions).map(template_line).collect();
-        lines.extend((!rules.is_empty()).then(|| heading(title)).into_iter().chain(rules));
     }
+}
 
-    if !check.free_comparisons.is_empty() {
-        lines.push(heading("Free comparisons, which the solver takes for independent inputs"));
-        lines.extend(few(check.free_comparisons.iter().map(|free| format!("  {}", printable(free)))));
+fn program_lines(check: &Check) -> Vec<String> {
+    let Some(size) = check.size else { return Vec::new() };
+    let mut lines =
+        vec![format!("  {}, {} of state", count(size.nodes, "diagram node"), count(size.state_bits, "bit"))];
+    if check.engine == Some(Engine::Search) {
+        lines.push("  engine: search, which runs in one process only".to_owned());
+        return lines;
     }
-    if !check.groups.is_empty() || check.is_enforceable {
-        lines.push(heading("Groups of linked components"));
-        lines.extend(group_lines(spec, &check.groups));
+    if check.engine.is_some() {
+        lines.push("  engine: diagram".to_owned());
     }
-    lines.extend(
-        (!check.plans.is_empty())
-            .then(|| heading("Plans, which a component follows when it cannot count on its neighbours")),
-    );
-    lines.extend(few(check.plans.iter().map(|plan| plan_text(spec, plan))));
-    if let Some(size) = check.size {
-        lines.push(heading("Program"));
-        lines.push(format!("  {}, {} of state", count(size.nodes, "diagram node"), count(size.state_bits, "bit")));
-        lines.push(match check.engine {
-            Some(denforce::Engine::Search) => "  engine: search, which runs in one process only".to_owned(),
-            engine => format!(
-                "{}  largest possible message: {}",
-                engine.map_or("", |_| "  engine: diagram\n"),
-                count(size.max_message_bytes, "byte")
-            ),
-        });
-    }
+    lines.push(format!("  largest possible message: {}", count(size.max_message_bytes, "byte")));
+    lines
+}
 
-    lines.push(String::new());
-    lines.extend(
-        check
-            .warnings
-            .iter()
-            .map(|warning| format!("{} {}", style("warning:").yellow().bold(), printable(&warning.to_string()))),
-    );
+fn verdict_lines(spec: &Spec, check: &Check) -> Vec<String> {
     if check.is_enforceable {
-        lines.push(style("The spec is enforceable.").green().bold().to_string());
-    } else {
-        let culprit = if check.breach.is_some() {
-            "The plans do not back this:"
-        } else if !check.is_conflict_minimal {
-            "The conflict is among these, which were not minimised:"
-        } else if check.conflict.len() == 1 {
-            "This cannot be kept:"
-        } else {
-            "These cannot all be kept:"
-        };
-        lines.push(format!("{} {culprit}", style("The spec is not enforceable.").red().bold()));
-        lines.extend(few(check.conflict.iter().map(|&rule| rule_line(&spec.rules()[rule]))));
-        lines.extend(trap_lines(&check.trap).into_iter().chain(check.breach.iter().flat_map(breach_lines)));
+        return vec![style("The spec is enforceable.").green().bold().to_string()];
     }
-    lines.join("\n") + "\n"
+    let culprit = if check.breach.is_some() {
+        "The plans do not back this:"
+    } else if !check.is_conflict_minimal {
+        "The conflict is among these, which were not minimised:"
+    } else if check.conflict.len() == 1 {
+        "This cannot be kept:"
+    } else {
+        "These cannot all be kept:"
+    };
+    let mut lines = vec![format!("{} {culprit}", style("The spec is not enforceable.").red().bold())];
+    lines.extend(few(check.conflict.iter().map(|&rule| rule_line(&spec.rules()[rule]))));
+    lines.extend(trap_lines(&check.trap));
+    lines.extend(check.breach.iter().flat_map(breach_lines));
+    lines
 }
 
 /// A long list is cut; `--json` has all of it.
 fn few(mut lines: impl ExactSizeIterator<Item = String>) -> Vec<String> {
     let shown = if lines.len() > 24 { 12 } else { 24 };
     let mut few: Vec<_> = lines.by_ref().take(shown).collect();
-    few.extend((lines.len() > 0).then(|| format!("  and {} more, which --json lists", lines.len())));
+    if lines.len() > 0 {
+        few.push(format!("  and {} more, which --json lists", lines.len()));
+    }
     few
 }
 
@@ -132,9 +161,9 @@ fn group_lines(spec: &Spec, groups: &[Vec<usize>]) -> Vec<String> {
     let mut is_free = vec![true; spec.components().len()];
     groups.iter().flatten().for_each(|&component| is_free[component] = false);
     let free: Vec<_> = (0..is_free.len()).filter(|&component| is_free[component]).collect();
-    lines.extend(
-        (!free.is_empty()).then(|| format!("  constrained by no rule: {}", list(component_names(spec, &free)))),
-    );
+    if !free.is_empty() {
+        lines.push(format!("  constrained by no rule: {}", list(component_names(spec, &free))));
+    }
     lines
 }
 
@@ -171,8 +200,10 @@ fn spells<T: PartialEq>(run: &[T], describe: impl Fn(&T) -> String) -> impl Iter
 }
 
 fn breach_lines(breach: &Breach) -> Vec<String> {
-    let mut lines =
-        Vec::from_iter((!breach.run.is_empty()).then(|| "If no message arrives, this run breaks it:".to_owned()));
+    let mut lines = Vec::new();
+    if !breach.run.is_empty() {
+        lines.push("If no message arrives, this run breaks it:".to_owned());
+    }
     lines.extend(spells(&breach.run, |step| {
         format!("inputs {}; the plans emit {}", values(&step.inputs), values(&step.outputs))
     }));

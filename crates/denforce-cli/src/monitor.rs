@@ -74,7 +74,9 @@ fn verdict(args: &MonitorArgs, inputs: Inputs) -> Result<bool> {
         let [rules, waiting] = [rules, waiting].map(|rules| rules.into_iter().map(Rule::name).collect::<Vec<_>>());
         let mut object =
             json!({ "verdict": verdict, "step": step, "rules": rules, "waiting": waiting, "events": events });
-        episode.into_iter().for_each(|episode| object["episode"] = json!(episode));
+        if let Some(episode) = episode {
+            object["episode"] = json!(episode);
+        }
         json_line(&object)
     } else {
         let when = step.map_or(format!("after {}", count(events, "event")), |step| when(step, episode.as_ref()));

@@ -198,7 +198,10 @@ impl Error {
     }
 
     pub(crate) fn or_help(self, help: Option<String>) -> Self {
-        help.into_iter().fold(self, Self::with_help)
+        match help {
+            Some(help) => self.with_help(help),
+            None => self,
+        }
     }
 }
 

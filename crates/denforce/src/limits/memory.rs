@@ -9,7 +9,9 @@ pub(super) fn usable_mib() -> Option<u64> {
     static LAST: Mutex<Option<(Instant, Option<u64>)>> = Mutex::new(None);
     let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
     last.take_if(|(asked, _)| asked.elapsed() > Duration::from_millis(200));
-    last.get_or_insert_with(|| (Instant::now(), available_bytes().map(|bytes| ((bytes / 5 * 3) >> 20).max(1)))).1
+    let three_fifths = |bytes: u64| ((bytes / 5 * 3) >> 20).max(1);
+    let (_, usable) = last.get_or_insert_with(|| (Instant::now(), available_bytes().map(three_fifths)));
+    *usable
 }
 
 #[cfg(target_os = "linux")]

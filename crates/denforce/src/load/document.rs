@@ -82,7 +82,8 @@ impl<'t> Document<'t> {
                 ));
                 return Err(match place {
                     Place::File(span, _) => error.at(self.text, span),
-                    Place::Alone(label) => label.into_iter().fold(error, Error::with_context),
+                    Place::Alone(Some(label)) => error.with_context(label),
+                    Place::Alone(None) => error,
                 });
             }
         };
@@ -96,9 +97,8 @@ impl<'t> Document<'t> {
         let span = span.start - whole.start..span.end - whole.start;
         match place {
             _ if error.has_position() => error,
-            Place::Alone(label) => {
-                label.iter().fold(error, Error::with_context).at(&self.tree.text[whole.clone()], span)
-            }
+            Place::Alone(Some(label)) => error.with_context(label).at(&self.tree.text[whole.clone()], span),
+            Place::Alone(None) => error.at(&self.tree.text[whole.clone()], span),
             Place::File(string, skipped) if self.text[string.clone()].starts_with(['"', '\'']) => {
                 let [start, end] = [span.start, span.end]
                     .map(|offset| position_in_string(self.text, string.clone(), skipped + offset));

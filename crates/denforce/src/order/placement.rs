@@ -103,7 +103,9 @@ impl<'a> SignalLine<'a> {
                 && let Some(vertex) = self.vertex_of_latched_number(register)
             {
                 placement.between[vertex].extend(addresses.map(|address| Digit { address, place: place.into() }));
-            } else if let Some(&place) = digit_places.get(&register).filter(|_| width == 1) {
+            } else if width == 1
+                && let Some(&place) = digit_places.get(&register)
+            {
                 counts.push((Reverse(place), register));
             } else if shifted_last.contains(&register) {
                 let oldest = bits.next().expect("it is long");

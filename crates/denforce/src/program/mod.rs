@@ -90,6 +90,23 @@ impl Program {
         self.core().safe_set().map(|safe_set| safe_set.engine())
     }
 
+    /// Does now what the first call of [`enforcer`](Self::enforcer) would: for a large spec, that looks for a quicker way to
+    /// step, which can take about as long as compiling did. Afterwards that call solves nothing.
+    pub fn prepare_enforcer(&self) {
+        let (spec, meter) = (self.spec(), self.meter());
+        match self.core() {
+            Core::Diagram(diagrams) => {
+                diagrams.lanes(spec, &meter);
+            }
+            Core::Mesh(mesh) => {
+                // An error is kept, and shows when the tracker is first needed.
+                drop(mesh.tracker(spec, &meter));
+                mesh.lanes(spec, &meter);
+            }
+            Core::Search(_) | Core::Rewriting(_) => {}
+        }
+    }
+
     /// Makes sure that it can pass messages. A program on the search engine needs the diagram for that, which is
     /// solved now. Otherwise that happens at its first use, and a failure shows at the first step.
     ///

@@ -201,8 +201,10 @@ pub(crate) fn nanoseconds(text: &str) -> Option<i128> {
     let (number, unit) = units.into_iter().find_map(|(name, unit)| Some((text.strip_suffix(name)?.trim(), unit)))?;
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
     let digits = [whole, fraction].concat();
-    let scaled =
-        digits.parse::<u64>().ok().filter(|_| !digits.starts_with('+')).map(|digits| i128::from(digits) * unit)?;
+    if digits.starts_with('+') {
+        return None;
+    }
+    let scaled = i128::from(digits.parse::<u64>().ok()?) * unit;
     let divisor = 10_i128.checked_pow(fraction.len() as u32)?;
     (scaled % divisor == 0).then_some(scaled / divisor)
 }

@@ -93,7 +93,9 @@ impl Leaves {
 
 fn is_small(ltl: &LtlTable, formula: Ltl) -> bool {
     let (mut stack, mut leaves) = (vec![formula], 0);
-    while let Some(formula) = stack.pop().filter(|_| leaves <= FEW_INPUTS) {
+    while leaves <= FEW_INPUTS
+        && let Some(formula) = stack.pop()
+    {
         match ltl.node(formula) {
             Operator::And(all) => stack.extend(all),
             _ => leaves += 1,
