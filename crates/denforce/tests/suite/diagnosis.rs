@@ -224,6 +224,6 @@ fn a_traps_values_agree_with_its_free_comparisons() {
     assert!(number(&steps[1]["gap"]) - number(&steps[0]["gap"]) > 25.0, "{steps:?}");
 
     // No values make this comparison true, so none are shown beside it.
-    let step = &trap("G(go & (gap * gap < 0 & gap < 5 -> !go))")[0];
+    let step = &trap("G(go & (gap * gap + abs(closing) < 0 & gap < 5 -> !go))")[0];
     assert!(step.len() == 1 && !step.contains_key("gap"), "{step:?}");
 }
