@@ -15,6 +15,7 @@ use crate::compat::Optimisations;
 use crate::order::Variable;
 
 const LEAPS: Optimisations = Optimisations { leaps: true, ..PLAIN };
+const MODES: Optimisations = Optimisations { explores_modes: true, ..PLAIN };
 
 fn fixture(rules: &[impl AsRef<str>]) -> Fixture {
     Fixture::new(spec_of("inputs = ['i', 'j']\noutputs = ['a', 'b', 'c']", rules, ""))
@@ -38,28 +39,30 @@ struct Comparison {
     plain_effort: u64,
 }
 
-/// Asserts that `work` gives the same function with these optimisations as with none.
-fn compare(
-    fixture: &Fixture,
-    optimisations: Optimisations,
-    shortcut: Shortcut,
-    work: impl Fn(&mut Model) -> Result<Bdd> + Sync,
-) -> Comparison {
-    let (diagram, was_taken, effort) = fixture.with_model(optimisations, |model| {
+/// Asserts that `work` gives the same function with a technique for long timers as without.
+fn compare(fixture: &Fixture, shortcut: Shortcut, work: impl Fn(&mut Model) -> Result<Bdd> + Sync) -> Comparison {
+    let (with, without) = match shortcut {
+        Shortcut::ShrinkingLeap | Shortcut::GrowingLeap => (LEAPS, PLAIN),
+        Shortcut::Modes => (MODES, PLAIN),
+        // Without leaps, the number of rounds would outweigh the size of the diagrams.
+        Shortcut::InterleavedTimers => (Optimisations { interleaves_timers: true, ..LEAPS }, LEAPS),
+        _ => unreachable!("the others have no switch"),
+    };
+    let (diagram, was_taken, effort) = fixture.with_model(with, |model| {
         let result = work(model)?;
         Ok((model.freeze(&result)?, model.shortcuts.include(shortcut), model.store.effort()))
     });
-    fixture.with_model(PLAIN, |model| {
+    fixture.with_model(without, |model| {
         let expected = work(model)?;
         let plain_effort = model.store.effort();
         assert!(!model.shortcuts.include(shortcut));
-        assert!(thaw(model, &diagram)? == expected, "{:?}", Vec::from_iter(fixture.spec.rules()));
+        assert!(thaw(model, &diagram)? == expected, "{:?}", fixture.spec.rules());
         Ok(Comparison { was_taken, effort, plain_effort })
     })
 }
 
-fn compare_safe_moves(fixture: &Fixture, optimisations: Optimisations, shortcut: Shortcut) -> Comparison {
-    compare(fixture, optimisations, shortcut, |model| Ok(model.solve(&fixture.constraints(), Inputs::Adversarial)?.1))
+fn compare_safe_moves(fixture: &Fixture, shortcut: Shortcut) -> Comparison {
+    compare(fixture, shortcut, |model| Ok(model.solve(&fixture.constraints(), Inputs::Adversarial)?.1))
 }
 
 fn assert_saves(comparison: &Comparison, factor: u64) {
@@ -71,13 +74,13 @@ fn assert_saves(comparison: &Comparison, factor: u64) {
 fn leaps_shorten_a_game_in_which_a_long_deadline_runs_out() {
     // Once `j` has been seen, `a` is barred for ever, so each round finds one more value of the deadline to be lost.
     let fixture = fixture(&["G(b -> F[0,2000] a)", "G(O j -> !a)"]);
-    assert_saves(&compare_safe_moves(&fixture, LEAPS, Shortcut::ShrinkingLeap), 10);
+    assert_saves(&compare_safe_moves(&fixture, Shortcut::ShrinkingLeap), 10);
 }
 
 #[test]
 fn leaps_shorten_the_way_to_a_recurrence() {
     let fixture = fixture(&["G F a", "G(a -> H[0,2000] b)", "G(O c -> !b)"]);
-    assert_saves(&compare_safe_moves(&fixture, LEAPS, Shortcut::GrowingLeap), 10);
+    assert_saves(&compare_safe_moves(&fixture, Shortcut::GrowingLeap), 10);
 }
 
 #[test]
@@ -103,7 +106,7 @@ fn leaps_change_no_state_of_random_games() {
             bounded.replace('@', names[0]).replace('$', names[1])
         };
         let fixture = fixture(&Vec::from_iter((0..3).map(rule)));
-        leaping += u32::from(compare_safe_moves(&fixture, LEAPS, Shortcut::ShrinkingLeap).was_taken);
+        leaping += u32::from(compare_safe_moves(&fixture, Shortcut::ShrinkingLeap).was_taken);
     }
     assert!(leaping >= 5, "{leaping}");
 }
@@ -112,17 +115,15 @@ const ON_AND_OFF_TIMES: [&str; 3] = ["G(a & !Y a -> G[0,N] a)", "G(!a & Y a -> G
 
 #[test]
 fn interleaved_timers_win_the_race_where_timers_are_compared() {
-    let fixture = fixture(&ON_AND_OFF_TIMES[1..].iter().map(|rule| rule.replace('N', "250")).collect::<Vec<_>>());
-    let interleaving = Optimisations { interleaves_timers: true, ..PLAIN };
-    assert_saves(&compare_safe_moves(&fixture, interleaving, Shortcut::InterleavedTimers), 2);
+    let fixture = fixture(&ON_AND_OFF_TIMES[1..].iter().map(|rule| rule.replace('N', "500")).collect::<Vec<_>>());
+    assert_saves(&compare_safe_moves(&fixture, Shortcut::InterleavedTimers), 2);
 }
 
 #[test]
 fn modes_change_no_state_that_can_occur() {
     let fixture = fixture(&ON_AND_OFF_TIMES.map(|rule| rule.replace('N', "14")));
     let constraints = fixture.constraints();
-    let modes = Optimisations { explores_modes: true, ..PLAIN };
-    let superset = fixture.with_model(modes, |model| {
+    let superset = fixture.with_model(MODES, |model| {
         let allowed = model.gates.conjunction(&wires_with(&constraints, Demand::Always))?;
         let states = model.reachable_superset(&allowed)?;
         assert!(model.holds_at_start(&states) && !states.is_true());
@@ -130,7 +131,7 @@ fn modes_change_no_state_that_can_occur() {
         assert!(leaving.is_false());
         model.freeze(&states)
     });
-    let comparison = compare(&fixture, modes, Shortcut::Modes, |model| {
+    let comparison = compare(&fixture, Shortcut::Modes, |model| {
         let (is_feasible, safe) = model.solve(&constraints, Inputs::Adversarial)?;
         assert!(is_feasible);
         model.store.and(&safe, &thaw(model, &superset)?)
@@ -216,7 +217,9 @@ fn skipping_the_options_of_a_disjunction_is_exact() {
 #[test]
 fn a_constant_trace_and_common_guesses_are_exact() {
     assert!(takes(Shortcut::ConstantTrace, 9, &["q[k] U G p[k]"]));
-    let needs_both_values = ["F G(p[k] & !q[k])", "G(O q[0] -> !p[1])"];
+    let needs_both_values = ["q[k] U G(p[k] & !q[k])"];
     assert!(!takes(Shortcut::ConstantTrace, 9, &needs_both_values));
     assert!(takes(Shortcut::CommonGuesses, 9, &needs_both_values));
+    // Here the guesses that serve one state are not fair in another.
+    assert!(!takes(Shortcut::CommonGuesses, 9, &["F G(p[k] & !q[k])", "G(O q[0] -> !p[1])"]));
 }
