@@ -5,8 +5,8 @@
 //! time. A variable's number is its level: 0 is tested first.
 //!
 //! Work is measured as *effort*: one for each operation, and one for each step of its recursion that the cache could
-//! not answer. Unlike time, it is the same on every machine, so the compiler may base choices on it. Only a table that
-//! nears the memory limit takes more, because it is collected sooner.
+//! not answer. Unlike time, it is the same on every machine, so the compiler may base choices on it. It differs only
+//! near the memory limit, where the table is collected sooner and the cache stops growing.
 //!
 //! The package is hand-written, because running out of memory must be an error and never an abort. The libraries
 //! allocate infallibly, and OxiDD also reserves 1 GiB of stack unless the environment says otherwise.

@@ -1,14 +1,14 @@
 //! A minimal subset with a monotone property, by Junker's QuickXplain (2004).
 //!
-//! It halves the candidates again and again. For a result of `k` items among `n`, it tests about `2k log(n/k)` sets, where
-//! dropping the items one by one would test `n`.
+//! It halves the candidates again and again. For a result of `k` items among `n`, it tests about `2k log(n/k)` sets,
+//! where dropping the items one by one would test `n`.
 
 use crate::Result;
 
 /// A subset of `all`, in rising order, that has the property and loses it without any one of its items.
 ///
-/// `all` must have the property, the empty set must not, and supersets must keep it. Of the minimal subsets it gives the
-/// one whose last item comes earliest in `all`, and so on for the items before that.
+/// `all` must have the property, the empty set must not, and supersets must keep it. Of the minimal subsets it gives
+/// the one whose last item comes earliest in `all`, and so on for the items before that.
 pub(crate) fn minimal_subset(
     all: &[usize],
     mut has_property: impl FnMut(&[usize]) -> Result<bool>,

@@ -1,7 +1,8 @@
 //! Why a spec is not enforceable: a minimal set of its rules that cannot be kept.
 //!
 //! More rules can only make the game harder for the enforcers, so "cannot be kept" is monotone, as QuickXplain needs.
-//! More assumptions can make it easier. So those are never left out, and are searched only if they contradict each other.
+//! More assumptions can make it easier. So those are never left out, and are searched only if they contradict each
+//! other.
 
 use std::time::Duration;
 

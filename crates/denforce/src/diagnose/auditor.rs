@@ -115,8 +115,8 @@ fn blame_under_mesh(oracle: &mut Oracle, mesh: &Mesh, step: Step, words: &[u32])
     Ok(rules)
 }
 
-/// The `suspects` together forbid the event in `words`. Gives a minimal set of their assumptions of which it makes a bad
-/// prefix; or else a minimal set of their rules for which it is not safe, under all those assumptions.
+/// The `suspects` together forbid the event in `words`. Gives a minimal set of their assumptions of which it makes a
+/// bad prefix; or else a minimal set of their rules for which it is not safe, under all those assumptions.
 fn minimal_forbidding_set(oracle: &mut Oracle, suspects: Vec<usize>, words: &[u32]) -> Result<Vec<usize>> {
     let RulesByKind { rules, assumptions } = oracle.by_kind(suspects);
     if !oracle.accepts(&assumptions, Inputs::Cooperative, words)? {

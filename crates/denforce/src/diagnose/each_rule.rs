@@ -4,7 +4,8 @@
 //! all switches on. A *shadow* has had them off from the start, so it has the rules' memory of the past and no
 //! obligation. After a violation, the rule's registers are copied from the shadow.
 //!
-//! That disturbs no other rule. A register that two rules share reads neither's switch, so it is equal in both trackers.
+//! That disturbs no other rule. A register that two rules share reads neither's switch, so it is equal in both
+//! trackers.
 
 use std::ops::Range;
 

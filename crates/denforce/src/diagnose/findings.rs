@@ -13,7 +13,8 @@ pub struct Check {
     pub is_enforceable: bool,
     /// If not, a set of rules that cannot be kept, as indices into [`Spec::rules`](crate::Spec::rules).
     pub conflict: Vec<usize>,
-    /// Whether no smaller set would do. If the search ran out of budget, it is the smallest that was found, and a warning says so.
+    /// Whether no smaller set would do. If the search ran out of budget, it is the smallest that was found, and a
+    /// warning says so.
     pub is_conflict_minimal: bool,
     /// If the inputs are to blame, a shortest way for them to win.
     pub trap: Vec<TrapStep>,

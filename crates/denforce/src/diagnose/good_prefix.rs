@@ -1,12 +1,12 @@
 //! Finds the first step at which a trace is a *good prefix*: every continuation satisfies the spec.
 //!
-//! A trace is a good prefix exactly if it is a bad prefix of the negation of each conjunct of the spec. So the negations
-//! are solved and followed, and the step is the one at which the last of them is ruled out.
+//! A trace is a good prefix exactly if it is a bad prefix of the negation of each conjunct of the spec. So the
+//! negations are solved and followed, and the step is the one at which the last of them is ruled out.
 //!
 //! The negations can be far harder to solve than the rules. Then solving is put off, and the events are held back. Now
 //! and then a few simple continuations are tried on the rules. If one of them violates the rules, the trace is no good
-//! prefix, and so none of its prefixes is one: the events that were held back need no judging. Only if none does are the
-//! negations solved after all. So the clock decides when the work is done, but not the step that is found.
+//! prefix, and so none of its prefixes is one: the events that were held back need no judging. Only if none does are
+//! the negations solved after all. So the clock decides when the work is done, but not the step that is found.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

@@ -1,8 +1,8 @@
 //! A play in which the inputs beat the enforcers.
 //!
-//! It is read off the rounds of the safety game's fixpoint. A state's rank is the last round that still has it, which is
-//! the number of steps for which the enforcers can hold out from there. The inputs always force the rank down, and the
-//! enforcers always reply so that it goes down by just one. So the play is the shortest against the best defence.
+//! It is read off the rounds of the safety game's fixpoint. A state's rank is the last round that still has it, which
+//! is the number of steps for which the enforcers can hold out from there. The inputs always force the rank down, and
+//! the enforcers always reply so that it goes down by just one. So the play is the shortest against the best defence.
 
 use crate::conflict::Oracle;
 use crate::symbolic::model::Model;
@@ -18,8 +18,8 @@ pub struct TrapStep {
     pub inputs: Vec<(usize, bool)>,
     /// The outputs that hold out longest; `None` at the last step, where all choices break a rule.
     pub reply: Option<Vec<(usize, bool)>>,
-    /// The inputs of all types, and the free comparisons, by name. A comparison's signals are left out if no values were
-    /// found that give it its truth value; the solver takes it for free, so there may be none.
+    /// The inputs of all types, and the free comparisons, by name. A comparison's signals are left out if no values
+    /// were found that give it its truth value; the solver takes it for free, so there may be none.
     pub input_values: Vec<(String, Value)>,
     /// The reply's outputs of all types, by name.
     pub reply_values: Option<Vec<(String, Value)>>,

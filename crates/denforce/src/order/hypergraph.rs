@@ -1,8 +1,8 @@
 //! Puts the vertices of a hypergraph in a line so that few edges cross any cut.
 //!
 //! The width of a decision diagram at a level is at most exponential in the number of constraints that cross it.
-//! Minimising that, the cutwidth, is NP-hard, and no one heuristic suits all shapes. So several are tried, and the order
-//! with the least [`cost`](Hypergraph::cost) wins.
+//! Minimising that, the cutwidth, is NP-hard, and no one heuristic suits all shapes. So several are tried, and the
+//! order with the least [`cost`](Hypergraph::cost) wins.
 
 use std::collections::VecDeque;
 use std::mem;

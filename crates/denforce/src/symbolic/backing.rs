@@ -2,8 +2,8 @@
 //!
 //! Each plan is a [relation](super::strategy) with one reply to each state and inputs, so the plans together leave the
 //! enforcers no choice. What remains is a safety game in which only the inputs choose. A state is backed if the plans
-//! have a move there that keeps the shared assumptions, and every such move makes no bad prefix of the rule and leads to
-//! a backed state. The backed states are the greatest fixpoint of that. The first condition keeps plans from
+//! have a move there that keeps the shared assumptions, and every such move makes no bad prefix of the rule and leads
+//! to a backed state. The backed states are the greatest fixpoint of that. The first condition keeps plans from
 //! "winning" by steering to where the assumptions cannot be met.
 //!
 //! A move *keeps* the rule if it makes no bad prefix and leads to a backed state. In a backed state the plans' move
@@ -66,8 +66,8 @@ impl Game for PlanGame<'_> {
 impl Model<'_> {
     /// The party at index `n` is the spec's component `n`, and its own rules must be enforceable.
     ///
-    /// If the rule is not backed at the start, it gives a shortest run of the plans to where the rule is violated, or to
-    /// where no inputs keep the assumptions. That run is empty if it is too dear to find.
+    /// If the rule is not backed at the start, it gives a shortest run of the plans to where the rule is violated, or
+    /// to where no inputs keep the assumptions. That run is empty if it is too dear to find.
     pub fn back(
         &mut self,
         parties: &[Party],
@@ -112,8 +112,8 @@ impl Model<'_> {
 
     /// The moves that keep the rule whichever parties replace their outputs by their plans.
     ///
-    /// After the first `n` parties, the set has the moves that keep it whichever of those do so. A move stays in the set
-    /// for one more party if it is in the set both as it is and with that party on its plan.
+    /// After the first `n` parties, the set has the moves that keep it whichever of those do so. A move stays in the
+    /// set for one more party if it is in the set both as it is and with that party on its plan.
     fn robust(&self, keeps: &Bdd, plans: &[Bdd]) -> Result<Bdd> {
         let mut robust = keeps.clone();
         for (party, plan) in plans.iter().enumerate() {
@@ -131,7 +131,8 @@ impl Model<'_> {
         let rounds = Fixpoints::new(self).rounds_until_start_is_lost(!dead_ends, game)?;
         let mut play = Play::new(self);
         let mut run = Run::new();
-        // The state is in this round's set but not in the next, so some planned move violates the rule or leaves the set.
+        // The state is in this round's set but not in the next, so some planned move violates the rule or leaves the
+        // set.
         for states in rounds.iter().rev() {
             let losing = game.losing_moves(&self.preimage(states)?)?;
             let inputs = play.choose_inputs(&losing)?.expect("the state is lost in the next round");

@@ -2,7 +2,8 @@
 //!
 //! A large spec is mostly instances of a few templates. The key of a part describes its cone completely, except for the
 //! addresses, and numbers everything by its place in the [`Cone`]'s lists. So two parts with equal keys are isomorphic,
-//! with the bits at equal places corresponding, and the diagram of one serves the other once its addresses are replaced.
+//! with the bits at equal places corresponding, and the diagram of one serves the other once its addresses are
+//! replaced.
 
 use std::sync::Arc;
 

@@ -1,7 +1,7 @@
 //! Decides when a [leap](super::leaps) is tried, and how much effort it may take.
 //!
 //! A leap can save thousands of rounds, or cost many rounds and save none. So leaps are paid from a credit of effort.
-//! Each plain round adds a quarter of its own effort, and a long leap adds what it cost and about what it saved. Where
+//! Plain rounds add up to a quarter of their effort, and a long leap adds what it cost and about what it saved. Where
 //! leaps do not help, they therefore cost only a fixed share of the whole, after a starting credit.
 //!
 //! All of this bears on speed alone. It sees no set of states, and a fixpoint has the same result whichever leaps are

@@ -4,17 +4,17 @@
 //! step. Each guess adds an invariant, by which a true guess is justified, and if it promises an `U` also a recurrence,
 //! by which the promise is not put off for ever.
 //!
-//! The method is Emerson and Lei's (1986) nested fixpoint. From a set of candidates it removes, in turn, the states that
-//! have no infinite run within the set, and for each recurrence those that have no path within the set to a move that
-//! meets it and stays in the set. No fair state is ever removed, since all states on a fair run are fair. When nothing
-//! is removed any more, each state that is left can go from one recurrence to the next for ever, so it is fair.
+//! The method is Emerson and Lei's (1986) nested fixpoint. From a set of candidates it removes, in turn, the states
+//! that have no infinite run within the set, and for each recurrence those that have no path within the set to a move
+//! that meets it and stays in the set. No fair state is ever removed, since all states on a fair run are fair. When
+//! nothing is removed any more, each state that is left can go from one recurrence to the next for ever, so it is fair.
 //!
 //! Each recurrence costs a pass over the whole diagram. Where there are many, two shortcuts apply, and both are exact:
 //!
 //! - *Local fairness.* A state that cannot meet one recurrence under just the invariants next to it is not fair. The
 //!   fixpoint gives the same result from any superset of the fair states, so it starts without those.
-//! - *All at once.* If every candidate has a path to one move that meets all recurrences and stays among the candidates,
-//!   then repeating that is a fair run. So all candidates are fair, and the passes are not needed.
+//! - *All at once.* If every candidate has a path to one move that meets all recurrences and stays among the
+//!   candidates, then repeating that is a fair run. So all candidates are fair, and the passes are not needed.
 
 use denforce_runtime::circuit::{Constraint, Demand, Wire};
 use rustc_hash::FxHashMap;

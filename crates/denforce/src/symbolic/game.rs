@@ -1,8 +1,8 @@
 //! The safety game: which moves the enforcers can make and still keep the constraints, whatever the inputs do.
 //!
 //! At each step the adversary picks *admissible* inputs: those with which some outputs avoid a bad prefix of the
-//! assumptions. The enforcers see them, and reply with outputs. They lose if the trace becomes a bad prefix of the rules
-//! and assumptions together, which is when a move breaks an invariant or leads to a state that is not
+//! assumptions. The enforcers see them, and reply with outputs. They lose if the trace becomes a bad prefix of the
+//! rules and assumptions together, which is when a move breaks an invariant or leads to a state that is not
 //! [live](super::liveness).
 //!
 //! The *winning region* is the largest set of live states in which every admissible input has a reply that keeps the
@@ -121,8 +121,8 @@ impl<'a> Model<'a> {
 
     fn winning_region(&mut self, constraints: &[&Constraint], reachable: &Bdd) -> Result<Bdd> {
         let game = self.safety_game(constraints)?;
-        // While the assumptions are live, some input is admissible, so a winning play goes on for ever. If invariants are
-        // all there is, that play shows its states to be live, and the fixpoint for those can be spared.
+        // While the assumptions are live, some input is admissible, so a winning play goes on for ever. If invariants
+        // are all there is, that play shows its states to be live, and the fixpoint for those can be spared.
         let candidates = if constraints.iter().all(|constraint| constraint.demand == Demand::Always) {
             game.assumptions_live.clone()
         } else {

@@ -12,9 +12,9 @@
 //! one above it. Then it does not matter which events are sampled, or when the [credit](super::credit) allows a leap.
 //! A leap changes the set only as its last act, so one that is given up halfway does no harm either.
 //!
-//! For reachability that is plain: a state is added only if a real run, of one repeated event, leads from it to the goal.
-//! In a game one run proves nothing, since the enforcers may reply otherwise. There the run only suggests which states
-//! lose, and [`Fixpoints::drop_doomed`] proves it against all replies before it removes them.
+//! For reachability that is plain: a state is added only if a real run, of one repeated event, leads from it to the
+//! goal. In a game one run proves nothing, since the enforcers may reply otherwise. There the run only suggests which
+//! states lose, and [`Fixpoints::drop_doomed`] proves it against all replies before it removes them.
 
 use std::rc::Rc;
 
@@ -89,7 +89,8 @@ impl<'a> Fixpoints<'a> {
     }
 
     /// The sets of the plain rounds of [`winning`](Self::winning), for as long as they have the start. From the set at
-    /// index `k` the enforcers can stay in `kept` for `k` more steps. It is empty if the start wins, or is not in `kept`.
+    /// index `k` the enforcers can stay in `kept` for `k` more steps. It is empty if the start wins, or is not in
+    /// `kept`.
     pub fn rounds_until_start_is_lost(&self, mut kept: Bdd, game: &impl Game) -> Result<Vec<Bdd>> {
         let model = self.model;
         let mut rounds = Vec::new();
@@ -138,7 +139,8 @@ impl<'a> Fixpoints<'a> {
             if leaving.doublings == 0 {
                 break;
             }
-            // `until` adds only states of `doomed`, so from here on `kept` is the disjoint union of `rest` and `doomed`.
+            // `until` adds only states of `doomed`, so from here on `kept` is the disjoint union of `rest` and
+            // `doomed`.
             doomed = store.and(&doomed, &leaving.states)?;
             let saving = store.or(&stalling, &model.preimage(&rest)?)?;
             let escaping = store.and(&doomed, &game.controllable_predecessors(&saving)?)?;

@@ -3,7 +3,8 @@
 //! A *state* is a value of all registers, and a *move* is a state together with an event. Registers are deterministic,
 //! so each move leads to one state. Sets of states and sets of moves are both BDDs. Read in this order:
 //!
-//! 1. [`model`] has the circuit as BDDs, made by [`gates`] and [`registers`], and gives the preimage of a set of states.
+//! 1. [`model`] has the circuit as BDDs, made by [`gates`] and [`registers`], and gives the preimage of a set of
+//!    states.
 //! 2. [`fairness`] and [`liveness`] find the *live* states, from which some infinite trace meets the constraints.
 //! 3. [`game`] finds the live states in which the enforcers can stay, whatever the inputs do. A move is safe if it
 //!    breaks no invariant and leads to such a state.

@@ -1,4 +1,5 @@
-//! A record of the shortcuts that a model took. They do not show in its results, so tests look here to see that they ran.
+//! A record of the shortcuts that a model took. They do not show in its results, so tests look here to see that they
+//! ran.
 
 use std::cell::Cell;
 

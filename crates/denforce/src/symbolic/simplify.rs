@@ -1,8 +1,8 @@
 //! Makes a function read fewer variables, where it need only be right on some moves.
 //!
-//! The moves that matter fall into an on-set, where the function must hold, and an off-set, where it must not. If the two
-//! are still disjoint after a variable is quantified out of both, any function that separates the new sets separates
-//! the old ones too, and does without that variable. Variables are dropped like that one by one, greedily.
+//! The moves that matter fall into an on-set, where the function must hold, and an off-set, where it must not. If the
+//! two are still disjoint after a variable is quantified out of both, any function that separates the new sets
+//! separates the old ones too, and does without that variable. Variables are dropped like that one by one, greedily.
 
 use std::collections::BTreeSet;
 
@@ -13,8 +13,8 @@ use crate::bdd::{Bdd, VariableSet};
 const MOST_EFFORT: u64 = 1 << 21;
 
 impl Model<'_> {
-    /// A function that equals `function` wherever `care` holds. It does without registers where it can, and then without
-    /// outputs, unless that is too dear to find or more than doubles its size.
+    /// A function that equals `function` wherever `care` holds. It does without registers where it can, and then
+    /// without outputs, unless that is too dear to find or more than doubles its size.
     pub fn simplified(&self, function: &Bdd, care: &Bdd) -> Result<Bdd> {
         let restricted = self.store.restrict(function, care)?;
         match self.store.trial(MOST_EFFORT, || self.with_fewer_variables(&restricted, care))? {

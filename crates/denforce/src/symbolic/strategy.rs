@@ -1,4 +1,5 @@
-//! A party's plan as a relation: for all states and inputs at once, the cheapest safe correction of its fallback values.
+//! A party's plan as a relation: for all states and inputs at once, the cheapest safe correction of its fallback
+//! values.
 //!
 //! The contract orders corrections by their total cost, and then output by output in declaration order. Write the total
 //! cost in binary, and after it each output's [rank](super::deviation). That order is then the order of those binary
