@@ -42,7 +42,7 @@ impl Supports {
 
     /// Whether these wires together read few vertices.
     pub fn are_small(&self, wires: &[Wire]) -> bool {
-        is_small(&wires.iter().fold(Some(Vec::new()), |all, wire| union(all, &self.0[&wire.gate()])))
+        is_small(&wires.iter().try_fold(Vec::new(), |all, wire| union(Some(all), &self.0[&wire.gate()])))
     }
 
     /// The edges of the rule graph of a cone with these roots.
