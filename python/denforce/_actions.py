@@ -1,5 +1,6 @@
 """Between the actions of a Gymnasium space and the values of outputs."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +15,10 @@ Outputs = str | Sequence[str] | Mapping[Any, "Outputs"]
 
 
 class Actions:
-    """Each dimension of the space is one output. Choice k of a discrete one is value k of that output."""
+    """Each dimension of the space is one output. Choice k of a discrete one is value k of that output.
+
+    A dimension of a Box is a real or a stepped output.
+    """
 
     def __init__(self, spec: Spec, space: spaces.Space[Any], outputs: Outputs | None) -> None:
         dimensions: list[Dimension] = []
@@ -26,8 +30,10 @@ class Actions:
         # By the position of each discrete dimension.
         self.choices: dict[int, range] = {}
         self.values: dict[int, Sequence[Any]] = {}
-        # By the name of each real output.
+        # By the name of each output of a Box.
         self.bounds: dict[str, Bounds] = {}
+        # The values of those that are stepped.
+        self.stepped: dict[str, Sequence[Any]] = {}
         inputs = set(spec.inputs)
         for position, (name, dimension) in enumerate(zip(self.names, dimensions, strict=True)):
             values = spec.values(name)
@@ -35,6 +41,9 @@ class Actions:
                 raise InvalidError(f"`{name}` is an input, so no action can set it")
             if values is None and isinstance(dimension, Bounds):
                 self.bounds[name] = dimension
+            elif values is not None and isinstance(dimension, Bounds) and spec._step_of(name) is not None:
+                self.bounds[name] = dimension
+                self.stepped[name] = values
             elif values is not None and isinstance(dimension, range) and len(values) == len(dimension):
                 self.choices[position] = dimension
                 self.values[position] = values
@@ -50,17 +59,24 @@ class Actions:
             if entries[position] not in choices:
                 raise not_in_space(self.root, action)
             entries[position] = self.values[position][choices.index(entries[position])]
-        return dict(zip(self.names, entries, strict=True))
+        return self._clamped(dict(zip(self.names, entries, strict=True)))
+
+    def _clamped(self, event: dict[str, Any]) -> dict[str, Any]:
+        """A Box may reach beyond a stepped type, whose nearest value there is its end."""
+        for name, values in self.stepped.items():
+            if math.isfinite(event[name]):
+                event[name] = min(max(event[name], values[0]), values[-1])
+        return event
 
     def idle_event(self) -> dict[str, Any]:
-        """The values that stand for no action: the first of each output, or 0 for a real."""
+        """The values that stand for no action: the first of each output, or for a Box the nearest to 0."""
         event: dict[str, Any] = dict.fromkeys(self.bounds, 0.0)
         for position, values in self.values.items():
             event[self.names[position]] = values[0]
-        return event
+        return self._clamped(event)
 
     def action(self, proposed: Any, changes: Mapping[str, Any]) -> Any:
-        """What the environment gets, once some of these outputs have changed."""
+        """What the environment gets, once some of these outputs have changed or been rounded."""
         if not changes and not (self.bounds and needs_rounding(self.root, proposed)):
             return proposed
         changed = {position for position, name in enumerate(self.names) if name in changes}

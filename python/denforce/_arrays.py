@@ -11,6 +11,8 @@ from ._native import Spec
 
 Array = NDArray[Any]
 NUMBERS = (bool, int, float, np.bool_, np.integer, np.floating)
+# So much of a step is the noise of a float, as the library has it.
+NOISE = 1e-4
 
 
 def is_missing(value: object) -> bool:
@@ -50,7 +52,9 @@ class Column:
         first = None if self.values is None else self.values[0]
         self.names = self.values if isinstance(first, str) else None
         self.dtype: type[Any] = np.int64
-        if first is None:
+        self.step = spec._step_of(name)
+        self.is_real_input = first is None and name in spec.inputs
+        if first is None or self.step is not None:
             self.dtype = np.float64
         elif first is False:
             self.dtype = np.bool_
@@ -58,13 +62,26 @@ class Column:
     def refuse(self, position: int, value: object) -> NoReturn:
         allowed = self.values
         if allowed is None:
-            kind = "a finite number"
+            kind = "a number" if self.is_real_input else "a finite number"
+        elif self.step is not None:
+            kind = f"a number from {allowed[0]} to {allowed[-1]}"
         elif isinstance(allowed, range):
             kind = f"a whole number from {allowed[0]} to {allowed[-1]}"
         else:
             kind = f"one of {list(allowed[:12])}"
         value = value.item() if isinstance(value, np.generic) else value
-        raise InvalidError(f"{self.place} {position}: `{self.name}` is {value!r}, which is not {kind}")
+        message = f"{self.place} {position}: `{self.name}` is {value!r}, which is not {kind}"
+        ends = self._ends()
+        if self.place == "row" and ends and isinstance(value, int | float) and (value < ends[0] or value > ends[1]):
+            message += "\n  help: widen the type, or pass `clamp=True` to read such a number as the nearer end"
+        raise InvalidError(message)
+
+    def _ends(self) -> tuple[float, float] | None:
+        """The least and the greatest number that an integer or a stepped signal takes."""
+        if self.values is None or (self.step is None and not isinstance(self.values, range)):
+            return None
+        noise = NOISE * self.step if self.step else 0
+        return float(self.values[0]) - noise, float(self.values[-1]) + noise
 
     def positions(self, distinct: Sequence[object], codes: Array) -> Array:
         """For an enum whose names are given as `codes` into `distinct`, with -1 for a missing one."""
@@ -125,7 +142,7 @@ class Column:
         if self.names:
             values = self._enum_values(cells, np.array([]) if given is None else given)
         if given is not None and given.dtype.kind in "biuf" and values.dtype.kind in "biuf":
-            return _narrowed(values, given.dtype)
+            return self._narrowed(values, given.dtype)
         return values
 
     def _enum_values(self, cells: Array, given: Array) -> Array:
@@ -153,6 +170,11 @@ class Column:
                 if not isinstance(value, NUMBERS):
                     self.refuse(row, value)
             array = np.array(array.tolist())
+        if self.step is not None and (ends := self._ends()):
+            array = array.astype(np.float64)
+            self._check_within(array, *ends)
+        elif isinstance(self.values, range) and array.dtype == self.dtype:
+            self._check_within(array, self.values[0], self.values[-1])
         if array.dtype == self.dtype and not self.names:
             return array.tobytes()
         is_wrong = np.zeros(len(array), dtype=bool)
@@ -166,16 +188,26 @@ class Column:
             self.refuse(row, array[row])
         return array.astype(self.dtype).tobytes()
 
+    def _check_within(self, array: Array, low: float, high: float) -> None:
+        is_within = (array >= low) & (array <= high)
+        if not is_within.all():
+            row = int(np.argmin(is_within))
+            self.refuse(row, array[row])
+
     def decode(self, data: bytearray) -> Array:
-        return np.frombuffer(data, dtype=self.dtype)
+        cells: Array = np.frombuffer(data, dtype=self.dtype)
+        return cells.astype(np.int64) if self.step is not None and isinstance(self.values, range) else cells
 
     def like(self, cells: Array, given: Array) -> Array:
         """In the form that was `given`, unless that cannot hold them exactly."""
         if self.names and given.dtype.kind in "OUT":
             return np.array(self.names, dtype=object if given.dtype.kind == "O" else None)[cells]
-        return _narrowed(cells, given.dtype)
+        return self._narrowed(cells, given.dtype)
 
-
-def _narrowed(values: Array, dtype: np.dtype[Any]) -> Array:
-    narrowed = values.astype(dtype)
-    return narrowed if np.array_equal(narrowed, values) else values
+    def _narrowed(self, values: Array, dtype: np.dtype[Any]) -> Array:
+        with np.errstate(invalid="ignore", over="ignore"):
+            narrowed = values.astype(dtype)
+        if self.step is not None and dtype.kind == "f":
+            # No float is 0.3 exactly, so a narrower one will do if it is read as the same value.
+            return narrowed if np.allclose(narrowed, values, rtol=0, atol=NOISE * self.step) else values
+        return narrowed if np.array_equal(narrowed, values) else values

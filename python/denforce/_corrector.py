@@ -86,11 +86,13 @@ class Corrector:
             ) from None
 
         all_changes = step.changes
+        emitted = step.emitted if any(self.actions[agent].stepped for agent in proposed) else {}
         reports = {}
         for agent, action in proposed.items():
             actions = self.actions[agent]
             changes = {name: all_changes[name] for name in actions.names if name in all_changes} if all_changes else {}
-            reports[agent] = report(actions.action(action, changes), changes, step.cost)
+            rounded = {name: emitted[name] for name in actions.stepped}
+            reports[agent] = report(actions.action(action, rounded | changes), changes, step.cost)
         return reports
 
     def _allowed(self, given: dict[str, Any], own: Mapping[Any, Masks]) -> list[bytes]:

@@ -19,7 +19,7 @@ from . import _native
 from ._arrays import Array, Column, is_missing
 from ._errors import Error, InvalidError
 from ._native import Enforcer, Spec
-from ._tables import Table
+from ._tables import Changes, Table
 
 Missing = Literal["error", "false", "hold", "hold-or-false"]
 TimeUnit = Literal["s", "ms", "us", "ns", "excel"]
@@ -36,6 +36,7 @@ class LogOptions:
     time_format: str | None
     long: tuple[str, str] | None
     na: list[str]
+    clamp: bool
 
     @classmethod
     def of(
@@ -47,6 +48,7 @@ class LogOptions:
         time_format: str | None,
         long: Long | None,
         na: Marks | None,
+        clamp: bool,
     ) -> "LogOptions":
         """From the keywords, which may list their parts with commas as the flags do."""
         pair = [name.strip() for name in long.split(",")] if isinstance(long, str) else long
@@ -59,7 +61,8 @@ class LogOptions:
         else:
             marks = [str(mark) for mark in na]
         how = "error" if missing is None else str(missing).lower()
-        return cls(episode, time, how, time_unit, time_format, None if pair is None else (pair[0], pair[1]), marks)
+        columns = None if pair is None else (pair[0], pair[1])
+        return cls(episode, time, how, time_unit, time_format, columns, marks, bool(clamp))
 
     def columns(self) -> list[str]:
         """The columns that the options name."""
@@ -67,11 +70,14 @@ class LogOptions:
 
     def has_row_for_each_step(self) -> bool:
         others = (self.time, self.time_unit, self.time_format, self.long)
-        return self.missing == "error" and not self.na and all(option is None for option in others)
+        return self.missing == "error" and not self.na and not self.clamp and all(option is None for option in others)
 
 
-def read_steps(table: Table, spec: Spec, enforcer: Enforcer | None, options: LogOptions, max_memory: int) -> Table:
-    """The table of steps. Their times are worked out only if an enforcer is to write them."""
+def read_steps(table: Table, spec: Spec, enforcer: Enforcer | None, options: LogOptions, max_memory: int) -> tuple[Table, Changes]:
+    """The table of steps as they are read, and the log's own numbers for the inputs that were rounded or clamped.
+
+    The times are worked out only if an enforcer is to write them.
+    """
     for name in options.columns():
         if name not in table.names and table.rows > 0:
             raise InvalidError(f"there is no column `{name}`; the trace has {table.names[:12]}")
@@ -85,7 +91,7 @@ def read_steps(table: Table, spec: Spec, enforcer: Enforcer | None, options: Log
     except Error as error:
         raise type(error)(_in_python_terms(str(error))) from None
     if steps.first is None:
-        return table
+        return table, []
     present = json.loads(steps.first)
     signals = [name for name in signals if name in present]
     if options.long is None:
@@ -111,7 +117,14 @@ def read_steps(table: Table, spec: Spec, enforcer: Enforcer | None, options: Log
         if (spellings[first_rows] != spellings[rows]).any():
             result = result.with_column(options.episode, episodes[first_rows])
     columns = [Column(spec, name) for name in signals]
-    return result.with_signals([(column, column.decode(steps.values(spec, column.name))) for column in columns])
+    read = [(column, column.decode(steps.values(spec, column.name))) for column in columns]
+    own_inputs = []
+    for column, cells in read:
+        if unrounded := steps.unrounded(spec, column.name):
+            own = cells.astype(np.float64)
+            own[[step for step, _ in unrounded]] = [number for _, number in unrounded]
+            own_inputs.append((column, own))
+    return result.with_signals(read), own_inputs
 
 
 def _json_lines(table: Table, spec: Spec, options: LogOptions, times: "_Times | None") -> str:

@@ -15,7 +15,7 @@ from ._arrays import Array, Column, is_missing
 from ._errors import InvalidError
 from ._logs import LogOptions, Long, Marks, Missing, TimeUnit, read_steps
 from ._native import Enforcer, Spec
-from ._tables import Table, table_of
+from ._tables import Changes, Table, table_of
 
 Algorithm = Literal["compiled", "mesh", "global", "local"]
 Frame = TypeVar("Frame")
@@ -79,11 +79,11 @@ def _columns(spec: Spec, table: Table) -> list[tuple[str, bytes]]:
     return [(name, table.encode(Column(spec, name))) for name in spec.inputs + spec.outputs if name in present]
 
 
-def _steps(trace: Any, spec: Spec, enforcer: Enforcer | None, options: LogOptions, max_memory: int | None) -> Table:
-    """The trace as a table with one row for each step."""
+def _steps(trace: Any, spec: Spec, enforcer: Enforcer | None, options: LogOptions, max_memory: int | None) -> tuple[Table, Changes]:
+    """The trace as a table with one row for each step, and the inputs to put back into it; see `read_steps`."""
     table = table_of(trace, options.columns())
     if options.has_row_for_each_step():
-        return table
+        return table, []
     return read_steps(table, spec, enforcer, options, MAX_MEMORY if max_memory is None else max_memory)
 
 
@@ -113,6 +113,7 @@ def monitor(
     time_format: str | None = None,
     long: Long | None = None,
     na: Marks | None = None,
+    clamp: bool = False,
     max_seconds: float = MAX_SECONDS,
     max_memory: int = MAX_MEMORY,
 ) -> Verdict:
@@ -120,8 +121,8 @@ def monitor(
 
     The trace is read as by `enforce`.
     """
-    options = LogOptions.of(episode, time, missing, time_unit, time_format, long, na)
-    table = _steps(trace, spec, None, options, max_memory)
+    options = LogOptions.of(episode, time, missing, time_unit, time_format, long, na, clamp)
+    table, _ = _steps(trace, spec, None, options, max_memory)
     found = _native.monitor(spec, _columns(spec, table), table.rows, _episodes(table, episode), max_seconds, max_memory)
     verdict, step, start, rules, waiting = found
     if episode is None or table.rows == 0:
@@ -159,6 +160,7 @@ def enforce(
     time_format: str | None = None,
     long: Long | None = None,
     na: Marks | None = None,
+    clamp: bool = False,
     max_seconds: float | None = None,
     max_memory: int | None = None,
 ) -> dict[str, Array]: ...
@@ -175,6 +177,7 @@ def enforce(
     time_format: str | None = None,
     long: Long | None = None,
     na: Marks | None = None,
+    clamp: bool = False,
     max_seconds: float | None = None,
     max_memory: int | None = None,
 ) -> list[dict[str, Any]]: ...
@@ -191,6 +194,7 @@ def enforce(
     time_format: str | None = None,
     long: Long | None = None,
     na: Marks | None = None,
+    clamp: bool = False,
     max_seconds: float | None = None,
     max_memory: int | None = None,
 ) -> Frame: ...
@@ -206,6 +210,7 @@ def enforce(
     time_format: str | None = None,
     long: Long | None = None,
     na: Marks | None = None,
+    clamp: bool = False,
     max_seconds: float | None = None,
     max_memory: int | None = None,
 ) -> Any:
@@ -214,12 +219,12 @@ def enforce(
     The keywords are the command's flags. With `time`, the copy has one row for each step. An enforcer lends its
     program, and is left as it is.
     """
-    options = LogOptions.of(episode, time, missing, time_unit, time_format, long, na)
+    options = LogOptions.of(episode, time, missing, time_unit, time_format, long, na, clamp)
     enforcer = enforcer_for(spec, algorithm, max_seconds, max_memory)
-    table = _steps(trace, enforcer.spec, enforcer, options, max_memory)
+    table, own_inputs = _steps(trace, enforcer.spec, enforcer, options, max_memory)
     changes, _ = _native.enforce(enforcer, _columns(enforcer.spec, table), table.rows, _episodes(table, episode), False)
     columns = [(Column(enforcer.spec, name), data) for name, data in changes]
-    return table.with_signals([(column, column.decode(data)) for column, data in columns]).result()
+    return table.with_signals([(column, column.decode(data)) for column, data in columns] + own_inputs).result()
 
 
 def report(
@@ -234,12 +239,13 @@ def report(
     time_format: str | None = None,
     long: Long | None = None,
     na: Marks | None = None,
+    clamp: bool = False,
     max_seconds: float | None = None,
     max_memory: int | None = None,
 ) -> Report:
     """As `enforce`, but it returns the page that `denforce run --report` writes."""
-    options = LogOptions.of(episode, time, missing, time_unit, time_format, long, na)
+    options = LogOptions.of(episode, time, missing, time_unit, time_format, long, na, clamp)
     enforcer = enforcer_for(spec, algorithm, max_seconds, max_memory)
-    table = _steps(trace, enforcer.spec, enforcer, options, max_memory)
+    table, _ = _steps(trace, enforcer.spec, enforcer, options, max_memory)
     _, page = _native.enforce(enforcer, _columns(enforcer.spec, table), table.rows, _episodes(table, episode), True)
     return Report(page or "")

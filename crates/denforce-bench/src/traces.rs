@@ -12,6 +12,7 @@ pub fn random(spec: &Spec, seed: u64, density: f64) -> impl Iterator<Item = Even
             let value = match signal.kind() {
                 Type::Enum(names) => Value::Name(names[rng.usize(..names.len())].clone()),
                 &Type::Integer { low, high } => rng.i64(low..=high).into(),
+                Type::Stepped(steps) => steps.value(rng.u32(..=steps.last_index())),
                 Type::Real => (rng.f64() * 150.0).into(),
                 _ => (rng.f64() < density).into(),
             };

@@ -23,7 +23,7 @@ pub fn run(args: &RunArgs) -> Result<()> {
         args.loss.enforcer(&program, args.simulate).map(|enforcer| (program, enforcer))
     })?;
     let auditor = (args.log.is_some() || args.report.is_some()).then(|| Auditor::new(&program)).transpose()?;
-    let report = args.report.as_ref().map(|_| Report::new(&program, &inputs.trace_name));
+    let report = args.report.as_ref().map(|_| Report::new(&program, &inputs.trace_name, budget)).transpose()?;
     let (progress, read) = (inputs.progress.clone(), std::mem::take(&mut inputs.files));
     let mut reader = inputs.reader()?;
 
@@ -97,7 +97,7 @@ impl Run {
                     records::log(log, &self.spec, (number, row.episode()), step, &rules)?;
                 }
                 if let Some(report) = &mut self.report {
-                    report.add(step, &rules);
+                    report.add(step, &rules)?;
                 }
             }
         }

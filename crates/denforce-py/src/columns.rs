@@ -1,7 +1,7 @@
 //! Many events as one array of bytes for each signal: a byte for a Boolean, and else eight for a value.
-//! An enum's value is its position.
+//! An enum's value is its position, and a stepped number is a float even if it is whole.
 
-use denforce::{Error, Event, Result, Spec, Step, Type, Value};
+use denforce::{Error, Event, Proposition, Result, Spec, Step, Type, Value};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyByteArray;
@@ -12,6 +12,8 @@ pub struct Columns {
     spec: Spec,
     /// With their signals.
     given: Vec<(usize, PyBackedBytes)>,
+    /// The positions in `given` of the stepped outputs, which may change by rounding alone.
+    rounded: Vec<usize>,
     /// By signal: a copy of its column from its first change on.
     changed: Vec<Option<Vec<u8>>>,
 }
@@ -21,6 +23,7 @@ fn cell(spec: &Spec, event: &Event, signal: usize) -> [u8; 8] {
     let cell = match (spec.value(event, signal), spec.propositions()[signal].kind()) {
         (Value::Name(name), Type::Enum(names)) => names.iter().position(|known| *known == name).unwrap_or(0) as i64,
         (Value::Real(number), _) => number.to_bits() as i64,
+        (Value::Integer(number), Type::Stepped(_)) => (number as f64).to_bits() as i64,
         (Value::Integer(number), _) => number,
         _ => 0,
     };
@@ -51,7 +54,9 @@ impl Columns {
         {
             return Err(invalid(format!("`{}` does not have {rows} values", signals[*signal].name())));
         }
-        Ok(Self { spec: spec.inner.clone(), given, changed: vec![None; signals.len()] })
+        let is_rounded = |signal: &Proposition| !signal.is_input() && matches!(signal.kind(), Type::Stepped(_));
+        let rounded = (0..given.len()).filter(|&at| is_rounded(&signals[given[at].0])).collect();
+        Ok(Self { spec: spec.inner.clone(), given, rounded, changed: vec![None; signals.len()] })
     }
 
     pub fn has(&self, signal: usize) -> bool {
@@ -70,7 +75,7 @@ impl Columns {
                     .cloned()
                     .ok_or_else(|| Error::invalid(format!("`{}` has no value number {}", own.name(), cell())))?,
             ),
-            Type::Real => Value::Real(f64::from_bits(cell() as u64)),
+            Type::Real | Type::Stepped(_) => Value::Real(f64::from_bits(cell() as u64)),
             _ => Value::Integer(cell()),
         })
     }
@@ -95,6 +100,16 @@ impl Columns {
 
     #[inline]
     pub fn write(&mut self, row: usize, step: Step) {
+        for &at in &self.rounded {
+            let (signal, given) = &self.given[at];
+            let emitted = cell(&self.spec, step.emitted(), *signal);
+            if given.as_chunks().0[row] != emitted {
+                self.changed[*signal].get_or_insert_with(|| given.to_vec()).as_chunks_mut().0[row] = emitted;
+            }
+        }
+        if !step.is_corrected() {
+            return;
+        }
         for signal in step.flips() {
             let Ok(at) = self.given.binary_search_by_key(&signal, |column| column.0) else { continue };
             let bytes = self.changed[signal].get_or_insert_with(|| self.given[at].1.to_vec());

@@ -46,18 +46,16 @@ pub struct Step {
 }
 
 /// The signals that an event gave.
-enum GivenSignals {
-    All,
-    /// By signal.
-    Some(Vec<bool>),
+struct GivenSignals {
+    /// By signal. None if it gave all.
+    is_given: Option<Vec<bool>>,
+    /// The stepped inputs before rounding. A step hands an input back as it came.
+    unrounded: Vec<(usize, Value)>,
 }
 
 impl GivenSignals {
     fn has(&self, signal: usize) -> bool {
-        match self {
-            Self::All => true,
-            Self::Some(is_given) => is_given[signal],
-        }
+        self.is_given.as_ref().is_none_or(|is_given| is_given[signal])
     }
 }
 
@@ -101,14 +99,19 @@ impl Shared {
         let spec = self.spec.get();
         let signals = spec.names.len();
         let mut event = spec.inner.default_event();
-        let mut given =
-            if values.len() == signals { GivenSignals::All } else { GivenSignals::Some(vec![false; signals]) };
+        let is_given = (values.len() != signals).then(|| vec![false; signals]);
+        let mut given = GivenSignals { is_given, unrounded: Vec::new() };
         let mut needed_count = 0;
         for (name, value) in &values {
             let index = spec.index(&name)?;
-            spec.inner.set_value(&mut event, index, spec.value_of(index, &value)?).map_err(exception)?;
+            let value = spec.value_of(index, &value)?;
+            let signal = &spec.inner.propositions()[index];
+            if matches!(signal.kind(), Type::Stepped(_)) && signal.is_input() {
+                given.unrounded.push((index, value.clone()));
+            }
+            spec.inner.set_value(&mut event, index, value).map_err(exception)?;
             needed_count += usize::from(self.is_needed[index]);
-            if let GivenSignals::Some(is_given) = &mut given {
+            if let Some(is_given) = &mut given.is_given {
                 is_given[index] = true;
             }
         }
@@ -314,8 +317,12 @@ impl Step {
     /// The values to act on, of all signals that were given.
     #[getter]
     fn emitted<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let signals = 0..self.shared.spec.get().names.len();
-        self.dict(py, signals.filter(|&signal| self.given.has(signal)))
+        let names = &self.shared.spec.get().names;
+        let values = self.dict(py, (0..names.len()).filter(|&signal| self.given.has(signal)))?;
+        for (input, value) in &self.given.unrounded {
+            values.set_item(&names[*input], object(py, value)?)?;
+        }
+        Ok(values)
     }
 
     /// The emitted values of the signals that were changed.

@@ -5,6 +5,19 @@ use std::io;
 use denforce::{Error, ErrorKind};
 use pyo3::prelude::*;
 
+/// The flags that errors speak of, as keywords. Those of logs are renamed in `_logs.py`, along with the reader's notes.
+const KEYWORDS: [(&str, &str); 3] =
+    [("--max-memory", "max_memory"), ("--max-seconds", "max_seconds"), ("--clamp", "clamp=True")];
+
+fn message(error: Error) -> String {
+    let mut message = error.with_flags_renamed(&KEYWORDS).to_string();
+    // In Python these have their value in the same word.
+    for algorithm in ["compiled", "mesh"] {
+        message = message.replace(&format!("`--algorithm {algorithm}`"), &format!("`algorithm=\"{algorithm}\"`"));
+    }
+    message.replace("`--set ", "`")
+}
+
 pub fn exception(error: Error) -> PyErr {
     let class = match error.kind() {
         ErrorKind::Unenforceable => "UnenforceableError",
@@ -17,7 +30,7 @@ pub fn exception(error: Error) -> PyErr {
         ErrorKind::Io(_) => "FileError",
         _ => "InvalidError",
     };
-    Python::attach(|py| match instantiate(py, class, error.to_string()) {
+    Python::attach(|py| match instantiate(py, class, message(error)) {
         Ok(instance) => PyErr::from_value(instance),
         Err(failure) => failure,
     })

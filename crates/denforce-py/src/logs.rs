@@ -1,7 +1,9 @@
 //! Logs in memory, read by the library's own reader so that they give the command's steps.
 
+use std::collections::BTreeMap;
+
 use denforce::trace::{Input, LogOptions, Options, Reader, Row};
-use denforce::{Error, ErrorKind, Result};
+use denforce::{Error, ErrorKind, Result, Type, Value};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 
@@ -21,6 +23,7 @@ pub struct Keywords {
     time_format: Option<String>,
     long: Option<(String, String)>,
     na: Vec<String>,
+    clamp: bool,
 }
 
 impl Keywords {
@@ -33,6 +36,7 @@ impl Keywords {
         log.time_unit = self.time_unit.as_deref().map(str::parse).transpose()?;
         log.time_format = self.time_format;
         log.long = self.long;
+        log.clamp = self.clamp;
         log.missing_marks = self.na;
         Ok((options, log))
     }
@@ -46,6 +50,8 @@ pub struct Steps {
     rows: Vec<u8>,
     /// A column for each signal; see [`columns`].
     values: Vec<Vec<u8>>,
+    /// By input: the steps at which it was rounded or clamped, each with the log's own number.
+    unrounded: BTreeMap<usize, Vec<(usize, f64)>>,
     /// The first step as JSON. Its keys are the columns that all steps have.
     #[pyo3(get)]
     first: Option<String>,
@@ -78,6 +84,7 @@ impl Steps {
         }
         let keeps_times = enforcer.is_some();
         let spec = &spec.inner;
+        let may_round = log.clamp || spec.propositions().iter().any(|signal| matches!(signal.kind(), Type::Stepped(_)));
         let step_bytes = 8 + spec.propositions().iter().map(|signal| columns::width(signal.kind())).sum::<usize>();
         interruptible(py, |stop| {
             let mut reader = Reader::for_log(Input::new(text.as_bytes(), "trace.jsonl"), spec, options, &log)?;
@@ -85,6 +92,9 @@ impl Steps {
             let mut bytes = 0;
             while let Some(row) = reader.next_row(|| Ok(()))? {
                 stop.check()?;
+                if may_round {
+                    bytes += steps.keep_unrounded(spec, row) * size_of::<(usize, f64)>();
+                }
                 steps.add(spec, row);
                 bytes += step_bytes;
                 if keeps_times && let Some(time) = row.time() {
@@ -106,12 +116,33 @@ impl Steps {
         PyByteArray::new(py, &self.rows)
     }
 
+    fn unrounded(&self, spec: &Spec, name: &Bound<'_, PyAny>) -> PyResult<Vec<(usize, f64)>> {
+        Ok(self.unrounded.get(&spec.index(name)?).cloned().unwrap_or_default())
+    }
+
     fn values<'py>(&self, spec: &Spec, name: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyByteArray>> {
         Ok(PyByteArray::new(name.py(), &self.values[spec.index(name)?]))
     }
 }
 
 impl Steps {
+    /// For the step that will be added next. Returns how many numbers it keeps.
+    fn keep_unrounded(&mut self, spec: &denforce::Spec, row: &Row) -> usize {
+        let mut count = 0;
+        for (signal, number) in row.numbers() {
+            let read = match spec.value(row.event(), signal) {
+                Value::Integer(read) => read as f64,
+                Value::Real(read) => read,
+                _ => continue,
+            };
+            if read != number && spec.propositions()[signal].is_input() {
+                self.unrounded.entry(signal).or_default().push((self.rows.len() / 8, number));
+                count += 1;
+            }
+        }
+        count
+    }
+
     fn add(&mut self, spec: &denforce::Spec, row: &Row) {
         if row.starts_episode() {
             self.episode_starts.push(self.rows.len() / 8);

@@ -66,6 +66,7 @@ fn as_mask(kind: &Type, allowed: &[Value]) -> Vec<u8> {
     match *kind {
         Type::Enum(ref names) => names.iter().map(|name| is_next(Value::Name(name.clone()))).collect(),
         Type::Integer { low, high } => (low..=high).map(|number| is_next(Value::Integer(number))).collect(),
+        Type::Stepped(steps) => (0..=steps.last_index()).map(|index| is_next(steps.value(index))).collect(),
         _ => vec![is_next(Value::Bool(false)), is_next(Value::Bool(true))],
     }
 }

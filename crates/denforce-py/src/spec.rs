@@ -161,7 +161,7 @@ impl Spec {
         self.inner.propositions().iter().filter(|signal| !signal.is_input()).map(|signal| signal.name()).collect()
     }
 
-    /// The values that a signal can take, in order: a tuple, or a range, or None for a real.
+    /// The values that a signal can take, in order: a sequence, or None for a real.
     fn values<'py>(&self, name: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
         let py = name.py();
         Ok(match self.signal(name)?.kind() {
@@ -170,8 +170,22 @@ impl Spec {
             &Type::Integer { low, high } => {
                 Some(py.import("builtins")?.getattr("range")?.call1((low, i128::from(high) + 1))?)
             }
+            Type::Stepped(steps) => {
+                let range = py.import("builtins")?.getattr("range")?;
+                let units = range.call1((steps.units(0), steps.units(steps.last_index()) + 1, steps.step_units()))?;
+                match steps.places() {
+                    0 => Some(units),
+                    places => Some(py.import("denforce._decimals")?.getattr("Decimals")?.call1((units, places))?),
+                }
+            }
             _ => None,
         })
+    }
+
+    /// The distance between the values of a stepped signal. None for any other.
+    fn _step_of(&self, name: &Bound<'_, PyAny>) -> PyResult<Option<f64>> {
+        let Type::Stepped(steps) = self.signal(name)?.kind() else { return Ok(None) };
+        Ok(Some(steps.step_units() as f64 / 10_f64.powi(steps.places() as i32)))
     }
 
     fn __repr__(&self) -> String {

@@ -1,7 +1,7 @@
 //! Whole specs and whole traces.
 
 use denforce::diagnose::{self, Auditor, Monitor, Verdict};
-use denforce::{Algorithm, Value};
+use denforce::{Algorithm, Budget, Value};
 use denforce_cli::{Report, Totals};
 use pyo3::prelude::*;
 
@@ -48,7 +48,11 @@ pub fn enforce<'py>(
         let mut episodes = episodes.iter().peekable();
         let mut audit = None;
         if has_report {
-            audit = Some((Auditor::new(program)?, Report::new(program, "trace"), Totals::new(program.spec())));
+            audit = Some((
+                Auditor::new(program)?,
+                Report::new(program, "trace", Budget::default())?,
+                Totals::new(program.spec()),
+            ));
         }
         for row in 0..rows {
             if let Some((_, name)) = episodes.next_if(|episode| episode.0 == row) {
@@ -60,12 +64,10 @@ pub fn enforce<'py>(
             }
             let step = stop.check().and_then(|()| columns.read(row, &mut event)).and_then(|()| enforcer.step(&event));
             let step = step.map_err(|error| error.in_file(format_args!("row {row}")))?;
-            if step.is_corrected() {
-                columns.write(row, step);
-            }
+            columns.write(row, step);
             if let Some((auditor, report, totals)) = &mut audit {
                 totals.add(step);
-                report.add(step, &auditor.follow(step)?);
+                report.add(step, &auditor.follow(step)?)?;
             }
         }
         Ok(audit.map(|(_, report, totals)| {

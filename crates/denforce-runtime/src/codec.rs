@@ -95,7 +95,7 @@ pub struct Codec {
 
 impl Codec {
     /// Writes the codes and the free comparisons. The Boolean signals must be in `words` already. False if a value is
-    /// outside its type.
+    /// outside its type, or a free comparison is NaN.
     #[inline]
     pub fn encode(&self, cells: &[u64], memory: &mut Memory, words: &mut [u32]) -> bool {
         let mut is_valid = true;
@@ -112,14 +112,15 @@ impl Codec {
                         words[*word as usize..][..2].copy_from_slice(&bits::split(cell));
                     }
                     let value = f64::from_bits(cell);
-                    is_valid &= value.is_finite();
+                    // Only an output has an exact value, and only an input may be infinite.
+                    is_valid &= if exact.is_some() { value.is_finite() } else { !value.is_nan() };
                     cuts.partition_point(|&cut| cut <= value) as u32
                 }
             };
             bits::set_field(words, field.address, field.width, code);
         }
         if !self.free.results.is_empty() {
-            self.free.evaluate(cells, memory, words);
+            is_valid &= self.free.evaluate(cells, memory, words);
         }
         is_valid
     }

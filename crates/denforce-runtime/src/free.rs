@@ -1,7 +1,8 @@
 //! *Free comparisons*: those of real inputs that are more than one signal against a constant.
 //!
 //! To the solver each is a Boolean input that may take either value. At each step it is evaluated here, in floating
-//! point, and its truth becomes a bit of the event.
+//! point, and its truth becomes a bit of the event. A comparison with NaN on either side has no truth: it is NaN
+//! itself, and so is all that uses it. Only the branch that an `If` does not take may be NaN with no effect.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -79,6 +80,11 @@ impl Memory {
         self.has_begun = other.has_begun;
     }
 
+    /// Whether an operation gave NaN for the event that was evaluated last.
+    pub fn is_nan(&self, operation: u32) -> bool {
+        self.now[operation as usize].is_nan()
+    }
+
     pub fn reset(&mut self) {
         self.has_begun = false;
     }
@@ -111,9 +117,12 @@ impl Memory {
 }
 
 impl Comparisons {
-    pub(crate) fn evaluate(&self, cells: &[u64], memory: &mut Memory, words: &mut [u32]) {
+    /// False if a comparison is NaN. Its bit is then 0.
+    pub fn evaluate(&self, cells: &[u64], memory: &mut Memory, words: &mut [u32]) -> bool {
         for (index, &operation) in self.operations.iter().enumerate() {
             let of = |operand: u32| memory.now[operand as usize];
+            let unless_nan =
+                |a: u32, b: u32, result: f64| if of(a).is_nan() || of(b).is_nan() { f64::NAN } else { result };
             memory.now[index] = match operation {
                 Operation::Constant(value) => value,
                 Operation::Whole(cell) => cells[cell as usize] as i64 as f64,
@@ -126,11 +135,12 @@ impl Comparisons {
                 Operation::Modulo(a, b) => modulo(of(a), of(b)),
                 Operation::Floor(a) => libm::floor(of(a)),
                 Operation::Abs(a) => of(a).abs(),
-                Operation::Min(a, b) => of(a).min(of(b)),
-                Operation::Max(a, b) => of(a).max(of(b)),
-                Operation::Less(a, b) => (of(a) < of(b)).into(),
-                Operation::AtMost(a, b) => (of(a) <= of(b)).into(),
-                Operation::Equal(a, b) => (of(a) == of(b)).into(),
+                Operation::Min(a, b) => unless_nan(a, b, of(a).min(of(b))),
+                Operation::Max(a, b) => unless_nan(a, b, of(a).max(of(b))),
+                Operation::Less(a, b) => unless_nan(a, b, (of(a) < of(b)).into()),
+                Operation::AtMost(a, b) => unless_nan(a, b, (of(a) <= of(b)).into()),
+                Operation::Equal(a, b) => unless_nan(a, b, (of(a) == of(b)).into()),
+                Operation::If(condition, ..) if of(condition).is_nan() => f64::NAN,
                 Operation::If(condition, a, b) => of(if of(condition) != 0.0 { a } else { b }),
                 Operation::Previous(a) if memory.has_begun => memory.before[a as usize],
                 Operation::Previous(a) => of(a),
@@ -142,9 +152,13 @@ impl Comparisons {
                 Operation::Cosine(a) => libm::cos(of(a)),
             };
         }
+        let mut are_defined = true;
         for &(operation, address) in &self.results {
-            bits::set(words, address, memory.now[operation as usize] != 0.0);
+            let truth = memory.now[operation as usize];
+            are_defined &= !truth.is_nan();
+            bits::set(words, address, truth.abs() > 0.0);
         }
+        are_defined
     }
 }
 

@@ -29,7 +29,7 @@ impl Tracker {
     }
 
     /// Takes the Boolean signals' bits, and a cell for each signal unless all are Boolean. False if
-    /// a value is outside its type.
+    /// a value is outside its type, or a free comparison is NaN.
     #[inline]
     pub fn load(&mut self, booleans: &[u32], cells: &[u64]) -> bool {
         bits::copy(booleans, &mut self.words);

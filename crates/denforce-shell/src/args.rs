@@ -53,6 +53,9 @@ pub struct RowArgs {
     /// More marks of a missing value, such as -999
     #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true)]
     na: Vec<String>,
+    /// Read a number beyond its signal's range as the nearer end
+    #[arg(long)]
+    clamp: bool,
     /// Take rows at uneven times, given in this column as numbers or dates; a step is the spec's period
     #[arg(long, value_name = "COLUMN")]
     time: Option<String>,
@@ -89,6 +92,7 @@ impl RowArgs {
         options.time_format = self.time_format.clone();
         options.episode = self.episode.clone();
         options.long = self.long.clone();
+        options.clamp = self.clamp;
         options.missing_marks = self.na.clone();
         options
     }

@@ -26,6 +26,7 @@ mod bdd;
 mod compat;
 mod cone;
 mod conflict;
+mod derived;
 pub mod diagnose;
 mod enforcer;
 mod engine;
@@ -60,6 +61,7 @@ mod value;
 mod wire;
 
 pub use algorithm::{Algorithm, Engine};
+pub use derived::{DerivedSignal, DerivedValues};
 pub use enforcer::Enforcer;
 pub use error::{Error, ErrorKind, Result};
 pub use event::Event;

@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use crate::text::clip;
-use crate::{Error, Event, Proposition, Result, Spec, Type, Value};
+use crate::{Error, Event, Proposition, Result, Spec, Steps, Type, Value};
+
+/// Bounds that leave out some values of a stepped type are kept as a list of the others.
+const MOST_LISTED: u32 = 1 << 20;
 
 /// The values that some outputs may take at one step, such as an environment's action mask.
 ///
@@ -30,7 +33,7 @@ pub enum Precision {
 /// What one output may be.
 #[derive(Clone, Debug)]
 pub(crate) enum Permitted {
-    /// For a Boolean, an enum or an integer: these cells.
+    /// For a Boolean, an enum, an integer or a stepped number: these cells.
     Cells(Vec<u64>),
     Reals(Floats),
 }
@@ -55,7 +58,7 @@ impl Restrictions {
     /// If the signal is no output, a value is not of its type, or a real is not given exactly one value.
     pub fn only(&mut self, output: usize, values: impl IntoIterator<Item = Value>) -> Result<()> {
         let signal = self.output(output)?;
-        let cells = values.into_iter().map(|value| signal.kind().cell(signal.name(), &value));
+        let cells = values.into_iter().map(|value| signal.cell(&value));
         let cells = cells.collect::<Result<Vec<_>>>()?;
         let permitted = match (signal.kind(), &cells[..]) {
             (Type::Real, &[cell]) => {
@@ -75,18 +78,30 @@ impl Restrictions {
     /// Keeps a real output between two bounds, which may be infinite, and on the floats of a precision. This replaces
     /// any earlier restriction on it. Its proposal is read as the nearest such float.
     ///
+    /// A stepped output keeps the values whose nearest such float is between the bounds, and is read as that value.
+    ///
     /// # Errors
-    /// If the signal is no real output, or a bound is NaN.
+    /// If the signal is no real or stepped output, or a bound is NaN. A limit, if the bounds leave some values of a
+    /// stepped output but more than 2^20.
     pub fn between(&mut self, output: usize, low: f64, high: f64, precision: Precision) -> Result<()> {
         let signal = self.output(output)?;
         let name = clip(signal.name());
-        if *signal.kind() != Type::Real {
+        if !matches!(signal.kind(), Type::Real | Type::Stepped(_)) {
             return Err(Error::invalid(format!("`{name}` is no real, so it takes a list of values and no bounds")));
         }
         if low.is_nan() || high.is_nan() {
             return Err(Error::invalid(format!("a bound of `{name}` is NaN")));
         }
-        self.by_output.insert(output, Permitted::Reals(Floats { low, high, precision }));
+        let floats = Floats { low, high, precision };
+        match *signal.kind() {
+            Type::Stepped(steps) if floats.have_all(steps) => self.by_output.remove(&output),
+            Type::Stepped(steps) => {
+                let too_many =
+                    || Error::limit(format!("the bounds of `{name}` leave more than the limit of 2^20 values"));
+                self.by_output.insert(output, Permitted::Cells(floats.cells(steps).ok_or_else(too_many)?))
+            }
+            _ => self.by_output.insert(output, Permitted::Reals(floats)),
+        };
         Ok(())
     }
 
@@ -150,6 +165,31 @@ impl Floats {
         Self { low: self.low.max(low), high: self.high.min(high), ..self }
     }
 
+    /// Whether a stepped value has a float here that is read as it.
+    fn have(self, steps: Steps, index: u32) -> bool {
+        let float = self.precision.round(steps.float(index), f64::round_ties_even);
+        float.abs() <= self.precision.largest()
+            && (self.low..=self.high).contains(&float)
+            && steps.nearest(float) == index
+    }
+
+    /// True only if each value has. The floats are furthest apart at an end, so the ends tell.
+    fn have_all(self, steps: Steps) -> bool {
+        let step = steps.step_units() as f64 / steps.denominator() as f64;
+        let ends = [0, steps.last_index()];
+        ends.into_iter().all(|end| self.have(steps, end) && self.precision.gap(steps.float(end)) < step)
+    }
+
+    /// The cells of the values that have. None if there may be too many.
+    fn cells(self, steps: Steps) -> Option<Vec<u64>> {
+        let first = steps.nearest(self.low).saturating_sub(1);
+        let last = steps.nearest(self.high).saturating_add(1).min(steps.last_index());
+        if last.saturating_sub(first) > MOST_LISTED {
+            return None;
+        }
+        Some((first..=last).filter(|&index| self.have(steps, index)).map(u64::from).collect())
+    }
+
     /// None if there are no such floats.
     pub fn nearest(self, value: f64) -> Option<f64> {
         let largest = self.precision.largest();
@@ -171,13 +211,20 @@ impl Precision {
 
     /// Rounds to a multiple of the gap between the floats around `value`. The gap is a power of two, so this is exact.
     fn round(self, value: f64, to_whole: fn(f64) -> f64) -> f64 {
+        if self == Self::Double {
+            return value;
+        }
+        let gap = self.gap(value);
+        to_whole(value / gap) * gap
+    }
+
+    fn gap(self, value: f64) -> f64 {
         let (fraction_bits, least_exponent) = match self {
             Self::Half => (10, -14),
             Self::Single => (23, -126),
-            Self::Double => return value,
+            Self::Double => (52, -1022),
         };
         let exponent = (value.to_bits() >> 52 & 0x7ff) as i32 - 1023;
-        let gap = 2_f64.powi(exponent.max(least_exponent) - fraction_bits);
-        to_whole(value / gap) * gap
+        2_f64.powi(exponent.max(least_exponent) - fraction_bits)
     }
 }

@@ -2,12 +2,15 @@
 //!
 //! Users' text reaches the page only as JSON, and the script sets it as text, never as markup.
 
+mod series;
+
 use std::collections::BTreeMap;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use denforce::{Error, Program, Rule, Step, Type};
+use denforce::{Budget, DerivedValues, Error, Program, Result, Rule, Step};
 use serde_json::{Value, json};
 
+use self::series::Series;
 use crate::check::templates;
 use crate::records::Totals;
 
@@ -25,11 +28,12 @@ pub struct Report {
     trace_name: String,
     /// The steps that the waveforms have.
     steps: usize,
-    /// For each proposition, a bit for each step.
+    derived: DerivedValues,
+    /// For each signal, a bit for each step. The derived signals come after those of the trace.
     proposed: Vec<Vec<u8>>,
     flipped: Vec<Vec<u8>>,
-    /// For each signal that is not Boolean: its index, each emitted value, and each proposed one that was changed. All are floats.
-    numbers: Vec<(usize, Vec<u8>, Vec<u8>)>,
+    /// For each signal that is not Boolean, with its index.
+    numbers: Vec<(usize, Series)>,
     /// The first step of each, and its name.
     episodes: Vec<(usize, Value)>,
     /// The rules that the page names, each with its number there.
@@ -40,27 +44,23 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn new(program: &Program, trace_name: &str) -> Self {
-        let planes = vec![Vec::new(); program.spec().propositions().len()];
-        Self {
+    pub fn new(program: &Program, trace_name: &str, budget: Budget) -> Result<Self> {
+        let derived = DerivedValues::new(program.spec(), budget)?;
+        let mut series: Vec<_> = program.spec().propositions().iter().map(|signal| Series::of(signal.kind())).collect();
+        series.extend(derived.signals().iter().map(|signal| Series::of(signal.kind())));
+        Ok(Self {
             program: program.clone(),
             trace_name: std::path::Path::new(trace_name).file_name().unwrap_or_default().to_string_lossy().into_owned(),
             steps: 0,
-            proposed: planes.clone(),
-            flipped: planes,
-            numbers: program
-                .spec()
-                .propositions()
-                .iter()
-                .enumerate()
-                .filter(|(_, signal)| *signal.kind() != Type::Bool)
-                .map(|(index, _)| (index, Vec::new(), Vec::new()))
-                .collect(),
+            derived,
+            proposed: vec![Vec::new(); series.len()],
+            flipped: vec![Vec::new(); series.len()],
+            numbers: series.into_iter().enumerate().filter_map(|(index, series)| Some((index, series?))).collect(),
             episodes: Vec::new(),
             named: BTreeMap::new(),
             reasons: Vec::new(),
             corrections_by_rule: vec![0; program.spec().rules().len()],
-        }
+        })
     }
 
     fn is_full(&self) -> bool {
@@ -70,15 +70,16 @@ impl Report {
     }
 
     pub fn start_episode(&mut self, name: Option<&denforce::Value>) {
+        self.derived.reset();
         if !self.is_full() {
             self.episodes.push((self.steps, json!(name)));
         }
     }
 
-    pub fn add(&mut self, step: Step, rules: &[usize]) {
+    pub fn add(&mut self, step: Step, rules: &[usize]) -> Result<()> {
         rules.iter().for_each(|&rule| self.corrections_by_rule[rule] += 1);
         if self.is_full() {
-            return;
+            return Ok(());
         }
         let (byte, bit) = (self.steps / 8, self.steps % 8);
         if bit == 0 {
@@ -90,18 +91,20 @@ impl Report {
             .for_each(|(plane, value)| plane[byte] |= u8::from(value) << bit);
         step.flips().for_each(|index| self.flipped[index][byte] |= 1 << bit);
         let spec = self.program.spec();
-        for (index, emitted, proposed) in &mut self.numbers {
-            let float = |event| match (spec.value(event, *index), spec.propositions()[*index].kind()) {
-                (denforce::Value::Name(name), Type::Enum(names)) => {
-                    names.iter().position(|known| *known == name).unwrap_or(0) as f64
-                }
-                (denforce::Value::Integer(number), _) => number as f64,
-                (denforce::Value::Real(number), _) => number,
-                _ => 0.0,
-            };
-            emitted.extend(float(step.emitted()).to_le_bytes());
-            proposed
-                .extend((step.cost_of(*index) > 0).then(|| float(step.proposed()).to_le_bytes()).into_iter().flatten());
+        let traced = spec.propositions().len();
+        let derived = self.derived.step(step.emitted())?;
+        for (plane, value) in self.proposed[traced..].iter_mut().zip(derived) {
+            plane[byte] |= u8::from(*value == denforce::Value::Bool(true)) << bit;
+        }
+        for (index, series) in &mut self.numbers {
+            if *index >= traced {
+                series.push_emitted(&derived[*index - traced]);
+                continue;
+            }
+            series.push_emitted(&spec.value(step.emitted(), *index));
+            if step.cost_of(*index) > 0 {
+                series.push_changed(&spec.value(step.proposed(), *index));
+            }
         }
         if step.is_corrected() {
             let number = |&rule: &usize| {
@@ -117,23 +120,47 @@ impl Report {
             }
         }
         self.steps += 1;
+        Ok(())
+    }
+
+    fn signals(&self, totals: &Totals) -> Vec<Value> {
+        let mut signals = Vec::new();
+        for (index, signal) in self.program.spec().propositions().iter().enumerate() {
+            signals.push(json!({
+                "name": signal.name(),
+                "input": signal.is_input(),
+                "cost": signal.cost(),
+                "costs": signal.value_costs(),
+                "flips": totals.flips[index],
+                "spent": totals.costs[index],
+            }));
+        }
+        for signal in self.derived.signals() {
+            signals.push(
+                json!({ "name": signal.name(), "input": false, "derived": true, "cost": 0, "flips": 0, "spent": 0 }),
+            );
+        }
+        for (index, series) in &self.numbers {
+            series.describe(&mut signals[*index]);
+        }
+        signals
+    }
+
+    fn components(&self) -> Vec<Value> {
+        let spec = self.program.spec();
+        let mut owned: Vec<_> = spec.components().iter().map(|component| component.propositions().to_vec()).collect();
+        for (position, signal) in self.derived.signals().iter().enumerate() {
+            owned[signal.component()].push(spec.propositions().len() + position);
+        }
+        let mut components = Vec::new();
+        for (component, signals) in spec.components().iter().zip(owned) {
+            components.push(json!({ "name": component.name(), "family": component.family(), "propositions": signals }));
+        }
+        components
     }
 
     pub fn page(&self, totals: &Totals, stats: &Value, waiting: &[&Rule], failure: Option<&Error>) -> String {
         let spec = self.program.spec();
-        let mut propositions: Vec<_> = spec.propositions().iter().zip(totals.flips.iter().zip(&totals.costs)).map(|(signal, (flips, spent))| {
-json!({ "name": signal.name(), "input": signal.is_input(), "cost": signal.cost(), "flips": flips, "spent": spent })
-}).collect();
-        for (index, emitted, proposed) in &self.numbers {
-            let (signal, object) = (&spec.propositions()[*index], &mut propositions[*index]);
-            (object["emitted"], object["proposed"]) =
-                (BASE64_STANDARD.encode(emitted).into(), BASE64_STANDARD.encode(proposed).into());
-            object["integer"] = matches!(signal.kind(), Type::Integer { .. }).into();
-            if let Type::Enum(names) = signal.kind() {
-                (object["values"], object["costs"]) = (json!(names), json!(signal.value_costs()));
-            }
-        }
-        let components = spec.components().iter().map(|component| json!({ "name": component.name(), "family": component.family(), "propositions": component.propositions() }));
         let (mut passed, mut rules) = (0, vec![Value::Null; self.named.len()]);
         let templates = templates(spec).enumerate().map(|(template, instances)| {
 let own = passed..passed + instances.len(); passed = own.end;
@@ -148,8 +175,8 @@ json!({ "name": first.template(), "formula": shortened(first.formula()), "assump
             "stats": stats,
             "failure": failure.map(ToString::to_string),
             "waiting": waiting.iter().map(|rule| rule.name()).collect::<Vec<_>>(),
-            "propositions": propositions,
-            "components": components.collect::<Vec<_>>(),
+            "propositions": self.signals(totals),
+            "components": self.components(),
             "templates": templates,
             "rules": rules,
             "episodes": self.episodes,

@@ -40,7 +40,9 @@ function drawBands(pen, columns, signal, numbers, flipped, top, height) {
 function drawLine(pen, columns, signal, { emitted, proposed, low, high }, flipped, top, height) {
   const colour = signal.input ? "--input" : "--emitted";
   // Halving first keeps the difference of two huge floats finite.
-  const y = (/** @type {number} */ value) => top + height - 8 - (height - 14) * ((value / 2 - low / 2) / (high / 2 - low / 2) || 0);
+  const share = (/** @type {number} */ value) => (value / 2 - low / 2) / (high / 2 - low / 2) || 0;
+  // An infinite input is drawn just beyond the finite values.
+  const y = (/** @type {number} */ value) => top + height - 8 - (height - 14) * Math.min(Math.max(share(value), -0.1), 1.1);
   for (const [from, to, x, width] of columns) {
     let [least, most, leastAsked, mostAsked] = [Infinity, -Infinity, Infinity, -Infinity];
     for (let step = from; step < to; step++) {

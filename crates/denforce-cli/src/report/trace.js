@@ -3,8 +3,8 @@
 
 /**
  * @typedef {{
- *   name: string, input: boolean, cost: number, flips: number, spent: number,
- *   emitted?: string, proposed?: string, integer?: boolean, values?: string[], costs?: ?number[],
+ *   name: string, input: boolean, derived?: boolean, cost: number, flips: number, spent: number,
+ *   emitted?: string, proposed?: string, step?: number, places?: number, values?: string[], costs?: ?number[],
  * }} Proposition
  * @typedef {{ emitted: Float64Array, proposed: Float64Array, low: number, high: number }} Numbers
  * @typedef {{ name: string, family: ?string, propositions: number[] }} Component
@@ -34,9 +34,15 @@ function numbersOf(signal, flipped) {
   const [emitted, changed] = [signal.emitted, signal.proposed].map((base64) => new Float64Array(decoded(base64 ?? "").buffer));
   let changes = 0;
   const proposed = emitted.map((value, step) => (flipped.at(step) ? changed[changes++] : value));
-  const extreme = (/** @type {(a: number, b: number) => number} */ pick) =>
-    emitted.reduce((best, value, step) => pick(best, pick(value, proposed[step])), emitted[0] ?? 0);
-  return { emitted, proposed, low: extreme(Math.min), high: extreme(Math.max) };
+  let low = Infinity;
+  let high = -Infinity;
+  for (const values of [emitted, proposed]) {
+    for (const value of values.filter(Number.isFinite)) {
+      low = Math.min(low, value);
+      high = Math.max(high, value);
+    }
+  }
+  return low <= high ? { emitted, proposed, low, high } : { emitted, proposed, low: 0, high: 0 };
 }
 
 /** One bit for each step, counted from 0. */
@@ -92,7 +98,7 @@ class Trace {
     const [signal, numbers] = [this.data.propositions[index], this.numbers[index]];
     const to = numbers ? numbers.emitted[step] : this.emitted[index].at(step);
     const from = numbers ? numbers.proposed[step] : to ^ this.flipped[index].at(step);
-    return { signal, from, to, cost: signal.costs?.[to] ?? signal.cost * (signal.integer ? Math.abs(to - from) : 1) };
+    return { signal, from, to, cost: signal.costs?.[to] ?? signal.cost * (signal.step ? Math.round(Math.abs(to - from) / signal.step) : 1) };
   }
 
   /** How many corrections come before a step. @param {number} step */

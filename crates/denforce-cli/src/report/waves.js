@@ -203,15 +203,19 @@ class Waves {
         if (family) label = this.drawFamily(pen, component.family ?? "", family, top - scroll);
       } else {
         const [signal, numbers] = [this.trace.data.propositions[index], this.trace.numbers[index]];
-        const { input, flips } = signal;
+        const { flips } = signal;
+        const role = signal.input ? "input" : signal.derived && "derived";
         const name = component.family ? signal.name.slice(component.name.length + 1) : signal.name;
-        const remark = input ? make("small", "faint", "input") : make("small", "", flips ? format(flips) : "");
+        const remark = role ? make("small", "faint", role) : make("small", "", flips ? format(flips) : "");
         label = make("div", "", make("span", "", name), remark);
-        label.title = `${signal.name}: ${input ? "input" : `${format(flips)} flips`}`;
+        label.title = `${signal.name}: ${role || `${format(flips)} flips`}`;
         const plot = signal.values ? drawBands : drawLine;
         if (numbers) plot(pen, [...this.columns(pen)], signal, numbers, this.trace.flipped[index], top - scroll, height);
         else this.drawWave(pen, index, top - scroll);
-        if (numbers && !signal.values) label.firstElementChild?.append(make("small", "range", `${format(numbers.low)} to ${format(numbers.high)}`));
+        if (numbers && !signal.values) {
+          const ends = [numbers.low, numbers.high].map((end) => end.toLocaleString("en-US", { maximumFractionDigits: signal.places ?? 3 }));
+          label.firstElementChild?.append(make("small", "range", ends.join(" to ")));
+        }
       }
       Object.assign(label.style, { top: `${top - scroll}px`, height: `${height}px` });
       return label;

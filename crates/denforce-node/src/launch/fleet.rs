@@ -63,7 +63,12 @@ impl Fleet {
             let mut object = serde_json::Map::new();
             for &signal in component.propositions() {
                 let name = self.spec.propositions()[signal].name();
-                object.insert(name.to_owned(), json!(self.spec.value(proposed, signal)));
+                let value = match self.spec.value(proposed, signal) {
+                    // JSON has no number for infinity.
+                    Value::Real(number) if number.is_infinite() => json!(number.to_string()),
+                    value => json!(value),
+                };
+                object.insert(name.to_owned(), value);
             }
             let line = format!("{}\n", serde_json::Value::Object(object));
             let input = node.stdin.as_mut().expect("it is piped");
@@ -77,7 +82,10 @@ impl Fleet {
             let parse = |text: String| serde_json::from_str::<BTreeMap<String, Box<RawValue>>>(&text).ok();
             let Some(values) = line.text.and_then(parse) else { return Err(self.failure(line.component)) };
             for (name, json) in values {
-                self.spec.set_value(&mut emitted, self.spec.index_of(&name)?, parse_value(json.get()))?;
+                let signal = self.spec.index_of(&name)?;
+                if !self.spec.propositions()[signal].is_input() {
+                    self.spec.set_value(&mut emitted, signal, parse_value(json.get()))?;
+                }
             }
         }
         Ok(emitted)

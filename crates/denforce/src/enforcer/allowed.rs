@@ -89,7 +89,9 @@ impl Enforcer {
             if !is_permitted || given_cell.is_some_and(|given| given != cell) {
                 continue;
             }
-            spec.put(&event, &mut tracker)?;
+            if !tracker.load(event.words(), &event.cells) {
+                spec.check_comparisons(&event, &tracker.memory, |signal| fixed.contains(&signal))?;
+            }
             if safe_set.can_accept(&mut tracker.words, &is_free, &meter)? {
                 allowed.push(kind.value(cell));
             }

@@ -39,7 +39,7 @@ impl DiagramEnforcer {
         if proposed.is_boolean_like(emitted) && !proposed.is_empty() {
             return Ok(self.search_booleans(proposed, emitted));
         }
-        spec.put(proposed, &mut self.tracker)?;
+        spec.put_step(proposed, &mut self.tracker)?;
         Ok(self.look_up_typed(proposed, emitted) || self.search_typed(proposed, emitted))
     }
 

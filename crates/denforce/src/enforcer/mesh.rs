@@ -35,6 +35,12 @@ impl MeshEnforcer {
         if let Some(shortcut) = &mut self.shortcut {
             return shortcut.step(spec, &mut self.network, step, proposed, (emitted, reasons));
         }
+        // The components do not look for NaN, and could not take their step back.
+        if let Ok(tracker) = &mut self.tracker
+            && !spec.encoding().free.is_empty()
+        {
+            spec.put_step(proposed, tracker)?;
+        }
         self.network.step(spec, step, proposed, (emitted, reasons), notes)?;
         if let Ok(tracker) = &mut self.tracker {
             spec.put(emitted, tracker)?;

@@ -133,7 +133,8 @@ impl Enforcer {
     /// - [`AssumptionBroken`](ErrorKind::AssumptionBroken), and then the step is not taken.
     /// - [`Limit`](ErrorKind::Limit). In the search engine the step is not taken. In the paper's algorithms every later
     ///   step fails too.
-    /// - [`Invalid`](ErrorKind::Invalid), for an event of another spec's shape.
+    /// - [`Invalid`](ErrorKind::Invalid), for an event of another spec's shape, or one that makes a side of a
+    ///   comparison NaN. The step is not taken.
     #[inline]
     pub fn step<'a>(&'a mut self, proposed: &'a Event) -> Result<Step<'a>> {
         // The quickest case is inlined into the caller: all signals are Boolean, and the table knows this step.
@@ -274,12 +275,18 @@ impl Enforcer {
 fn pass_messages(
     spec: &Spec,
     simulator: &mut Simulator,
-    tracker: Option<&mut Tracker>,
+    mut tracker: Option<&mut Tracker>,
     proposed: &Event,
     emitted: &mut Event,
     notes: Option<&mut Vec<Note>>,
 ) -> Result<bool> {
     spec.check_values(proposed)?;
+    // The components do not look for NaN, and could not take their step back.
+    if let Some(tracker) = &mut tracker
+        && !spec.encoding().free.is_empty()
+    {
+        spec.put_step(proposed, tracker)?;
+    }
     match simulator.step(proposed, emitted, notes) {
         // No component can tell which assumption broke. The caller can, since it has all values.
         Err(error) if error.kind() == ErrorKind::AssumptionBroken => return Ok(false),

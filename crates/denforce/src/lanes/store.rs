@@ -6,7 +6,6 @@ use denforce_runtime::free::Memory;
 use denforce_runtime::lanes::{self, Lanes, Vector};
 use denforce_runtime::tracker::Tracker;
 
-use crate::spec::foreign_event;
 use crate::{Event, Result, Spec};
 
 #[derive(Clone)]
@@ -33,7 +32,7 @@ impl Store {
         let words = lanes::words(&mut self.blocks);
         words[..event.words().len()].copy_from_slice(event.words());
         if !spec.encoding().codec.encode(&event.cells, &mut self.memory, words) {
-            return Err(foreign_event());
+            spec.check_refused(event, &self.memory)?;
         }
         lanes.gather(&mut self.blocks);
         Ok(())

@@ -176,7 +176,7 @@ pub(super) fn cells_of(context: &StepContext, values: impl ExactSizeIterator<Ite
         return Err(Error::invalid(format!("{} values for {expected} propositions", values.len())));
     }
     let signals = context.signals().iter().map(|&index| &context.spec.propositions()[index]);
-    signals.zip(values).map(|(signal, value)| signal.kind().cell(signal.name(), &value)).collect()
+    signals.zip(values).map(|(signal, value)| signal.cell(&value)).collect()
 }
 
 pub(super) fn values_of(context: &StepContext, cells: &[u64]) -> Vec<Value> {

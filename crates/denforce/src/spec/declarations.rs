@@ -94,8 +94,19 @@ impl Proposition {
 
     /// The cell of a value, if it can have that value.
     pub(crate) fn cell(&self, value: &Value) -> Result<u64> {
-        let cell = self.kind.cell(&self.name, value)?;
-        if self.has_cell(cell) { Ok(cell) } else { Err(self.kind.refusal(&self.name, &value.to_string())) }
+        match self.kind.cell(&self.name, value) {
+            Ok(cell) if self.has_cell(cell) => Ok(cell),
+            _ => Err(self.refusal(&value.to_string())),
+        }
+    }
+
+    /// The error for a value that it cannot have.
+    pub(crate) fn refusal(&self, found: &str) -> crate::Error {
+        if self.is_input && self.kind == Type::Real {
+            let [name, found] = [self.name(), found].map(crate::text::clip);
+            return crate::Error::invalid(format!("`{name}` is `{found}`, which is not a number"));
+        }
+        self.kind.refusal(&self.name, found)
     }
 
     /// What it costs to emit one cell for another that differs.

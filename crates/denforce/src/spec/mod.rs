@@ -6,6 +6,7 @@ pub(crate) mod excerpt;
 mod free;
 mod port;
 pub(crate) mod rotation;
+mod undefined;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -395,14 +396,22 @@ impl Spec {
         Tracker::new(Arc::new(circuit), self.encoding().codec.clone())
     }
 
+    /// Loads an event that is tried or made up. A comparison that meets NaN counts as false.
     #[inline]
     pub(crate) fn put(&self, event: &Event, tracker: &mut Tracker) -> Result<()> {
         self.check_event(event)?;
-        if tracker.load(event.words(), &event.cells) { Ok(()) } else { Err(foreign_event()) }
+        if tracker.load(event.words(), &event.cells) { Ok(()) } else { self.check_values(event) }
+    }
+
+    /// Loads the event of a step, in which NaN is an error.
+    #[inline]
+    pub(crate) fn put_step(&self, event: &Event, tracker: &mut Tracker) -> Result<()> {
+        self.check_event(event)?;
+        if tracker.load(event.words(), &event.cells) { Ok(()) } else { self.check_refused(event, &tracker.memory) }
     }
 }
 
-pub(crate) fn foreign_event() -> Error {
+fn foreign_event() -> Error {
     Error::invalid("the event's values are not of the spec's types").with_help("build it with `Spec::typed_event`")
 }
 

@@ -9,7 +9,7 @@ use super::cells;
 use super::json::Nesting;
 use super::options::Options;
 use crate::text::{self, clip};
-use crate::{Spec, Type};
+use crate::{Proposition, Spec, Type};
 
 pub(super) struct Columns {
     pub spec: Spec,
@@ -83,6 +83,11 @@ impl Columns {
             by_loose_name: Default::default(),
             parents: OnceLock::new(),
         }
+    }
+
+    #[inline]
+    pub fn signal(&self, proposition: usize) -> &Proposition {
+        &self.spec.propositions()[proposition]
     }
 
     pub fn name(&self, proposition: usize) -> &str {

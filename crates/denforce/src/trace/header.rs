@@ -180,7 +180,7 @@ pub(super) fn confirm<R: Read>(input: &mut Input<R>, mut header: Header, columns
     let delimiter = header.delimiter;
     let count_values = |cells: &[&[u8]]| {
         let is_value = |(cell, bound): &(&&[u8], &Option<usize>)| {
-            bound.is_some_and(|index| values::read(columns.kind(index), cell, dialect).is_some())
+            bound.is_some_and(|index| values::read(columns.signal(index), cell, dialect).is_some())
         };
         cells.iter().zip(&bound).filter(is_value).count()
     };

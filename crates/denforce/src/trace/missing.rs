@@ -9,11 +9,12 @@ use super::options::Missing;
 use super::row::{Row, Shape};
 use super::values::{self, Dialect};
 use crate::text::{self, clip};
-use crate::{Error, Result, Type};
+use crate::{Error, Proposition, Result, Type};
 
 pub(super) const FILL_HELP: &str =
     "fill it in, or pass `--missing false`, `--missing hold` or `--missing hold-or-false`";
 pub(super) const HOLD_HELP: &str = "`--missing hold-or-false` starts from false, or a type's default";
+const CLAMP_HELP: &str = "widen the type, or pass `--clamp` to read such a number as the nearer end";
 
 /// The marks of a missing value that the user has named.
 #[derive(Clone, Default)]
@@ -55,16 +56,6 @@ impl MissingMarks {
         !matches!(kind, Type::Enum(_)) && self.contains(cell, dialect)
     }
 
-    /// The value of a signal's cell, or None if it is missing.
-    pub fn read(&self, columns: &Columns, index: usize, cell: &[u8], dialect: Dialect) -> Result<Option<u64>> {
-        let kind = columns.kind(index);
-        match values::read(kind, cell, dialect) {
-            Some(value) if !self.hides_value(kind, cell, dialect) => Ok(Some(value)),
-            _ if self.is_missing(cell, dialect) => Ok(None),
-            _ => Err(kind.refusal(columns.name(index), &dialect.text(cell))),
-        }
-    }
-
     fn contains(&self, cell: &[u8], dialect: Dialect) -> bool {
         if self.is_empty() {
             return false;
@@ -89,6 +80,8 @@ pub(super) fn describe(name: &str, mark: Option<&str>) -> String {
 pub(super) struct Filler {
     missing: Missing,
     pub marks: MissingMarks,
+    /// Whether a number beyond its range is read as the nearer end.
+    pub clamps: bool,
     pub json_style: JsonStyle,
     /// For each signal, its last cell. Empty if missing values are errors.
     last_cells: Vec<Vec<u8>>,
@@ -97,13 +90,40 @@ pub(super) struct Filler {
 impl Filler {
     pub fn new(missing: Missing, signals: usize) -> Self {
         let last_cells = if missing == Missing::Error { Vec::new() } else { vec![Vec::new(); signals] };
-        Self { missing, marks: MissingMarks::default(), json_style: JsonStyle::default(), last_cells }
+        Self { missing, marks: MissingMarks::default(), clamps: false, json_style: JsonStyle::default(), last_cells }
     }
 
     /// Whether missing values are filled in, and not errors.
     #[inline]
     pub fn fills(&self) -> bool {
         self.missing != Missing::Error
+    }
+
+    /// The value that a cell spells or is clamped to, whatever the marks.
+    #[inline]
+    pub fn value(&self, signal: &Proposition, cell: &[u8], dialect: Dialect) -> Option<u64> {
+        match values::read(signal, cell, dialect) {
+            None if self.clamps => values::clamped(signal.kind(), cell, dialect),
+            value => value,
+        }
+    }
+
+    /// Whether a cell is read as an end of its range only by clamping.
+    pub fn is_clamped(&self, kind: &Type, cell: &[u8], dialect: Dialect) -> bool {
+        self.clamps && values::clamped(kind, cell, dialect).is_some() && !self.marks.hides_value(kind, cell, dialect)
+    }
+
+    /// The value of a signal's cell, or None if it is missing.
+    pub fn read(&self, signal: &Proposition, cell: &[u8], dialect: Dialect) -> Result<Option<u64>> {
+        match self.value(signal, cell, dialect) {
+            Some(value) if !self.marks.hides_value(signal.kind(), cell, dialect) => Ok(Some(value)),
+            _ if self.marks.is_missing(cell, dialect) => Ok(None),
+            _ => {
+                let error = signal.refusal(&dialect.text(cell));
+                let is_beyond_range = values::clamped(signal.kind(), cell, dialect).is_some();
+                Err(if is_beyond_range { error.with_help(CLAMP_HELP) } else { error })
+            }
+        }
     }
 
     /// Keeps a complete row's cells, for later rows to hold.
@@ -136,7 +156,7 @@ impl Filler {
         let mut edits = Vec::new();
         for (position, cell) in row.cells.iter().enumerate() {
             let Some(index) = cell.proposition else { continue };
-            let value = self.marks.read(columns, index, row.cell(cell), row.dialect);
+            let value = self.read(columns.signal(index), row.cell(cell), row.dialect);
             if value.map_err(|error| row.error_at(position, error))?.is_none() {
                 edits.push((cell.span.clone(), self.substitute(row, position, columns, index)?));
             }

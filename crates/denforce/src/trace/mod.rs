@@ -30,11 +30,13 @@
 //   skipped_lines, separators       a table's lines that are no rows; whether `1.200` is 1200
 //   rows                            lines to rows, with their episodes
 //   time, sampler, long             rows at uneven times to steps
+//   comparisons                     steps that make a comparison NaN
 //   reader, writer                  the public types
 
 mod cells;
 mod columns;
 mod comments;
+mod comparisons;
 mod framing;
 mod header;
 mod input;

@@ -29,6 +29,15 @@ pub(super) struct Notes {
     pub extra_member: Option<String>,
     /// The line of a header that has more than comments above it.
     pub titled_header: Option<u64>,
+    clamped: Option<Clamped>,
+}
+
+/// The numbers that were beyond their ranges.
+#[derive(Clone)]
+struct Clamped {
+    count: u64,
+    first_signal: String,
+    first_line: u64,
 }
 
 impl Notes {
@@ -40,6 +49,11 @@ impl Notes {
         if self.unknown_names.len() < MAX_UNKNOWN_NAMES {
             self.unknown_names.insert(clip(name));
         }
+    }
+
+    pub fn add_clamped(&mut self, signal: &str, line: u64) {
+        self.clamped.get_or_insert_with(|| Clamped { count: 0, first_signal: clip(signal), first_line: line }).count +=
+            1;
     }
 
     /// `last_row` is the line of the last step, or 0: empty rows after it shift nothing.
@@ -55,6 +69,13 @@ impl Notes {
                 "rows of empty cells, first at line {line}, were skipped; \
                 with `--missing` they count as steps, if they have a delimiter or quotes"
             ));
+        }
+        if let Some(Clamped { count, first_signal, first_line }) = &self.clamped {
+            let place = format!("`{first_signal}` at line {first_line}");
+            notes.push(match count {
+                1 => format!("1 number was clamped to its range: {place}"),
+                _ => format!("{count} numbers were clamped to their ranges, first {place}"),
+            });
         }
         if let Some(line) = self.units_row {
             notes.push(format!("line {line} was skipped as a row of units"));

@@ -87,6 +87,21 @@ pub(super) fn scaled(word: &str, places: i32) -> Option<Scaled> {
     Some(Scaled { value: if mantissa.starts_with('-') { -value } else { value }, is_exact })
 }
 
+/// Reads a float, and also the spellings of infinity that Rust does not know.
+#[inline]
+pub(super) fn float(word: &str) -> Option<f64> {
+    word.parse().ok().or_else(|| infinity(word))
+}
+
+#[cold]
+fn infinity(word: &str) -> Option<f64> {
+    let unsigned = word.strip_prefix(['-', '+', '−']).unwrap_or(word).to_lowercase();
+    // Older C libraries of Windows pad `1.#INF` with zeros.
+    let is_infinity =
+        ["inf", "infinity", "∞", ".inf"].contains(&&*unsigned) || unsigned.trim_end_matches('0') == "1.#inf";
+    is_infinity.then_some(if word.starts_with(['-', '−']) { f64::NEG_INFINITY } else { f64::INFINITY })
+}
+
 /// The value of `3`, `3.0` or `3e0`.
 pub(super) fn whole(word: &str) -> Option<i64> {
     let number = scaled(word, 0)?;

@@ -86,6 +86,9 @@ pub struct LogOptions {
     pub long: Option<(String, String)>,
     /// More marks of a missing value, such as `-999`.
     pub missing_marks: Vec<String>,
+    /// Read a number beyond the range of an integer or a stepped type as the nearer end. A
+    /// [note](super::Reader::notes) counts them.
+    pub clamp: bool,
 }
 
 impl LogOptions {

@@ -13,7 +13,7 @@ use super::missing::Filler;
 use super::notes::Notes;
 use super::options::Options;
 use super::row::{Cell, Row, Shape};
-use super::values::{self, Dialect};
+use super::values::Dialect;
 use crate::text::{self, clip};
 use crate::{Error, Result, Type};
 
@@ -217,9 +217,10 @@ impl Parser {
                 let value = cells::value(cell);
                 is_complete &= value.is_some();
                 bits::set(event.words_mut(), index as u32, value == Some(true));
-            } else if let Some(value) = values::read(&signals[index].kind, cell, *dialect) {
+            } else if let Some(value) = self.filler.value(&signals[index], cell, *dialect) {
                 event.cells[index] = value;
-                if signals[index].kind == Type::Real && !dialect.has_decimal_comma() && cell.contains(&b',') {
+                let may_have_fraction = matches!(signals[index].kind, Type::Real | Type::Stepped(_));
+                if may_have_fraction && !dialect.has_decimal_comma() && cell.contains(&b',') {
                     learn_decimal_comma(cell, dialect);
                 }
             } else {
@@ -248,9 +249,9 @@ impl Parser {
 
     fn is_value(&self, row: &Row, cell: &Cell) -> bool {
         let Some(index) = cell.proposition else { return false };
-        let kind = self.layout.columns.kind(index);
-        values::read(kind, row.cell(cell), row.dialect).is_some()
-            && !self.filler.marks.hides_value(kind, row.cell(cell), row.dialect)
+        let signal = self.layout.columns.signal(index);
+        self.filler.value(signal, row.cell(cell), row.dialect).is_some()
+            && !self.filler.marks.hides_value(signal.kind(), row.cell(cell), row.dialect)
     }
 
     pub fn has_value(&self, row: &Row) -> bool {
@@ -272,6 +273,16 @@ impl Parser {
             row.step = Some(self.read_step(row)?);
         }
         Ok(())
+    }
+
+    /// Counts the clamped numbers of a row that has been split. Values that are filled in later do not count again.
+    pub fn note_clamped(&mut self, row: &Row) {
+        for cell in &row.cells {
+            let Some(signal) = cell.proposition.map(|index| self.layout.columns.signal(index)) else { continue };
+            if self.filler.is_clamped(signal.kind(), row.cell(cell), row.dialect) {
+                self.notes.add_clamped(signal.name(), row.line);
+            }
+        }
     }
 
     fn note_given(&mut self, row: &Row) {

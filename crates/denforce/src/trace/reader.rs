@@ -4,6 +4,7 @@ use std::io::Read;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::columns::Columns;
+use super::comparisons::ComparisonCheck;
 use super::header::{self, Score, Start};
 use super::input::Input;
 use super::long::{self, LongSteps};
@@ -19,6 +20,7 @@ use crate::{Error, Result, Spec};
 pub struct Reader<R> {
     rows: Rows<R>,
     steps: Steps,
+    comparisons: Option<ComparisonCheck>,
 }
 
 enum Steps {
@@ -45,7 +47,8 @@ impl<R: Read> Reader<R> {
             Start::Header(header) => Start::Header(header::confirm(&mut input, header, &columns)?),
             json => json,
         };
-        Ok(Self { rows: Rows::new(input, start, columns, options)?, steps: Steps::OnePerRow })
+        let comparisons = ComparisonCheck::new(&columns);
+        Ok(Self { rows: Rows::new(input, start, columns, options)?, steps: Steps::OnePerRow, comparisons })
     }
 
     /// As [`new`](Self::new), for a log with times, episodes or other marks of missing values.
@@ -55,9 +58,9 @@ impl<R: Read> Reader<R> {
             return Self::new(input, spec, options)?.with_log_options(log);
         }
         let (rows, whole) = long::open(input, Columns::new(spec, options), options, log)?;
-        let steps =
-            LongSteps::new(whole, &rows.parser.layout, options).map_err(|error| error.in_file(&rows.input.name))?;
-        Ok(Self { rows, steps: Steps::Long(Box::new(steps)) })
+        let steps = LongSteps::new(whole, &rows.parser, options).map_err(|error| error.in_file(&rows.input.name))?;
+        let comparisons = ComparisonCheck::new(&steps.parser.layout.columns);
+        Ok(Self { rows, steps: Steps::Long(Box::new(steps)), comparisons })
     }
 
     /// Applies options to a reader that has not given a row yet.
@@ -73,6 +76,7 @@ impl<R: Read> Reader<R> {
         if !log.missing_marks.is_empty() {
             self.rows.parser.filler.marks = MissingMarks::new(&log.missing_marks);
         }
+        self.rows.parser.filler.clamps |= log.clamp;
         if let Some(column) = &log.episode {
             self.rows.add_column(column, "--episode")?;
             self.rows.episode_column = Some(column.clone());
@@ -104,20 +108,24 @@ impl<R: Read> Reader<R> {
     /// block: flush the output there, and a controller can run in a closed loop with it.
     #[inline]
     pub fn next_row(&mut self, mut before_waiting: impl FnMut() -> Result<()>) -> Result<Option<&Row>> {
-        let found = match &mut self.steps {
+        let mut found = match &mut self.steps {
             Steps::OnePerRow => self.rows.next(&mut before_waiting),
             Steps::Sampled(sampler) => sampler.next_step(&mut self.rows, &mut before_waiting),
             Steps::Long(steps) => steps.next_step(),
         };
+        let row = match &self.steps {
+            Steps::OnePerRow => &self.rows.row,
+            Steps::Sampled(sampler) => &sampler.step,
+            Steps::Long(steps) => &steps.step,
+        };
+        if let (Ok(true), Some(comparisons)) = (&found, &mut self.comparisons) {
+            found = comparisons.follow(row).map(|()| true);
+        }
         if !matches!(found, Ok(true)) {
             self.parser().layout.has_ended.store(true, Relaxed);
         }
         match found {
-            Ok(true) => Ok(Some(match &self.steps {
-                Steps::OnePerRow => &self.rows.row,
-                Steps::Sampled(sampler) => &sampler.step,
-                Steps::Long(steps) => &steps.step,
-            })),
+            Ok(true) => Ok(Some(row)),
             Ok(false) => Ok(None),
             Err(error) if error.has_position() => Err(error.in_file(&self.rows.input.name)),
             Err(error) => Err(error),

@@ -69,6 +69,11 @@ impl Row {
         &self.event
     }
 
+    /// The signals whose cells spell a number, each with that number as it was before any rounding or clamping.
+    pub fn numbers(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.cells.iter().filter_map(|cell| Some((cell.proposition?, self.dialect.float(self.cell(cell))?)))
+    }
+
     /// The line that it starts on, counted from 1.
     pub fn line(&self) -> u64 {
         self.line

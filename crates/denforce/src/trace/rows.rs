@@ -88,6 +88,9 @@ impl<R: Read> Rows<R> {
         if self.episode_column.is_some() {
             self.read_episode()?;
         }
+        if self.parser.filler.clamps {
+            self.parser.note_clamped(&self.row);
+        }
         self.parser.read_values(&mut self.row)?;
         Ok(true)
     }

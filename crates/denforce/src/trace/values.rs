@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::numbers::{self, Marks, Punctuation};
 use super::{cells, json};
-use crate::{Type, text};
+use crate::{Proposition, Steps, Type, text};
 
 /// Marks of a missing value, in any letter case. An enum's own names come first.
 const MISSING_SYMBOLS: [&str; 8] = ["", "#", "NA", "N/A", "#N/A", "<NA>", "NaN", "NaT"];
@@ -96,6 +96,12 @@ impl Dialect {
         .collect()
     }
 
+    /// The number that a cell spells, whatever its signal's type.
+    #[inline]
+    pub fn float(self, cell: &[u8]) -> Option<f64> {
+        self.number(cell, numbers::float)
+    }
+
     /// Reads a number with `parse`, which takes it as Rust writes it.
     #[inline]
     fn number<T>(self, cell: &[u8], parse: impl Fn(&str) -> Option<T>) -> Option<T> {
@@ -119,17 +125,67 @@ fn is_one_of(cell: &[u8], marks: &[&str]) -> bool {
     marks.iter().any(|mark| word.eq_ignore_ascii_case(mark.as_bytes()))
 }
 
-/// The value that a cell spells, if it is of this type.
+/// The value that a cell spells, if the signal can have it.
 #[inline]
-pub(super) fn read(kind: &Type, cell: &[u8], dialect: Dialect) -> Option<u64> {
-    let value = match kind {
+pub(super) fn read(signal: &Proposition, cell: &[u8], dialect: Dialect) -> Option<u64> {
+    let value = match signal.kind() {
         Type::Bool => return cells::value(cell).map(u64::from),
         Type::Enum(names) => return find_name(names, cell, dialect).map(|position| position as u64),
         Type::Integer { .. } => dialect.number(cell, |word| word.parse().ok().or_else(|| numbers::whole(word)))? as u64,
-        Type::Stepped(steps) => steps.index_of(dialect.number(cell, |word| word.parse::<f64>().ok())?)?.into(),
-        Type::Real => dialect.number(cell, |word| word.parse::<f64>().ok())?.to_bits(),
+        Type::Stepped(steps) => steps.index_of(dialect.float(cell)?)?.into(),
+        Type::Real => dialect.float(cell)?.to_bits(),
     };
-    kind.has_cell(value).then_some(value)
+    signal.has_cell(value).then_some(value)
+}
+
+/// The nearer end of a type's range, if the cell spells a number beyond it.
+pub(super) fn clamped(kind: &Type, cell: &[u8], dialect: Dialect) -> Option<u64> {
+    match *kind {
+        Type::Integer { low, high } => {
+            // A float cannot tell large whole numbers apart.
+            if let Some(number) = dialect.number(cell, numbers::whole) {
+                return (number < low || number > high).then(|| number.clamp(low, high) as u64);
+            }
+            let number = dialect.float(cell)?;
+            if number < low as f64 { Some(low as u64) } else { (number > high as f64).then_some(high as u64) }
+        }
+        Type::Stepped(steps) => {
+            let number = dialect.float(cell)?;
+            (!number.is_nan() && steps.index_of(number).is_none()).then(|| steps.nearest(number).into())
+        }
+        _ => None,
+    }
+}
+
+/// Whether a cell that was read as `value` must be written anew to show it: it was rounded or clamped, or has more
+/// places than its type.
+pub(super) fn is_inexact(kind: &Type, cell: &[u8], value: u64, dialect: Dialect) -> bool {
+    match *kind {
+        Type::Integer { low, high } => [low, high].contains(&(value as i64)) && clamped(kind, cell, dialect).is_some(),
+        Type::Stepped(steps) => {
+            let word = String::from_utf8_lossy(&cell[cells::content(cell)]);
+            let plain = dialect.plain_number(&word);
+            let places = plain.split_once('.').map_or(0, |(_, fraction)| fraction.len());
+            places > steps.places() as usize || plain.parse() != Ok(steps.float(value as u32))
+        }
+        _ => false,
+    }
+}
+
+/// A stepped value with no exponent, and no zeros at the end but the one of `2.0`.
+fn stepped_text(steps: Steps, value: u64) -> String {
+    let mut text = steps.show(value as u32);
+    while steps.places() > 0 && text.ends_with('0') && !text.ends_with(".0") {
+        text.pop();
+    }
+    text
+}
+
+fn number_text(kind: &Type, value: u64) -> String {
+    match *kind {
+        Type::Stepped(steps) => stepped_text(steps, value),
+        _ => kind.value(value).to_string(),
+    }
 }
 
 #[inline]
@@ -175,9 +231,14 @@ pub(super) fn push_plain(kind: &Type, value: u64, dialect: Dialect, out: &mut Ve
         (Type::Enum(names), Dialect::Table { delimiter, .. }) => {
             cells::push_as_text(&names[value as usize], delimiter, out)
         }
-        (Type::Real, _) if dialect.has_decimal_comma() => {
-            out.extend(kind.value(value).to_string().replace('.', ",").bytes())
+        (Type::Real | Type::Stepped(_), _) if dialect.has_decimal_comma() => {
+            out.extend(number_text(kind, value).replace('.', ",").bytes())
         }
+        // JSON has no number for infinity.
+        (Type::Real, Dialect::Json) if f64::from_bits(value).is_infinite() => {
+            json::push_string(&number_text(kind, value), out)
+        }
+        (Type::Stepped(steps), _) => out.extend(stepped_text(*steps, value).bytes()),
         _ => write!(out, "{}", kind.value(value)).expect("a value can be written to memory"),
     }
 }
@@ -219,7 +280,7 @@ fn capitalized(name: &str) -> String {
 fn number_in_style(kind: &Type, like: &[u8], value: u64, dialect: Dialect) -> String {
     let word = String::from_utf8_lossy(&like[cells::content(like)]);
     let marks = dialect.marks(&word).unwrap_or_default();
-    let plain = kind.value(value).to_string();
+    let plain = number_text(kind, value);
     if let Type::Integer { .. } = kind {
         let fraction = marks.decimal.and_then(|mark| word.rfind(mark)).map_or("", |point| &word[point..]);
         let is_zeros = fraction.bytes().skip(1).all(|digit| digit == b'0');

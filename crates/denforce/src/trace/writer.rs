@@ -10,7 +10,7 @@ use super::row::{Cell, Row, Shape};
 use super::values::{self, Dialect};
 use super::{cells, json};
 use crate::text::clip;
-use crate::{Error, Event, Result};
+use crate::{Error, Event, Result, Type};
 
 const CSV: Dialect = Dialect::table(b',');
 const FLUSH_AT: usize = 256 << 10;
@@ -18,12 +18,13 @@ const FLUSH_AT: usize = 256 << 10;
 /// What fills a column of the output.
 #[derive(Clone, Copy, PartialEq)]
 enum Field<'a> {
-    Signal(usize),
+    /// With its cell, unless the row is an array of names.
+    Signal(usize, Option<&'a [u8]>),
     /// A cell that passes through.
     Other(&'a [u8]),
 }
 
-/// Writes rows as they were read, but for the flipped cells; or converts them. Only whole rows are
+/// Writes rows as they were read, but for the flipped or rounded outputs; or converts them. Only whole rows are
 /// ever written. It buffers, so call [`flush`](Self::flush) at the end.
 pub struct Writer<W> {
     sink: W,
@@ -35,6 +36,8 @@ pub struct Writer<W> {
     json_columns: Option<Vec<String>>,
     /// If the output is one JSON array that is not closed yet, whether it has an element.
     open_array: Option<bool>,
+    /// Whether an output's cell may need writing anew though its value is not changed.
+    may_round: bool,
 }
 
 impl<W: Write> Writer<W> {
@@ -61,7 +64,10 @@ impl<W: Write> Writer<W> {
             _ => {}
         }
         let open_array = (parser.layout.is_one_array && to.is_none()).then_some(false);
-        Self { sink, name: name.into(), buffer, parser, to, json_columns: None, open_array }
+        let columns = &parser.layout.columns;
+        let mut outputs = columns.wanted.iter().map(|&index| columns.signal(index)).filter(|signal| !signal.is_input());
+        let may_round = outputs.any(|output| may_be_rounded(&parser, output.kind()));
+        Self { sink, name: name.into(), buffer, parser, to, json_columns: None, open_array, may_round }
     }
 
     /// Writes a row of this writer's reader, with the values of `emitted`.
@@ -72,7 +78,11 @@ impl<W: Write> Writer<W> {
             *has_element = true;
         }
         match (self.to, row.shape) {
-            (None, _) if row.event.words().iter().eq(emitted.words()) && row.event.cells.iter().eq(&emitted.cells) => {
+            (None, _)
+                if !self.may_round
+                    && row.event.words().iter().eq(emitted.words())
+                    && row.event.cells.iter().eq(&emitted.cells) =>
+            {
                 self.buffer.extend_from_slice(&row.text)
             }
             (None, Shape::Array) => self.push_array(row, emitted),
@@ -80,7 +90,7 @@ impl<W: Write> Writer<W> {
             (Some(Format::Csv), Shape::Delimited) => {
                 let push = |cell: &Cell, out: &mut Vec<u8>| match cell.proposition {
                     Some(index) => {
-                        values::push_plain(self.parser.layout.columns.kind(index), emitted.cell(index), CSV, out)
+                        Self::push_converted(&self.parser, row, index, Some(row.cell(cell)), emitted, CSV, out)
                     }
                     None => cells::push_quoted(&cells::unquoted(row.cell(cell)), b',', out),
                 };
@@ -124,15 +134,16 @@ impl<W: Write> Writer<W> {
     fn push_edited(&mut self, row: &Row, emitted: &Event) {
         let mut copied = 0;
         for cell in &row.cells {
-            if let Some(index) = cell.proposition.filter(|&index| emitted.cell(index) != row.event.cell(index)) {
+            let Some(index) = cell.proposition else { continue };
+            let signal = self.parser.layout.columns.signal(index);
+            let value = emitted.cell(index);
+            if value != row.event.cell(index)
+                || self.may_round
+                    && !signal.is_input()
+                    && values::is_inexact(signal.kind(), row.cell(cell), value, row.dialect)
+            {
                 self.buffer.extend_from_slice(&row.text[copied..cell.span.start]);
-                values::push_in_style(
-                    self.parser.layout.columns.kind(index),
-                    row.cell(cell),
-                    emitted.cell(index),
-                    row.dialect,
-                    &mut self.buffer,
-                );
+                values::push_in_style(signal.kind(), row.cell(cell), value, row.dialect, &mut self.buffer);
                 copied = cell.span.end;
             }
         }
@@ -164,12 +175,12 @@ impl<W: Write> Writer<W> {
         let mut fields = Vec::new();
         if is_array {
             // An array names only what is true, but gives a value to every signal.
-            fields.extend(columns.wanted.iter().map(|&index| (columns.name(index), Field::Signal(index))));
+            fields.extend(columns.wanted.iter().map(|&index| (columns.name(index), Field::Signal(index, None))));
         }
         for (cell, name) in row.cells.iter().zip(names) {
             match cell.proposition {
                 Some(_) if is_array => {}
-                Some(index) => fields.push((columns.name(index), Field::Signal(index))),
+                Some(index) => fields.push((columns.name(index), Field::Signal(index, Some(row.cell(cell))))),
                 None if is_array => fields.push((name, Field::Other(b"true"))),
                 None => fields.push((name, Field::Other(row.cell(cell)))),
             }
@@ -177,13 +188,40 @@ impl<W: Write> Writer<W> {
         fields
     }
 
+    /// Writes a signal's value in another dialect. An input that was rounded or clamped keeps its own number.
+    fn push_converted(
+        parser: &Parser,
+        row: &Row,
+        index: usize,
+        cell: Option<&[u8]>,
+        emitted: &Event,
+        to: Dialect,
+        out: &mut Vec<u8>,
+    ) {
+        let signal = parser.layout.columns.signal(index);
+        if signal.is_input()
+            && may_be_rounded(parser, signal.kind())
+            && let Some(cell) = cell
+            && values::is_inexact(signal.kind(), cell, row.event.cell(index), row.dialect)
+            && let Some(number) = row.dialect.float(cell)
+        {
+            if number.fract() == 0.0 && number.abs() < 1e15 {
+                out.extend(number.to_string().bytes());
+            } else {
+                values::push_plain(&Type::Real, number.to_bits(), to, out);
+            }
+        } else {
+            values::push_plain(signal.kind(), emitted.cell(index), to, out);
+        }
+    }
+
     fn push_object(&mut self, row: &Row, emitted: &Event) {
         let push = |(name, field): (&str, Field), out: &mut Vec<u8>| {
             json::push_string(name, out);
             out.push(b':');
             match field {
-                Field::Signal(index) => {
-                    values::push_plain(self.parser.layout.columns.kind(index), emitted.cell(index), Dialect::Json, out)
+                Field::Signal(index, cell) => {
+                    Self::push_converted(&self.parser, row, index, cell, emitted, Dialect::Json, out)
                 }
                 Field::Other(cell) if row.shape == Shape::Delimited => json::push_string(&cells::unquoted(cell), out),
                 // A line end in JSON is never inside a string.
@@ -205,7 +243,7 @@ impl<W: Write> Writer<W> {
             // Where keys may be missing, the first row need not show every proposition.
             if layout.options.missing != Missing::Error {
                 for &index in &layout.columns.wanted {
-                    if fields.iter().all(|(_, field)| *field != Field::Signal(index)) {
+                    if fields.iter().all(|(_, field)| !matches!(*field, Field::Signal(own, _) if own == index)) {
                         columns.push(layout.columns.name(index).to_owned());
                     }
                 }
@@ -223,12 +261,21 @@ impl<W: Write> Writer<W> {
                 .with_help("give the first row every key, or keep the output as JSON Lines"));
         }
         let push = |field: Option<Field>, out: &mut Vec<u8>| match field {
-            Some(Field::Signal(index)) => values::push_plain(layout.columns.kind(index), emitted.cell(index), CSV, out),
+            Some(Field::Signal(index, cell)) => Self::push_converted(&self.parser, row, index, cell, emitted, CSV, out),
             Some(Field::Other(b"null")) | None => {}
             Some(Field::Other(value)) => cells::push_as_text(&json::text(value), b',', out),
         };
         push_list(cells, push, &mut self.buffer);
         Ok(())
+    }
+}
+
+/// Whether a cell of this type may be read as another number than it spells.
+fn may_be_rounded(parser: &Parser, kind: &Type) -> bool {
+    match kind {
+        Type::Stepped(_) => true,
+        Type::Integer { .. } => parser.filler.clamps,
+        _ => false,
     }
 }
 

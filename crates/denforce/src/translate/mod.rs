@@ -78,6 +78,19 @@ pub(crate) fn probe_circuit(spec: &Spec, probed: &[Formula], meter: &Meter) -> R
     builder.finish(spec, Vec::new(), &probes)
 }
 
+/// A circuit with no constraints, and for each derived signal the wires of its code, from the lowest bit.
+pub(crate) fn derived_circuit(spec: &Spec, meter: &Meter) -> Result<(Circuit, Vec<Vec<Wire>>)> {
+    let mut builder = Builder::new(Optimisations::CURRENT, meter);
+    let mut lowering = Lowering::new(spec, spec.formulas(), meter);
+    let mut codes = Vec::new();
+    for index in 0..spec.formulas().all_derived().len() {
+        codes.push(lowering.derived_code(&mut builder.ltl, index as u32)?);
+    }
+    let (circuit, wires) = builder.finish(spec, Vec::new(), &codes.concat())?;
+    let mut wires = wires.into_iter();
+    Ok((circuit, codes.iter().map(|code| wires.by_ref().take(code.len()).collect()).collect()))
+}
+
 fn build(
     spec: &Spec,
     optimisations: Optimisations,

@@ -119,7 +119,7 @@ impl Steps {
         10_i64.pow(self.places) as f64
     }
 
-    fn float(&self, index: u32) -> f64 {
+    pub(crate) fn float(&self, index: u32) -> f64 {
         self.units(index) as f64 / self.scale()
     }
 }

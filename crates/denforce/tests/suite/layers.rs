@@ -26,6 +26,7 @@ const LAYERS: &[&str] = &[
     "cone",
     "bdd",
     "translate",
+    "derived DerivedSignal DerivedValues",
     "order",
     "symbolic",
     "conflict",

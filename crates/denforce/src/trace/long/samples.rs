@@ -85,6 +85,7 @@ pub fn open<R: Read>(
     let row_options = Options { numbered: false, ..options };
     let mut rows = Rows::new(input, start, Columns::without_signals(&columns.spec), row_options)?;
     rows.parser.filler.marks = MissingMarks::new(&log.missing_marks);
+    rows.parser.filler.clamps = log.clamp;
     rows.add_number_column(time, "--time")?;
     rows.add_column(name, "--long")?;
     rows.add_number_column(value, "--long")?;
@@ -162,7 +163,7 @@ impl Log {
         self.check_unambiguous(first_line)
     }
 
-    fn read_sample<R: Read>(&mut self, rows: &Rows<R>, flags: Flags, missing: Missing) -> Result<Sample> {
+    fn read_sample<R: Read>(&mut self, rows: &mut Rows<R>, flags: Flags, missing: Missing) -> Result<Sample> {
         let Rows { row, parser, .. } = rows;
         let cell_at = |position: usize| row.cell(&row.cells[position]);
 
@@ -195,7 +196,10 @@ impl Log {
             Err(_) if missing != Missing::Error => return Ok(sample),
             Err(error) => return Err(error),
         };
-        let value = parser.filler.marks.read(&self.columns, signal, cell_at(position), row.dialect);
+        if parser.filler.is_clamped(self.columns.kind(signal), cell_at(position), row.dialect) {
+            parser.notes.add_clamped(self.columns.name(signal), row.line);
+        }
+        let value = parser.filler.read(self.columns.signal(signal), cell_at(position), row.dialect);
         if value.map_err(|error| row.error_at(position, error))?.is_some() {
             sample.value = Some(self.keep(cell_at(position)));
         } else if missing == Missing::Error {

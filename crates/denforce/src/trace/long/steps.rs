@@ -46,8 +46,9 @@ struct SignalState {
 }
 
 impl LongSteps {
-    /// `source` is the layout of the log itself.
-    pub fn new(log: Log, source: &Layout, options: Options) -> Result<Self> {
+    /// `log_parser` has read the log itself.
+    pub fn new(log: Log, log_parser: &Parser, options: Options) -> Result<Self> {
+        let source = &log_parser.layout;
         let columns = Columns::new(&log.columns.spec, options);
         let mut signals: Vec<_> = log.names.values().flatten().chain(&columns.needed).copied().collect();
         signals.sort_unstable();
@@ -64,7 +65,8 @@ impl LongSteps {
         let mut layout = Layout::new(columns, header, Options { numbered: false, ..options });
         layout.is_one_array = source.is_one_array;
         layout.thousands_mark = source.thousands_mark.clone();
-        let parser = Parser::new(layout, 1)?;
+        let mut parser = Parser::new(layout, 1)?;
+        parser.filler.clamps = log_parser.filler.clamps;
         if matches!(options.missing, Missing::Error | Missing::Hold) && !log.samples.is_empty() {
             check_needed_signals(&log)?;
         }

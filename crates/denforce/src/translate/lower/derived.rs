@@ -12,7 +12,7 @@ use crate::translate::ltl::{Ltl, LtlTable};
 use crate::{Result, Type};
 
 impl<'a> Lowering<'a> {
-    pub(super) fn derived_code(&mut self, ltl: &mut LtlTable, index: u32) -> Result<Vec<Ltl>> {
+    pub fn derived_code(&mut self, ltl: &mut LtlTable, index: u32) -> Result<Vec<Ltl>> {
         let kind = &self.formulas.derived(index).kind;
         self.lower_derived(ltl, index)?;
         Ok(match self.derived.get_mut(&index).expect("it has been begun") {
