@@ -38,7 +38,7 @@ impl DerivedSignal {
     fn value_in(&self, words: &[u32]) -> Value {
         let mut code = 0;
         for (place, literal) in self.code.iter().enumerate() {
-            code |= u64::from(literal.holds(words)) << place;
+            code |= u64::from(literal.read(words)) << place;
         }
         let lowest = self.kind.cell_range().map_or(0, |(low, _)| low as u64);
         self.kind.value(lowest.wrapping_add(code))

@@ -19,6 +19,7 @@ mod quantities;
 mod restrictions;
 mod sessions;
 mod spec_files;
+mod stepped_traces;
 mod support;
 mod timers;
 mod traces;
