@@ -73,7 +73,9 @@ class LogOptions:
         return self.missing == "error" and not self.na and not self.clamp and all(option is None for option in others)
 
 
-def read_steps(table: Table, spec: Spec, enforcer: Enforcer | None, options: LogOptions, max_memory: int) -> tuple[Table, Changes]:
+def read_steps(
+    table: Table, spec: Spec, enforcer: Enforcer | None, options: LogOptions, max_memory: int
+) -> tuple[Table, Changes]:
     """The table of steps as they are read, and the log's own numbers for the inputs that were rounded or clamped.
 
     The times are worked out only if an enforcer is to write them.

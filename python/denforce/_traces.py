@@ -79,7 +79,9 @@ def _columns(spec: Spec, table: Table) -> list[tuple[str, bytes]]:
     return [(name, table.encode(Column(spec, name))) for name in spec.inputs + spec.outputs if name in present]
 
 
-def _steps(trace: Any, spec: Spec, enforcer: Enforcer | None, options: LogOptions, max_memory: int | None) -> tuple[Table, Changes]:
+def _steps(
+    trace: Any, spec: Spec, enforcer: Enforcer | None, options: LogOptions, max_memory: int | None
+) -> tuple[Table, Changes]:
     """The trace as a table with one row for each step, and the inputs to put back into it; see `read_steps`."""
     table = table_of(trace, options.columns())
     if options.has_row_for_each_step():
