@@ -55,7 +55,7 @@ impl SwitchedTracker {
         for signal in 0..event.len() {
             switched.set_cell(&mut self.event, signal, event.cell(signal));
         }
-        switched.put(&self.event, &mut self.tracker)
+        switched.put_step(&self.event, &mut self.tracker)
     }
 }
 

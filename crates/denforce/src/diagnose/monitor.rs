@@ -91,7 +91,7 @@ impl Monitor {
         if self.verdict != Verdict::Inconclusive {
             return Ok(true);
         }
-        self.spec.put(event, &mut self.tracker)?;
+        self.spec.put_step(event, &mut self.tracker)?;
         self.steps += 1;
         self.settled.take();
         let objectors = self.safe_set.objectors(&self.tracker.words);

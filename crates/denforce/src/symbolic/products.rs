@@ -40,7 +40,6 @@ pub(super) fn by_variables(
 }
 
 /// The weight of the inputs that are true, and the sum of those that are not constant.
-#[expect(clippy::mutable_key_type, reason = "a BDD hashes by its root, which never changes")]
 fn simplified(inputs: impl Iterator<Item = (Bdd, i128)>) -> (i128, Sum) {
     let (mut settled, mut weights) = (0, IndexMap::<_, _, FxBuildHasher>::default());
     for (input, weight) in inputs {
