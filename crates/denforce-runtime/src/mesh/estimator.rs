@@ -13,13 +13,15 @@
 //!   state stays unknown.
 //!
 //! A party gives way until the state is known, so an estimate that may be wrong never enters a verdict.
+//!
+//! The copy is in the rule's array and is stepped there, so that a step's time does not grow with a ring.
 
 use alloc::vec;
 use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::joint::Joint;
+use super::joint::{Joint, Restart};
 use super::message::{Reader, Writer};
 use super::share::{Party, SharedRule};
 use crate::bits;
@@ -28,8 +30,11 @@ use crate::bits;
 pub(super) struct JointEstimator {
     /// The estimate is of the state before this step.
     next_step: u64,
-    /// A value for each word of [`Joint::state`].
+    /// While it is saved, a value for each word of [`Joint::state`]. Otherwise it is empty.
     state: Vec<u32>,
+    /// Those of the joint registers, which take long to find.
+    #[serde(skip)]
+    restarts: Vec<Restart>,
     knowledge: Knowledge,
     /// By party.
     histories: Vec<History>,
@@ -58,7 +63,8 @@ impl JointEstimator {
         let history = |party: &Party| History { end: 1, values: vec![0; party.joint_inputs.len()] };
         Self {
             next_step: 1,
-            state: vec![0; joint.state.len()],
+            state: Vec::new(),
+            restarts: joint.restarts(),
             knowledge: Knowledge::Known,
             histories: rule.parties.iter().map(history).collect(),
         }
@@ -76,9 +82,23 @@ impl JointEstimator {
             && rule.parties.iter().zip(&self.histories).all(history_fits)
     }
 
-    /// Takes the true state before `step` from `words`. No history before that step will be read.
-    pub fn adopt(&mut self, joint: &Joint, step: u64, words: &[u32]) {
-        self.take_state(joint, words);
+    /// A clone that holds the state in `words` too.
+    pub fn save(&self, joint: &Joint, words: &[u32]) -> Self {
+        Self { state: joint.state.iter().map(|&(word, _)| words[word]).collect(), ..self.clone() }
+    }
+
+    /// Goes back to a saved estimator that [fits](Self::fits), and puts its state into `words`.
+    pub fn restore(&mut self, joint: &Joint, saved: Self, words: &mut [u32]) {
+        for (&(word, _), value) in joint.state.iter().zip(saved.state) {
+            words[word] = value;
+        }
+        self.next_step = saved.next_step;
+        self.knowledge = saved.knowledge;
+        self.histories = saved.histories;
+    }
+
+    /// The rule's array now has the true state before `step`. No history before that step will be read.
+    pub fn adopt(&mut self, step: u64) {
         self.next_step = step;
         self.knowledge = Knowledge::Known;
         for history in &mut self.histories {
@@ -121,8 +141,8 @@ impl JointEstimator {
         history.end = step;
     }
 
-    /// Replays the steps for which every party's history is at hand, and puts the estimate into `words`. Returns
-    /// whether that is certain to be the state before `step`.
+    /// Replays the steps for which every party's history is at hand, on the estimate in `words`. Returns
+    /// whether the result is certain to be the state before `step`.
     pub fn catch_up(
         &mut self,
         rule: &SharedRule,
@@ -136,83 +156,58 @@ impl JointEstimator {
         let first = ends().max().unwrap_or(1).saturating_sub(joint.window.into());
         let end = ends().min().unwrap_or(1);
         if self.next_step < first {
-            self.skip_to(joint, first);
+            self.skip_to(joint, first, words);
         }
-        let restarts = if matches!(self.knowledge, Knowledge::After(_)) { joint.restarts() } else { Vec::new() };
+        // Replaying overwrites the inputs, which hold the step at hand.
+        let inputs = || rule.parties.iter().flat_map(|party| &party.joint_inputs);
         scratch.clear();
-        scratch.resize(rule.words, 0);
+        scratch.extend(inputs().map(|&address| u32::from(bits::get(words, address))));
         while self.next_step < end {
-            self.put_inputs(rule, joint, scratch);
-            self.put_state(joint, scratch);
-            for restart in &restarts {
+            self.put_inputs(rule, joint, words);
+            for restart in &self.restarts {
                 if self.knowledge == Knowledge::After(restart.steps_left) {
-                    scratch[restart.word as usize] = 0;
+                    words[restart.word as usize] = 0;
                 }
             }
-            self.replay_step(joint, scratch);
+            self.replay_step(joint, words);
         }
-        self.put_state(joint, words);
+        for (&address, &value) in inputs().zip(scratch.iter()) {
+            bits::set(words, address, value == 1);
+        }
         self.next_step == step && self.knowledge == Knowledge::Known
     }
 
     /// Gives up on the steps before `step`.
-    fn skip_to(&mut self, joint: &Joint, step: u64) {
-        self.next_step = step;
-        self.state.fill(0);
-        self.knowledge = match (joint.depth, joint.state_count()) {
+    fn skip_to(&mut self, joint: &Joint, step: u64, words: &mut [u32]) {
+        let knowledge = match (joint.depth, joint.state_count()) {
             (Some(depth), _) => Knowledge::After(depth),
             (None, Some(count)) => Knowledge::Among(u64::MAX >> (64 - count)),
             (None, None) => Knowledge::Among(0),
         };
+        // Each step of an outage comes here, and only the first has anything to clear.
+        if self.knowledge != knowledge {
+            for &(word, _) in &joint.state {
+                words[word] = 0;
+            }
+        }
+        self.next_step = step;
+        self.knowledge = knowledge;
     }
 
     /// Takes the next step, whose inputs and state are in `words`.
     fn replay_step(&mut self, joint: &Joint, words: &mut [u32]) {
         if let Knowledge::Among(states) = self.knowledge {
-            let successors = self.successors(joint, states, words);
-            // If just one is left, it is the one that was worked out last, and so is in `self.state`.
+            let successors = successors(joint, states, words);
+            // If just one is left, it is the one that was worked out last, and so is in `words`.
             self.knowledge = if successors.is_power_of_two() { Knowledge::Known } else { Knowledge::Among(successors) };
         } else {
             joint.stepper.step(words);
-            self.take_state(joint, words);
             self.knowledge = match self.knowledge {
                 Knowledge::After(steps @ 2..) => Knowledge::After(steps - 1),
                 _ => Knowledge::Known,
             };
         }
         self.next_step += 1;
-    }
-
-    /// Where the inputs in `words` lead from a set of states.
-    fn successors(&mut self, joint: &Joint, states: u64, words: &mut [u32]) -> u64 {
-        let mut successors = 0;
-        for number in 0..u64::from(u64::BITS) {
-            if states >> number & 1 == 1 {
-                self.set_state_number(joint, number);
-                self.put_state(joint, words);
-                joint.stepper.step(words);
-                self.take_state(joint, words);
-                successors |= 1 << self.state_number(joint);
-            }
-        }
-        successors
-    }
-
-    /// States are numbered in a mixed radix, with the first word as the lowest digit.
-    fn state_number(&self, joint: &Joint) -> u64 {
-        let mut number = 0;
-        for (&value, &(_, largest)) in self.state.iter().zip(&joint.state).rev() {
-            number = number * (u64::from(largest) + 1) + u64::from(value);
-        }
-        number
-    }
-
-    fn set_state_number(&mut self, joint: &Joint, mut number: u64) {
-        for (value, &(_, largest)) in self.state.iter_mut().zip(&joint.state) {
-            let radix = u64::from(largest) + 1;
-            *value = (number % radix) as u32;
-            number /= radix;
-        }
     }
 
     /// Puts all parties' inputs at the next step into `words`.
@@ -225,16 +220,34 @@ impl JointEstimator {
             }
         }
     }
+}
 
-    fn put_state(&self, joint: &Joint, words: &mut [u32]) {
-        for (&(word, _), &value) in joint.state.iter().zip(&self.state) {
-            words[word] = value;
+/// Where the inputs in `words` lead from a set of states.
+fn successors(joint: &Joint, states: u64, words: &mut [u32]) -> u64 {
+    let mut successors = 0;
+    for number in 0..u64::from(u64::BITS) {
+        if states >> number & 1 == 1 {
+            set_state_number(joint, number, words);
+            joint.stepper.step(words);
+            successors |= 1 << state_number(joint, words);
         }
     }
+    successors
+}
 
-    fn take_state(&mut self, joint: &Joint, words: &[u32]) {
-        for (&(word, _), value) in joint.state.iter().zip(&mut self.state) {
-            *value = words[word];
-        }
+/// States are numbered in a mixed radix, with the first word as the lowest digit.
+fn state_number(joint: &Joint, words: &[u32]) -> u64 {
+    let mut number = 0;
+    for &(word, largest) in joint.state.iter().rev() {
+        number = number * (u64::from(largest) + 1) + u64::from(words[word]);
+    }
+    number
+}
+
+fn set_state_number(joint: &Joint, mut number: u64, words: &mut [u32]) {
+    for &(word, largest) in &joint.state {
+        let radix = u64::from(largest) + 1;
+        words[word] = (number % radix) as u32;
+        number /= radix;
     }
 }

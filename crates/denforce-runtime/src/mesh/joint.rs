@@ -2,8 +2,12 @@
 //!
 //! A shift register is overwritten after as many steps as it is long, and a timer that restarts, or a countdown, has
 //! run out after its limit. So if such a register is given the right inputs for that long, it ends with the right
-//! value, whatever it started with. No register reads itself or a later one, so the delays add up along the longest
-//! chain of registers that read each other. That sum is the *depth*.
+//! value, whatever it started with. A ring is a long shift register. The delays add up along the longest chain of
+//! registers that read each other, and that sum is the *depth*.
+//!
+//! A window's running total reads itself, and would keep an error for ever. But a copy starts with the total and its
+//! delay lines all at zero, and then the total is the sum of what the lines hold, whatever inputs they are given. So it
+//! is right as soon as they are. That needs all of the lines to be joint, which the compiler checks.
 //!
 //! A timer that counts from its oldest start does not run out by itself. But in a rule whose memory is bounded it
 //! counts towards a deadline, and the real trace meets every deadline. So the real timer is stopped within its limit,
@@ -19,7 +23,8 @@ use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 
 use crate::bits;
-use crate::stepper::{Literal, Stepper, Timer};
+use crate::circuit::ring_delay;
+use crate::stepper::{Line, Literal, Stepper, Timer};
 
 /// If the registers have at most this many states, all of them are followed after a gap. A set of states is one `u64`.
 const MOST_STATES: u64 = 64;
@@ -45,12 +50,13 @@ pub struct Restart {
 }
 
 impl Joint {
-    /// The depth of some registers, if each of their oldest-start timers counts towards a deadline.
+    /// The depth of some registers, if each of their oldest-start timers counts towards a deadline, and each
+    /// that reads itself is a bit of a running total whose delay lines are among them.
     pub fn depth_of(stepper: &Stepper) -> Option<u32> {
         if !stepper.machines.is_empty() || !stepper.cycles.is_empty() {
             return None;
         }
-        Depths::new(stepper).by_word.into_iter().max()
+        Depths::new(stepper)?.by_word.into_iter().max()
     }
 
     /// One for each deadline timer that reads other joint registers.
@@ -59,7 +65,7 @@ impl Joint {
         if self.stepper.oldest_timers.is_empty() {
             return Vec::new();
         }
-        let depths = Depths::new(&self.stepper);
+        let Some(depths) = Depths::new(&self.stepper) else { return Vec::new() };
         let mut restarts = Vec::new();
         for timer in &self.stepper.oldest_timers {
             let inputs_depth = depths.of_inputs(timer);
@@ -86,18 +92,33 @@ impl Joint {
 /// For each register and gate, the steps after which its value is right. The registers' inputs are right at once.
 struct Depths {
     by_word: Vec<u32>,
+    /// By line: the steps that it adds to the depth of its source.
+    delays: Vec<u32>,
 }
 
 impl Depths {
-    fn new(stepper: &Stepper) -> Self {
-        let mut depths = Self { by_word: vec![0; stepper.words()] };
-        // A stepper lists its parts by kind, so one pass may not reach the end of a chain. No chain is a circle.
+    /// None if a register reads itself, and is not the single bit that a total's would be.
+    fn new(stepper: &Stepper) -> Option<Self> {
+        let wiring = Wiring::new(stepper);
+        if timers(stepper).any(|timer| wiring.feeds_back(timer.word)) {
+            return None;
+        }
+        let mut delays = Vec::new();
+        for line in &stepper.lines {
+            match (wiring.feeds_back(line.first), length(line)) {
+                (false, length) => delays.push(length),
+                (true, 1) => delays.push(0),
+                (true, _) => return None,
+            }
+        }
+        let mut depths = Self { by_word: vec![0; stepper.words()], delays };
+        // A stepper lists its parts by kind, so one pass may not reach the end of a chain. No circle adds any delay.
         loop {
             let before = depths.by_word.clone();
             depths.update_gates(stepper);
             depths.update_registers(stepper);
             if depths.by_word == before {
-                return depths;
+                return Some(depths);
             }
         }
     }
@@ -115,12 +136,11 @@ impl Depths {
     }
 
     fn update_registers(&mut self, stepper: &Stepper) {
-        for timer in stepper.oldest_timers.iter().chain(&stepper.newest_timers).chain(&stepper.countdowns) {
+        for timer in timers(stepper) {
             self.by_word[timer.word as usize] = self.of_inputs(timer).saturating_add(timer.limit);
         }
-        for line in &stepper.lines {
-            let length = 32 * (line.last - line.first) + bits::width(line.mask);
-            let depth = self.deepest([line.source]).saturating_add(length);
+        for (line, &delay) in stepper.lines.iter().zip(&self.delays) {
+            let depth = self.deepest([line.source]).saturating_add(delay);
             self.by_word[line.first as usize..=line.last as usize].fill(depth);
         }
     }
@@ -130,6 +150,66 @@ impl Depths {
     }
 
     fn deepest(&self, literals: impl IntoIterator<Item = Literal>) -> u32 {
-        literals.into_iter().map(|literal| self.by_word[literal.address() as usize / 32]).max().unwrap_or(0)
+        literals.into_iter().map(|literal| self.by_word[word_of(literal) as usize]).max().unwrap_or(0)
     }
+}
+
+/// The words that each gate, timer and line reads.
+struct Wiring {
+    inputs_by_word: Vec<Vec<u32>>,
+}
+
+impl Wiring {
+    fn new(stepper: &Stepper) -> Self {
+        let mut inputs = vec![Vec::new(); stepper.words()];
+        for gate in &stepper.comparisons {
+            inputs[gate.result as usize].push(gate.word);
+        }
+        for gate in &stepper.conjunctions {
+            inputs[gate.result as usize].extend(gate.inputs.map(word_of));
+        }
+        for gate in &stepper.thresholds {
+            inputs[gate.result as usize].extend(gate.inputs.iter().map(|&(input, _)| word_of(input)));
+        }
+        for timer in timers(stepper) {
+            inputs[timer.word as usize].extend([timer.hold, timer.start].map(word_of));
+        }
+        for line in &stepper.lines {
+            inputs[line.first as usize].push(word_of(line.source));
+            // Of a ring only the first word is read.
+            if !line.is_ring() {
+                for word in line.first + 1..=line.last {
+                    inputs[word as usize].push(line.first);
+                }
+            }
+        }
+        Self { inputs_by_word: inputs }
+    }
+
+    /// Whether the register that starts at this word reads itself, directly or through others.
+    fn feeds_back(&self, register: u32) -> bool {
+        let mut is_seen = vec![false; self.inputs_by_word.len()];
+        let mut stack = self.inputs_by_word[register as usize].clone();
+        while let Some(word) = stack.pop() {
+            if !is_seen[word as usize] {
+                is_seen[word as usize] = true;
+                stack.extend(&self.inputs_by_word[word as usize]);
+            }
+        }
+        is_seen[register as usize]
+    }
+}
+
+fn timers(stepper: &Stepper) -> impl Iterator<Item = &Timer> {
+    stepper.oldest_timers.iter().chain(&stepper.newest_timers).chain(&stepper.countdowns)
+}
+
+/// The steps after which nothing is left of what it held.
+fn length(line: &Line) -> u32 {
+    let words = line.last - line.first;
+    if line.is_ring() { ring_delay(words) } else { 32 * words + bits::width(line.mask) }
+}
+
+fn word_of(literal: Literal) -> u32 {
+    literal.address() / 32
 }

@@ -117,15 +117,16 @@ impl MembershipState {
     /// Takes the state before `step`, which `fill` puts into the rule's array.
     pub fn adopt(&mut self, membership: &Membership, step: u64, fill: impl FnOnce(&mut [u32])) {
         fill(&mut self.words);
-        if let (Some(joint), Some(estimator)) = (&membership.shared.joint, &mut self.estimator) {
-            estimator.adopt(joint, step, &self.words);
+        if let Some(estimator) = &mut self.estimator {
+            estimator.adopt(step);
         }
     }
 
     pub fn save(&self, membership: &Membership) -> SavedMembership {
+        let joint = membership.shared.joint.as_ref().zip(self.estimator.as_ref());
         SavedMembership {
             values: self.memory.save(&membership.own_party().state, &self.words),
-            estimator: self.estimator.clone(),
+            estimator: joint.map(|(joint, estimator)| Box::new(estimator.save(joint, &self.words))),
         }
     }
 
@@ -138,7 +139,9 @@ impl MembershipState {
             _ => false,
         })?;
         self.memory.restore(&membership.own_party().state, &saved.values, &mut self.words)?;
-        self.estimator = saved.estimator;
+        if let (Some(joint), Some(estimator), Some(saved)) = (&rule.joint, &mut self.estimator, saved.estimator) {
+            estimator.restore(joint, *saved, &mut self.words);
+        }
         Ok(())
     }
 }

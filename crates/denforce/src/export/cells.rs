@@ -1,6 +1,7 @@
 //! A struct with a member for each of some signals.
 
 use super::code::Body;
+use super::stepped;
 use super::types::{CType, constant, struct_size};
 use crate::Type;
 
@@ -16,6 +17,20 @@ pub(super) struct Cells {
 pub(super) struct Cell {
     pub name: String,
     pub kind: Type,
+    pub is_input: bool,
+}
+
+impl Cell {
+    /// An expression for the value that a proposed member is read as. An output between two steps becomes the nearer.
+    pub fn read(&self, pointer: &str) -> String {
+        let member = format!("{pointer}->{}", self.name);
+        match self.kind {
+            Type::Stepped(steps) if !self.is_input && steps.step_units() > 1 => {
+                format!("({}){}", CType::of(&self.kind).name, stepped::value(steps, &stepped::index(steps, &member)))
+            }
+            _ => member,
+        }
+    }
 }
 
 impl Cells {
@@ -45,10 +60,15 @@ impl Cells {
     /// Conditions that hold if every value is in its type. What a C type ensures already is left out.
     pub fn in_range(&self, pointer: &str) -> Vec<String> {
         let mut conditions = Vec::new();
-        for Cell { name, kind } in &self.members {
+        for Cell { name, kind, is_input } in &self.members {
             let (low, high) = match *kind {
-                Type::Stepped(_) => todo!(),
+                Type::Stepped(steps) => (steps.units(0), steps.units(steps.last_index())),
                 Type::Bool => continue,
+                // An input may be infinite, and only NaN fails both tests.
+                Type::Real if *is_input => {
+                    conditions.push(format!("({pointer}->{name} >= 0.0) || ({pointer}->{name} < 0.0)"));
+                    continue;
+                }
                 Type::Real => {
                     conditions.push(format!("{pointer}->{name} >= -DBL_MAX"));
                     conditions.push(format!("{pointer}->{name} <= DBL_MAX"));
@@ -57,6 +77,7 @@ impl Cells {
                 Type::Enum(ref names) => (0, names.len() as i64 - 1),
                 Type::Integer { low, high } => (low, high),
             };
+            let kind = &Type::Integer { low, high };
             let values_in_c = 1_i128 << (8 * CType::of(kind).size);
             let least_in_c = if low < 0 { -values_in_c / 2 } else { 0 };
             if i128::from(low) != least_in_c {

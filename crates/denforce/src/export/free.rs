@@ -5,7 +5,9 @@ use denforce_runtime::free::{Comparisons, Operation};
 use super::cells::Cells;
 use super::code::{Body, Member};
 use super::space::Space;
+use super::stepped;
 use super::types::real_constant;
+use crate::Type;
 
 /// The reals that some free comparisons remember from one step to the next. If there are any, they are in a struct's
 /// member `memory`. Each method takes a pointer to that struct, and writes nothing if there are none.
@@ -48,20 +50,23 @@ impl RealMemory {
 }
 
 /// Reads `cells` and `memory`, and sets the results in `bits`. Each intermediate value is `volatile`, so that no two
-/// operations are fused or kept in wider registers.
+/// operations are fused or kept in wider registers. If there are any results, it returns whether none is NaN.
 pub(super) fn evaluate(free: &Comparisons, cells: &Cells, space: &Space) -> Body {
-    let truth = |a: u32, operator: &str, b: u32| format!("(r{a} {operator} r{b}) ? 1.0 : 0.0");
+    let truth = |a: u32, operator: &str, b: u32| format!("truth_of(r{a}, r{b}, r{a} {operator} r{b})");
     let mut body = Body::default();
     let mut slots_used = 0;
     for (index, operation) in free.operations.iter().enumerate() {
         let value = match *operation {
-            Operation::SquareRoot(_)
-            | Operation::Power(..)
-            | Operation::Exponential(_)
-            | Operation::Logarithm(_)
-            | Operation::Sine(_)
-            | Operation::Cosine(_) => todo!(),
+            Operation::SquareRoot(a) => format!("sqrt(r{a})"),
+            Operation::Power(a, b) => format!("pow(r{a}, r{b})"),
+            Operation::Exponential(a) => format!("exp(r{a})"),
+            Operation::Logarithm(a) => format!("log(r{a})"),
+            Operation::Sine(a) => format!("sin(r{a})"),
+            Operation::Cosine(a) => format!("cos(r{a})"),
             Operation::Constant(value) => real_constant(value),
+            Operation::Whole(cell) if let Type::Stepped(steps) = *cells.kind(cell) => {
+                format!("(double){}", stepped::index(steps, &cells.member("cells", cell)))
+            }
             Operation::Whole(cell) | Operation::Real(cell) => format!("(double){}", cells.member("cells", cell)),
             Operation::Bit(address) => format!("bit(bits, {}U) ? 1.0 : 0.0", space.bit(address)),
             Operation::Add(a, b) => format!("r{a} + r{b}"),
@@ -87,5 +92,27 @@ pub(super) fn evaluate(free: &Comparisons, cells: &Cells, space: &Space) -> Body
     for &(result, address) in &free.results {
         body.add(format!("put(bits, {}U, r{result} != 0.0);", space.bit(address)));
     }
+    if !free.results.is_empty() {
+        let tests = Vec::from_iter(free.results.iter().map(|(result, _)| format!("!has_no_value(r{result})")));
+        body.add(format!("return {};", tests.join(" && ")));
+    }
     body
+}
+
+/// A call of a function that loads cells. If they have free comparisons, it returns whether each has a value.
+pub(super) struct Load {
+    pub call: String,
+    pub can_fail: bool,
+}
+
+impl Load {
+    /// A statement that clears the variable `is_defined` if a comparison is NaN.
+    pub fn checked(&self) -> String {
+        if self.can_fail { format!("is_defined = {} && is_defined;", self.call) } else { self.unchecked() }
+    }
+
+    /// A statement for cells whose inputs have been checked.
+    pub fn unchecked(&self) -> String {
+        format!("{}{};", if self.can_fail { "(void)" } else { "" }, self.call)
+    }
 }

@@ -1,6 +1,7 @@
 /* An enforcer for $subject.
  *
  * It is freestanding C99, with no heap, recursion, library call or mutable global.
+$math
  *
  *   RAM    at most $ram bytes for each $name_state, and a stack that does not grow with the trace.
  *   Flash  $tables bytes of tables, and about $code bytes of code on a Cortex-M0 at -Os.
@@ -26,7 +27,7 @@ $signals
 typedef enum {
     $NAME_OK,
     $NAME_BROKEN, /* the inputs break an assumption */
-    $NAME_RANGE, /* a value is outside its type */
+    $NAME_RANGE, /* a value is outside its type, or a comparison of reals has no value (NaN) */
 $order
 } $name_status;
 

@@ -6,6 +6,7 @@ use super::cells::Cell;
 use super::code::{declarations, mentions, total_size};
 use super::names::{Distinct, Names, comment, identifier};
 use super::source::Source;
+use super::stepped;
 use super::types::CType;
 use crate::{Algorithm, Spec, Type};
 
@@ -33,6 +34,13 @@ bool $name_receive($name_state *state, size_t neighbour, const uint8_t *bytes, s
 $name_status $name_decide($name_state *state, $name_signals *emitted);
 ";
 
+const STEPPED: &str = "\
+/* A stepped number is an integer, in units of its last decimal place. One between two values is read as the nearer, or
+ * else the larger. An output is emitted as that value, and an input as it came. */
+";
+
+const MATH: &str = " * The exception is the spec's functions of reals, which are those of <math.h>.\n";
+
 const ORDER_STATUS: &str = "    $NAME_ORDER, /* propose and decide were not called in turn */\n";
 
 /// `code` is the text of the source file. In both, `$name` still stands for the prefix.
@@ -49,6 +57,7 @@ pub(super) fn text(source: &Source, code: &str, spec: &Spec, algorithm: Algorith
     marks.extend(figures(source, code));
     marks.extend([
         ("$reals\n", if has_reals { include_str!("reals.h") } else { "" }.to_owned()),
+        ("$math\n", if source.needs_math() { MATH } else { "" }.to_owned()),
         ("$order\n", if is_node { ORDER_STATUS } else { "" }.to_owned()),
         ("$functions\n", if is_node { neighbours(source, spec) + NODE } else { WHOLE.to_owned() }),
         ("$private\n", private(source, code)),
@@ -98,12 +107,14 @@ fn enum_constants(names: &Names, spec: &Spec) -> String {
 
 /// The struct of the user's signals.
 fn signals(names: &Names, spec: &Spec) -> String {
-    let mut text = "typedef struct {\n".to_owned();
-    for (Cell { name, kind }, &signal) in names.cells.members.iter().zip(&names.signals) {
+    let has_steps = names.cells.members.iter().any(|member| matches!(member.kind, Type::Stepped(_)));
+    let mut text = if has_steps { STEPPED } else { "" }.to_owned() + "typedef struct {\n";
+    for (Cell { name, kind, .. }, &signal) in names.cells.members.iter().zip(&names.signals) {
         let signal = &spec.propositions()[signal];
         let direction = if signal.is_input() { "input" } else { "output" };
         let values = match kind {
             Type::Integer { .. } => format!(", {kind}"),
+            Type::Stepped(steps) => format!(", {}", stepped::describe(*steps)),
             Type::Enum(_) => format!(", {} and so on", names.enums[kind].macros[0]),
             _ => String::new(),
         };

@@ -82,11 +82,15 @@ impl<'a> JointWriter<'a> {
 
         let mut body = Body::default();
         body.add(format!("if (has_gap({}, {}U)) {{", self.estimator(), joint.window));
-        body.add(format!("clear(membership->joint, {}U);", self.space.bytes()));
-        body.add(match joint.depth {
-            Some(depth) => format!("membership->estimator.uncertain = {depth}UL;"),
-            None => format!("consider_all(&membership->estimator, {}U);", joint.state_count().unwrap_or(0)),
-        });
+        if let Some(depth) = joint.depth {
+            // Each step of an outage comes here, and only the first has anything to clear.
+            body.add(format!("if (membership->estimator.uncertain != {depth}UL) {{"));
+            body.add(format!("clear(membership->joint, {}U);", self.space.bytes()));
+            body.add("}");
+            body.add(format!("membership->estimator.uncertain = {depth}UL;"));
+        } else {
+            body.add(format!("consider_all(&membership->estimator, {}U);", joint.state_count().unwrap_or(0)));
+        }
         body.add("}");
 
         body.add(format!(
@@ -106,7 +110,7 @@ impl<'a> JointWriter<'a> {
         body.add("membership->estimator.at++;");
         body.add("}");
 
-        for &(word, _) in &joint.state {
+        for &(word, _) in joint.state.iter().filter(|&&(word, _)| !self.is_inside_ring(word as u32)) {
             let wanted = self.space.register("membership->wanted", word as u32);
             body.add(format!("set_counter({wanted}, counter({}));", self.register(word as u32)));
         }
@@ -114,6 +118,11 @@ impl<'a> JointWriter<'a> {
         let signature = format!("static bool catch_up{number}($name_membership{number} *membership, uint64_t step)");
         source.define(&signature, &body);
         Ok(())
+    }
+
+    /// No diagram reads a ring beyond its first word.
+    fn is_inside_ring(&self, word: u32) -> bool {
+        self.joint.stepper.lines.iter().any(|line| line.is_ring() && (line.first + 1..=line.last).contains(&word))
     }
 
     /// `step` is the statement that steps the copy.

@@ -5,7 +5,7 @@ use denforce_runtime::mesh::{Party, SharedRule};
 
 use super::cells::Cells;
 use super::code::{Body, Member, struct_type, total_size};
-use super::free::RealMemory;
+use super::free::{Load, RealMemory};
 use super::joint::JointWriter;
 use super::port::PortWriter;
 use super::source::{Paths, Source};
@@ -24,6 +24,8 @@ pub(super) struct MembershipFunctions {
     /// Of the type, at most.
     pub size: usize,
     pub paths: Paths,
+    /// If so, `propose` is a [`Load`] that can fail.
+    pub has_free_comparisons: bool,
 }
 
 impl MembershipFunctions {
@@ -49,7 +51,8 @@ impl MembershipFunctions {
 
         // A verdict walks at most one path for each set of the parties up to this one.
         let assumption_walks = u128::from(rule.admits.is_some());
-        Ok(Self { number, size, paths: Paths { clean: assumption_walks, worst: assumption_walks + (2 << own) } })
+        let paths = Paths { clean: assumption_walks, worst: assumption_walks + (2 << own) };
+        Ok(Self { number, size, paths, has_free_comparisons: writer.port().has_free_comparisons() })
     }
 }
 
@@ -120,8 +123,14 @@ impl MembershipWriter<'_> {
         format!("$name_membership{} *membership", self.number)
     }
 
-    fn load(&self, cells: &str, array: &str) -> String {
-        format!("{}({cells}, membership->{array}{});", self.function("load"), self.memory.argument("membership"))
+    fn port(&self) -> PortWriter<'_> {
+        PortWriter { port: &self.rule.parties[self.own].port, cells: self.cells, space: self.space }
+    }
+
+    fn load(&self, cells: &str, array: &str) -> Load {
+        let call =
+            format!("{}({cells}, membership->{array}{})", self.function("load"), self.memory.argument("membership"));
+        Load { call, can_fail: self.port().has_free_comparisons() }
     }
 
     /// Declares the type and defines `init`. Returns the type's size.
@@ -149,14 +158,15 @@ impl MembershipWriter<'_> {
     }
 
     fn define_propose(&self, source: &mut Source) {
-        let port = PortWriter { port: &self.rule.parties[self.own].port, cells: self.cells, space: self.space };
-        port.define_loader(source, &self.function("load"));
+        self.port().define_loader(source, &self.function("load"));
 
         let mut body = Body::default();
-        body.add(self.load("planned", "planned"));
-        body.add(self.load("wanted", "wanted"));
+        body.add(self.load("planned", "planned").unchecked());
+        let load = self.load("wanted", "wanted");
+        body.add(if load.can_fail { format!("return {};", load.call) } else { load.unchecked() });
+        let result = if load.can_fail { "bool" } else { "void" };
         let events = format!("const {0} *wanted, const {0} *planned", self.cells.name);
-        source.define(&format!("static void {}({}, {events})", self.function("propose"), self.parameter()), &body);
+        source.define(&format!("static {result} {}({}, {events})", self.function("propose"), self.parameter()), &body);
     }
 
     /// Defines `write` for the party itself, and a `read` for each other.
@@ -228,7 +238,7 @@ impl MembershipWriter<'_> {
         stepper.define_step(source, &self.function("step"))?;
 
         let mut body = Body::default();
-        body.add(self.load("emitted", "wanted"));
+        body.add(self.load("emitted", "wanted").unchecked());
         if let Some(joint) = &self.joint {
             joint.record(self.own, &mut body);
         }

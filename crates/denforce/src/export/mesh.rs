@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use denforce_runtime::mesh::Share;
 
+use super::cells::Cell;
 use super::code::{Body, Member};
 use super::interface::{INIT, STEP, if_in_range};
 use super::names::Names;
@@ -30,8 +31,8 @@ pub(super) fn one_node(source: &mut Source, spec: &Spec, component: usize, share
     propose.add("status = $NAME_ORDER;");
     propose.add("} else {");
     take_proposal(&node, names, spec, &mut propose);
-    propose.add(format!("state->is_deciding = {};", node.call("propose", ", &state->search")));
-    propose.add("status = state->is_deciding ? $NAME_OK : $NAME_BROKEN;");
+    propose.add(format!("status = {};", node.call("propose", ", &state->search")));
+    propose.add("state->is_deciding = status == $NAME_OK;");
     propose.add("}");
     source.define(
         "$name_status $name_propose($name_state *state, const $name_signals *proposed)",
@@ -96,13 +97,16 @@ pub(super) fn all_nodes(source: &mut Source, spec: &Spec, shares: &[Arc<Share>])
     source.define(INIT, &init);
 
     let mut step = Body::default();
-    step.add("bool is_kept = true;");
     for node in &nodes {
         take_proposal(node, names, spec, &mut step);
     }
     for node in &nodes {
-        step.add(format!("is_kept = {} && is_kept;", node.call("propose", ", &state->search")));
+        // A value with no meaning is reported before a broken assumption, and its status is the larger.
+        let own = format!("status{}", node.number);
+        step.add(format!("const $name_status {own} = {};", node.call("propose", ", &state->search")));
+        step.add(format!("status = ({own} > status) ? {own} : status;"));
     }
+    step.add("bool is_kept = status == $NAME_OK;");
     if source.longest_message > 0 {
         step.add(format!("uint8_t bytes[{}];", source.longest_message));
     }
@@ -118,7 +122,7 @@ pub(super) fn all_nodes(source: &mut Source, spec: &Spec, shares: &[Arc<Share>])
         emit_and_advance(node, names, spec, &mut step);
     }
     step.add("} else {");
-    step.add("status = $NAME_BROKEN;");
+    step.add("status = (status == $NAME_OK) ? $NAME_BROKEN : status;");
     step.add("}");
     source.define(STEP, &if_in_range(&names.cells, step));
     Ok(())
@@ -137,20 +141,20 @@ fn send_messages(sender: &NodeFunctions, shares: &[Arc<Share>], body: &mut Body)
 }
 
 /// For each of a node's cells, its member in the user's struct.
-fn user_members<'a>(node: &NodeFunctions, names: &'a Names, spec: &Spec) -> Vec<&'a str> {
-    let member = |signal: &usize| &*names.cells.members[names.signals.partition_point(|other| other < signal)].name;
+fn user_members<'a>(node: &NodeFunctions, names: &'a Names, spec: &Spec) -> Vec<&'a Cell> {
+    let member = |signal: &usize| &names.cells.members[names.signals.partition_point(|other| other < signal)];
     spec.components()[node.component].propositions().iter().map(member).collect()
 }
 
 fn take_proposal(node: &NodeFunctions, names: &Names, spec: &Spec, body: &mut Body) {
     for (cell, member) in user_members(node, names, spec).into_iter().enumerate() {
-        body.add(format!("state->node{}.proposed.v{cell} = proposed->{member};", node.number));
+        body.add(format!("state->node{}.proposed.v{cell} = {};", node.number, member.read("proposed")));
     }
 }
 
 fn emit_and_advance(node: &NodeFunctions, names: &Names, spec: &Spec, body: &mut Body) {
     for (cell, member) in user_members(node, names, spec).into_iter().enumerate() {
-        body.add(format!("emitted->{member} = state->node{}.emitted.v{cell};", node.number));
+        body.add(format!("emitted->{} = state->node{}.emitted.v{cell};", member.name, node.number));
     }
     body.add(format!("{};", node.call("advance", ", state->step")));
 }

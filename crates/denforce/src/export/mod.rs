@@ -20,7 +20,7 @@
 //! |---|---|---|
 //! | registers and gates | `stepper` | `Stepper` |
 //! | the cheapest correction | `correction` | the shortest path behind `Group::correct` |
-//! | values as bits | `port`, `free` | `Port`, `Comparisons` |
+//! | values as bits | `port`, `stepped`, `free` | `Port`, `Comparisons` |
 //! | a node of `mesh` | `node`, `own`, `membership` | `MeshNode` |
 //! | joint registers | `joint` | `JointEstimator` |
 
@@ -41,6 +41,7 @@ mod prefix;
 mod replay;
 mod source;
 mod space;
+mod stepped;
 mod stepper;
 mod tables;
 mod types;

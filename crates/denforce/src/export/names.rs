@@ -58,7 +58,8 @@ impl Names {
         for &index in &signals {
             let signal = &spec.propositions()[index];
             let name = signal.name().strip_prefix(&own).unwrap_or(signal.name());
-            cells.members.push(Cell { name: member_names.take(identifier(name)), kind: signal.kind().clone() });
+            let member = member_names.take(identifier(name));
+            cells.members.push(Cell { name: member, kind: signal.kind().clone(), is_input: signal.is_input() });
             if let Type::Enum(values) = signal.kind()
                 && !enums.contains_key(signal.kind())
             {

@@ -8,6 +8,7 @@ use denforce_runtime::mesh::{Link, Own, Share, SharedRule, Yielding};
 
 use super::code::{Body, Member, struct_type, total_size};
 use super::correction::Corrector;
+use super::free::Load;
 use super::membership::MembershipFunctions;
 use super::own::OwnFunctions;
 use super::port::PortWriter;
@@ -38,8 +39,8 @@ impl Shapes {
         let key = Arc::as_ptr(&share.own);
         if !self.owns.contains_key(&key) {
             let signals = spec.components()[component].propositions();
-            let kinds = signals.iter().map(|&signal| spec.propositions()[signal].kind().clone()).collect();
-            let functions = OwnFunctions::define(source, self.owns.len(), &share.own, kinds)?;
+            let signals = Vec::from_iter(signals.iter().map(|&signal| &spec.propositions()[signal]));
+            let functions = OwnFunctions::define(source, self.owns.len(), &share.own, &signals)?;
             self.owns.insert(key, Rc::new(functions));
         }
         Ok(self.owns[&key].clone())
@@ -123,8 +124,15 @@ impl<'a> NodeFunctions<'a> {
         format!("{verb}_node{0}($name_node{0} *node", self.number)
     }
 
-    fn load(&self, cells: &str) -> String {
-        format!("load_own{}(&node->{cells}, node->bits{});", self.own.number, self.own.memory.argument("node"))
+    fn load(&self, cells: &str) -> Load {
+        Load {
+            call: format!(
+                "load_own{}(&node->{cells}, node->bits{})",
+                self.own.number,
+                self.own.memory.argument("node")
+            ),
+            can_fail: !self.share.own.port.codec.free.results.is_empty(),
+        }
     }
 
     fn copy(&self, to: &str, from: &str) -> String {
@@ -168,26 +176,31 @@ impl<'a> NodeFunctions<'a> {
         source.define(&format!("static void {})", self.head("init")), &body);
     }
 
+    /// `propose` returns a status.
     fn define_propose(&self, source: &mut Source) {
         let corrector = &self.own.corrector;
         let mut body = Body::default();
         body.add(self.copy("wanted", "proposed"));
         body.add(self.copy("planned", "proposed"));
-        body.add(self.load("wanted"));
+        body.add("bool is_defined = true;");
+        body.add(self.load("wanted").checked());
         body.add(format!("fallback_own{}(&node->planned, node->bits);", self.own.number));
         body.add(format!("const bool is_safe = {}(&node->wanted, node->bits, search);", corrector.name));
         source.paths.add(corrector.paths);
         if !self.share.clusters.is_empty() {
-            body.add(self.load("planned"));
+            body.add(self.load("planned").unchecked());
             body.add(format!("(void){}(&node->planned, node->bits, search);", corrector.name));
             source.paths.add(corrector.paths);
         }
-        self.call_each_membership("propose", ", &node->wanted, &node->planned", &mut body);
+        for (index, membership) in self.memberships.iter().enumerate() {
+            let call = self.call_membership(index, "propose", ", &node->wanted, &node->planned");
+            body.add(Load { call, can_fail: membership.has_free_comparisons }.checked());
+        }
         for link in 0..self.share.links.len() {
             body.add(format!("node->is_heard[{link}] = false;"));
         }
-        body.add("return is_safe;");
-        source.define(&format!("static bool {}, $name_search *search)", self.head("propose")), &body);
+        body.add("return is_defined ? (is_safe ? $NAME_OK : $NAME_BROKEN) : $NAME_RANGE;");
+        source.define(&format!("static $name_status {}, $name_search *search)", self.head("propose")), &body);
     }
 
     fn define_write(&self, source: &mut Source, index: usize, link: &Link) {
@@ -258,7 +271,7 @@ impl<'a> NodeFunctions<'a> {
             for cell in &self.share.yielding.exposed {
                 body.add(format!("node->proposed.v{cell} = node->planned.v{cell};"));
             }
-            body.add(self.load("proposed"));
+            body.add(self.load("proposed").unchecked());
             body.add(format!("(void){}(&node->proposed, node->bits, search);", corrector.name));
             body.add("}");
             source.paths.add(Paths { clean: 0, worst: corrector.paths.worst });
@@ -280,7 +293,7 @@ impl<'a> NodeFunctions<'a> {
     /// `advance` takes the number of the next step.
     fn define_advance(&self, source: &mut Source) {
         let mut body = Body::default();
-        body.add(self.load("emitted"));
+        body.add(self.load("emitted").unchecked());
         body.add(format!("step_own{}(node->bits);", self.own.number));
         self.own.memory.advance("node", &mut body);
         self.call_each_membership("advance", ", &node->emitted, step", &mut body);

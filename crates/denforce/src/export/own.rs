@@ -11,7 +11,7 @@ use super::source::Source;
 use super::space::Space;
 use super::stepper::StepperWriter;
 use super::types::{CType, constant};
-use crate::{Result, Type};
+use crate::{Proposition, Result, Type};
 
 /// The functions are `copy`, `load`, `correct`, `step` and `fallback`, each followed by `_own<number>`.
 pub(super) struct OwnFunctions {
@@ -24,9 +24,9 @@ pub(super) struct OwnFunctions {
 }
 
 impl OwnFunctions {
-    /// `kinds` are the types of the component's signals.
-    pub fn define(source: &mut Source, number: usize, own: &Own, kinds: Vec<Type>) -> Result<Self> {
-        let cells = declare_cells(source, number, kinds);
+    /// `signals` are the component's.
+    pub fn define(source: &mut Source, number: usize, own: &Own, signals: &[&Proposition]) -> Result<Self> {
+        let cells = declare_cells(source, number, signals);
         let probes = || own.fallbacks.iter().flat_map(|fallback| &fallback.parts).map(|&(literal, _)| literal);
         let tested = own.rules.safe.nodes.iter().map(|node| node.address);
         let probed = probes().map(|probe| probe.address()).filter(|address| address / 32 < own.stepper.zero());
@@ -51,31 +51,34 @@ impl OwnFunctions {
     }
 }
 
-fn declare_cells(source: &mut Source, number: usize, kinds: Vec<Type>) -> Cells {
+fn declare_cells(source: &mut Source, number: usize, signals: &[&Proposition]) -> Cells {
     let mut cells = Cells { name: format!("$name_cells{number}"), members: Vec::new() };
     let mut members = Vec::new();
-    for (cell, kind) in kinds.into_iter().enumerate() {
-        let c_type = CType::of(&kind);
+    for (cell, signal) in signals.iter().enumerate() {
+        let c_type = CType::of(signal.kind());
         members.push(Member::new(format!("{} v{cell};", c_type.name), c_type.size));
-        cells.members.push(Cell { name: format!("v{cell}"), kind });
+        cells.members.push(Cell { name: format!("v{cell}"), kind: signal.kind().clone(), is_input: signal.is_input() });
     }
     source.types += &struct_type(&cells.name, &members);
     cells
 }
 
-/// An integer's parts are its binary digits, and add up. Of any other type's parts at most one holds, and is the value.
+/// A number's parts are its binary digits, and add up. Of any other type's parts at most one holds, and is the value.
 fn set_fallback_value(fallback: &Fallback, cells: &Cells, stepper: StepperWriter, body: &mut Body) {
     let kind = cells.kind(fallback.cell);
     let member = cells.member("cells", fallback.cell);
     body.add(format!("{member} = {};", constant(kind, fallback.base)));
     for &(literal, part) in &fallback.parts {
-        let part = constant(kind, part);
         body.add(format!("if ({} != 0U) {{", stepper.literal(literal)));
-        if let Type::Integer { low, .. } = *kind {
+        if let Type::Stepped(steps) = *kind {
+            let units = part as i64 * steps.step_units();
+            body.add(format!("{member} = ({})((int64_t){member} + {units});", CType::of(kind).name));
+        } else if let Type::Integer { low, .. } = *kind {
+            let part = constant(kind, part);
             let widest = if low < 0 { "int64_t" } else { "uint64_t" };
             body.add(format!("{member} = ({})(({widest}){member} + {part});", CType::of(kind).name));
         } else {
-            body.add(format!("{member} = {part};"));
+            body.add(format!("{member} = {};", constant(kind, part)));
         }
         body.add("}");
     }

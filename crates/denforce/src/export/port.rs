@@ -9,8 +9,10 @@ use super::code::Body;
 use super::free::{self, RealMemory};
 use super::source::Source;
 use super::space::Space;
+use super::stepped;
 use super::tables::Tables;
 use super::types::{CType, constant};
+use crate::Type;
 
 #[derive(Clone, Copy)]
 pub(super) struct PortWriter<'a> {
@@ -21,11 +23,13 @@ pub(super) struct PortWriter<'a> {
 
 impl PortWriter<'_> {
     /// Defines `name(cells, bits)`, which puts the values into the bits. It takes a [`RealMemory`] too, if there is any.
+    /// A [`Load`](free::Load) calls it.
     pub fn define_loader(self, source: &mut Source, name: &str) {
         let mut body = self.load_booleans();
         for field in self.port.codec.fields.iter().filter(|field| field.width > 0) {
             let member = self.cells.member("cells", field.cell);
             let code = match &field.coding {
+                _ if let Type::Stepped(steps) = *self.cells.kind(field.cell) => stepped::index(steps, &member),
                 Coding::Whole { low: 0, .. } => format!("(uint32_t){member}"),
                 Coding::Whole { low, .. } => format!("(uint32_t){member} - UINT32_C({})", *low as u32),
                 Coding::Real { cuts, .. } => {
@@ -37,7 +41,13 @@ impl PortWriter<'_> {
         body.append(free::evaluate(&self.port.codec.free, self.cells, self.space));
 
         let memory = if RealMemory::of(&self.port.codec.free).is_empty() { "" } else { ", $name_memory *memory" };
-        source.define(&format!("static void {name}(const {} *cells, uint8_t *bits{memory})", self.cells.name), &body);
+        let result = if self.has_free_comparisons() { "bool" } else { "void" };
+        let parameters = format!("const {} *cells, uint8_t *bits{memory}", self.cells.name);
+        source.define(&format!("static {result} {name}({parameters})"), &body);
+    }
+
+    pub fn has_free_comparisons(self) -> bool {
+        !self.port.codec.free.results.is_empty()
     }
 
     /// One statement for each byte that has any.
@@ -75,6 +85,7 @@ impl PortWriter<'_> {
             let c_type = CType::of(kind).name;
             let code = format!("code_at(bits, {}U, {}U)", self.space.bit(field.address), field.width);
             let value = match &field.coding {
+                _ if let Type::Stepped(steps) = *kind => format!("({c_type}){}", stepped::value(steps, &code)),
                 Coding::Whole { low: 0, .. } => format!("({c_type}){code}"),
                 Coding::Whole { low: low @ 1.., .. } => format!("({c_type})((uint64_t){code} + {low}U)"),
                 Coding::Whole { low, .. } => format!("({c_type})((int64_t){code} + {})", constant(kind, *low as u64)),

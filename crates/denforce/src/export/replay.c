@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <float.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,9 +14,12 @@
 typedef struct {
     const char *name;
     bool is_needed;
+    bool is_input;
     bool is_real;
     int64_t low;
     int64_t high;
+    int64_t step; /* 0 unless the type is stepped, and then its numbers are in units */
+    int64_t scale; /* the units that make 1 */
     int64_t absent;
     const char *const *values;
 } column;
@@ -23,6 +27,7 @@ typedef struct {
 typedef struct {
     int64_t whole;
     double real;
+    bool is_rounded; /* a stepped cell spells `real`, which is off its steps or has too many places */
 } value;
 
 $lists
@@ -97,8 +102,33 @@ static bool spells(const char *cell, const char *name) {
     return *name == '\0' && strcmp(cell, "\"") == 0;
 }
 
+/* The units of the nearest value, or of two the larger. As in denforce, the float that a cell spells is compared with that
+ * of the midpoint, and a ten-thousandth of a step beyond an end is still that end. False if it is further out. */
+static bool round_to_step(const column *signal, double number, int64_t *units) {
+    const double scale = (double)signal->scale;
+    const double noise = 1e-4 * (double)signal->step / scale;
+    if (!(number >= (double)signal->low / scale - noise && number <= (double)signal->high / scale + noise)) {
+        return false;
+    }
+    *units = signal->low + signal->step * (int64_t)((number * scale - (double)signal->low) / (double)signal->step);
+    const volatile double midpoint = (double)(2 * *units + signal->step) / (2.0 * scale);
+    if (number >= midpoint && *units < signal->high) {
+        *units += signal->step;
+    }
+    return true;
+}
+
+static bool has_more_places(const char *cell, int64_t scale) {
+    const char *point = strchr(cell, '.');
+    size_t places = 0U;
+    for (int64_t rest = scale; rest > 1; rest /= 10) {
+        places++;
+    }
+    return point != NULL && strlen(point + 1) > places;
+}
+
 static value parse(const column *signal, const char *cell) {
-    value result = {0, 0.0};
+    value result = {0, 0.0, false};
     char *end = NULL;
     bool is_valid;
     errno = 0;
@@ -109,7 +139,12 @@ static value parse(const column *signal, const char *cell) {
         is_valid = result.whole <= signal->high;
     } else if (signal->is_real) {
         result.real = strtod(cell, &end);
-        is_valid = result.real >= -DBL_MAX && result.real <= DBL_MAX;
+        is_valid = (result.real >= -DBL_MAX && result.real <= DBL_MAX) || (signal->is_input && !isnan(result.real));
+    } else if (signal->step != 0) {
+        result.real = strtod(cell, &end);
+        is_valid = round_to_step(signal, result.real, &result.whole);
+        const volatile double nearest = (double)result.whole / (double)signal->scale;
+        result.is_rounded = result.real != nearest || has_more_places(cell, signal->scale);
     } else {
         result.whole = strtoll(cell, &end, 10);
         is_valid = errno == 0 && result.whole >= signal->low && result.whole <= signal->high;
@@ -125,6 +160,10 @@ static void print_real(double number) {
     char digits[40];
     int decimals = 0;
     long exponent;
+    if (isinf(number)) {
+        fputs((number < 0.0) ? "-inf" : "inf", stdout);
+        return;
+    }
     do {
         snprintf(digits, sizeof digits, "%.*e", decimals, number);
     } while (strtod(digits, NULL) != number && ++decimals < 17);
@@ -133,6 +172,29 @@ static void print_real(double number) {
         printf("%.*se%ld", (int)strcspn(digits, "e"), digits, exponent);
     } else {
         printf("%.*f", (decimals > exponent) ? (int)(decimals - exponent) : 1, number);
+    }
+}
+
+/* With no zeros at the end but that of 2.0. An input that was rounded keeps its own number. */
+static void print_stepped(const column *signal, value number) {
+    if (signal->is_input && number.is_rounded) {
+        if (number.real == (double)(int64_t)number.real) {
+            printf("%.0f", number.real);
+        } else {
+            print_real(number.real);
+        }
+        return;
+    }
+    int64_t rest = (number.whole < 0) ? -number.whole : number.whole;
+    int64_t unit = signal->scale;
+    printf("%s%" PRId64 "%s", (number.whole < 0) ? "-" : "", rest / unit, (unit > 1) ? "." : "");
+    while (unit > 1) {
+        rest %= unit;
+        unit /= 10;
+        printf("%" PRId64, rest / unit);
+        if (rest % unit == 0) {
+            break;
+        }
     }
 }
 
@@ -156,6 +218,8 @@ static void print_row(const size_t *signals, const value *emitted) {
             print_name(COLUMNS[signal].values[emitted[signal].whole]);
         } else if (COLUMNS[signal].is_real) {
             print_real(emitted[signal].real);
+        } else if (COLUMNS[signal].step != 0) {
+            print_stepped(&COLUMNS[signal], emitted[signal]);
         } else {
             printf("%" PRId64, emitted[signal].whole);
         }
@@ -215,7 +279,10 @@ int main(int count, char **arguments) {
             }
         }
         memcpy(emitted, proposed, sizeof emitted);
-        if (enforce(&state, emitted) != $NAME_OK) {
+        const $name_status status = enforce(&state, emitted);
+        if (status == $NAME_RANGE) {
+            fail(2, "a comparison of reals has no value (NaN)", "");
+        } else if (status != $NAME_OK) {
             fail(1, "the inputs break an assumption", "");
         }
         print_row(signals, emitted);

@@ -9,7 +9,7 @@ pub(super) fn text(names: &Names, spec: &Spec, algorithm: Algorithm) -> String {
     let mut columns = String::new();
     let mut put = String::new();
     let mut get = String::new();
-    for (cell, (Cell { name, kind }, &signal)) in names.cells.members.iter().zip(&names.signals).enumerate() {
+    for (cell, (Cell { name, kind, .. }, &signal)) in names.cells.members.iter().zip(&names.signals).enumerate() {
         columns += &column(&spec.propositions()[signal], names, algorithm);
         let (field, field_type) = if *kind == Type::Real { ("real", "double") } else { ("whole", "int64_t") };
         put += &format!("    signals.{name} = ({})values[{cell}].{field};\n", CType::of(kind).name);
@@ -49,15 +49,25 @@ fn column(signal: &Proposition, names: &Names, algorithm: Algorithm) -> String {
     let (low, high) = match *kind {
         Type::Enum(ref values) => (0, values.len() as i64 - 1),
         Type::Integer { low, high } => (low, high),
+        Type::Stepped(steps) => (steps.units(0), steps.units(steps.last_index())),
         _ => (0, 1),
+    };
+    let (step, scale, absent) = match *kind {
+        Type::Stepped(steps) => {
+            (steps.step_units(), 10_i64.pow(steps.places()), steps.units(kind.default_cell() as u32))
+        }
+        _ => (0, 1, kind.default_cell() as i64),
     };
     let fields = [
         string(signal.name()),
         signal.is_needed_by(algorithm).to_string(),
+        signal.is_input().to_string(),
         (*kind == Type::Real).to_string(),
         int64(low),
         int64(high),
-        int64(kind.default_cell() as i64),
+        int64(step),
+        int64(scale),
+        int64(absent),
         names.enums.get_index_of(kind).map_or("NULL".to_owned(), |number| format!("VALUES{number}")),
     ];
     format!("    {{{}}},\n", fields.join(", "))

@@ -175,6 +175,15 @@ static inline void shift(uint8_t *bytes, number size, uint8_t newest) {
     }
 }
 
+/*@ step_ring */
+/* The head has the output in bit 0, and above that the position of the oldest of the `length` bits that follow it. */
+static inline void step_ring(uint8_t *head, uint8_t size, uint32_t length, uint8_t newest) {
+    const uint32_t position = counter(head, size) >> 1U;
+    const uint32_t next = ((position + 1U) < length) ? (position + 1U) : 0U;
+    set_counter(head, size, (next << 1U) | digit(&head[size], (number)position));
+    put(&head[size], (number)position, newest != 0U);
+}
+
 /*@ run_machine */
 /* An even target is twice a state. An odd one is a branch: an input, and the targets for false and for true. */
 static void run_machine(uint8_t *bytes, uint8_t size, number first, const uint8_t *inputs, number count) {
@@ -226,15 +235,27 @@ static double magnitude(double value) {
     return (value <= 0.0) ? (0.0 - value) : value;
 }
 
+/*@ has_no_value */
+/* Whether it is NaN. The functions below pass that on, so that it reaches the result of its comparison. */
+static bool has_no_value(double value) {
+    return !(magnitude(value) >= 0.0);
+}
+
+/*@ truth_of */
+static double truth_of(double a, double b, bool holds) {
+    const double truth = holds ? 1.0 : 0.0;
+    return (has_no_value(a) || has_no_value(b)) ? (a + b) : truth;
+}
+
 /*@ lesser */
-/* If one is not a number, the other. */
 static double lesser(double a, double b) {
-    return ((b < a) || !(magnitude(a) >= 0.0)) ? b : a;
+    return ((b < a) || has_no_value(b)) ? b : a;
 }
 
 /*@ either */
 static double either(double condition, double then, double otherwise) {
-    return (condition != 0.0) ? then : otherwise;
+    const double chosen = (condition != 0.0) ? then : otherwise;
+    return has_no_value(condition) ? condition : chosen;
 }
 
 /*@ rounded_down */
@@ -250,7 +271,8 @@ static double rounded_down(double value) {
 /*@ modulo */
 /* By long division, each subtraction of which is exact. The result has the divisor's sign. */
 static double modulo(double value, double divisor) {
-    double rest = magnitude(value);
+    /* A divisor of 0 or NaN gives NaN. */
+    double rest = (magnitude(divisor) > 0.0) ? magnitude(value) : (divisor / divisor);
     double part = magnitude(divisor);
     for (uint16_t round = 0U; (round < 2100U) && (part <= (rest / 2.0)); round++) {
         part *= 2.0;

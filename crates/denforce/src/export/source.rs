@@ -95,7 +95,13 @@ impl<'a> Source<'a> {
                 text.insert_str(0, &format!("{blank_line}{}", definition.text));
             }
         }
-        Ok(format!("{}\n{text}", runtime_preamble()))
+        let math = if self.needs_math() { "\n#include <math.h>\n" } else { "" };
+        Ok(format!("{}{math}\n{text}", runtime_preamble()))
+    }
+
+    /// Whether it calls a function of `<math.h>`.
+    pub fn needs_math(&self) -> bool {
+        ["sqrt", "pow", "exp", "log", "sin", "cos"].iter().any(|function| mentions(&self.functions, function))
     }
 
     fn check_limits(&self) -> Result<()> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use denforce_runtime::bits;
 use denforce_runtime::codec::Port;
-use denforce_runtime::stepper::{Literal, Stepper, Timer};
+use denforce_runtime::stepper::{Line, Literal, Stepper, Timer};
 
 pub(super) struct Space {
     /// By word.
@@ -77,6 +77,11 @@ fn timers(stepper: &Stepper) -> impl Iterator<Item = &Timer> {
     stepper.oldest_timers.iter().chain(&stepper.newest_timers).chain(&stepper.countdowns)
 }
 
+/// How many bits a ring holds.
+pub(super) fn ring_bits(ring: &Line) -> u32 {
+    32 * (ring.last - ring.first)
+}
+
 /// For each word of each register, the address of the highest bit that it uses.
 fn highest_register_bits(stepper: &Stepper) -> Vec<u32> {
     let highest = |word: u32, largest: u32| 32 * word + bits::width(largest).max(1) - 1;
@@ -88,8 +93,14 @@ fn highest_register_bits(stepper: &Stepper) -> Vec<u32> {
         addresses.push(highest(word, period - 1));
     }
     for line in &stepper.lines {
-        addresses.extend((line.first..line.last).map(|word| highest(word, u32::MAX)));
-        addresses.push(highest(line.last, line.mask));
+        if line.is_ring() {
+            // Its first word has the output, and above that a position.
+            addresses.push(highest(line.first, 2 * ring_bits(line) - 1));
+            addresses.extend((line.first + 1..=line.last).map(|word| highest(word, u32::MAX)));
+        } else {
+            addresses.extend((line.first..line.last).map(|word| highest(word, u32::MAX)));
+            addresses.push(highest(line.last, line.mask));
+        }
     }
     addresses
 }

@@ -9,7 +9,7 @@ use denforce_runtime::stepper::{Comparison, Conjunction, Literal, Machine, Stepp
 
 use super::code::Body;
 use super::source::Source;
-use super::space::{Space, register_inputs};
+use super::space::{Space, register_inputs, ring_bits};
 use super::types::CType;
 use crate::{Error, Result};
 
@@ -120,9 +120,14 @@ impl StepperWriter<'_> {
             self.step_machine(source, machine, &mut body);
         }
         for line in &stepper.lines {
-            let first = self.space.span(line.first).first;
-            let bytes = 4 * (line.last - line.first) + self.space.span(line.last).bytes;
-            body.add(format!("shift(&bits[{first}], {bytes}U, {});", self.literal(line.source)));
+            let newest = self.literal(line.source);
+            if line.is_ring() {
+                body.add(format!("step_ring({}, {}UL, {newest});", self.register(line.first), ring_bits(line)));
+            } else {
+                let first = self.space.span(line.first).first;
+                let bytes = 4 * (line.last - line.first) + self.space.span(line.last).bytes;
+                body.add(format!("shift(&bits[{first}], {bytes}U, {newest});"));
+            }
         }
         for &(word, period) in &stepper.cycles {
             body.add(format!("count_round({}, {period}U);", self.register(word)));

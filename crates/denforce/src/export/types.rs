@@ -1,5 +1,6 @@
 //! C's types and constants for the spec's.
 
+use super::stepped;
 use crate::Type;
 
 #[derive(Clone, Copy)]
@@ -13,7 +14,7 @@ impl CType {
     /// The smallest type that holds every value.
     pub fn of(kind: &Type) -> Self {
         match *kind {
-            Type::Stepped(_) => todo!(),
+            Type::Stepped(steps) => Self::of(&stepped::units(steps)),
             Type::Bool => Self { name: "bool", size: 1 },
             Type::Real => Self { name: "double", size: 8 },
             Type::Enum(ref names) => Self::unsigned(names.len() as u128 - 1),
@@ -53,6 +54,7 @@ pub(super) fn struct_size(members: impl IntoIterator<Item = (CType, usize)>) -> 
 pub(super) fn constant(kind: &Type, cell: u64) -> String {
     match *kind {
         Type::Bool => (cell != 0).to_string(),
+        Type::Stepped(steps) => constant(&stepped::units(steps), steps.units(cell as u32) as u64),
         Type::Real => real_constant(f64::from_bits(cell)),
         Type::Integer { low: ..0, .. } if cell as i64 == i64::MIN => "INT64_MIN".to_owned(),
         Type::Integer { low: ..0, .. } => (cell as i64).to_string(),

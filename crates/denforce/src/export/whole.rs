@@ -36,9 +36,20 @@ pub(super) fn generate(source: &mut Source, spec: &Spec, diagrams: &Diagrams) ->
     memory.reset("state", &mut init);
     source.define(INIT, &init);
 
-    let mut step = cells.copy("emitted", "proposed");
-    step.add(format!("load(emitted, state->bits{});", memory.argument("state")));
-    step.add("if (make_safe(emitted, state->bits, &state->search)) {");
+    let mut step = Body::default();
+    for member in &cells.members {
+        step.add(format!("emitted->{} = {};", member.name, member.read("proposed")));
+    }
+    let load = format!("load(emitted, state->bits{})", memory.argument("state"));
+    let correct = "make_safe(emitted, state->bits, &state->search)";
+    if port.has_free_comparisons() {
+        step.add(format!("if (!{load}) {{"));
+        step.add("status = $NAME_RANGE;");
+        step.add(format!("}} else if ({correct}) {{"));
+    } else {
+        step.add(format!("{load};"));
+        step.add(format!("if ({correct}) {{"));
+    }
     step.add("advance(state->bits);");
     memory.advance("state", &mut step);
     step.add("} else {");

@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use denforce_runtime::circuit::Circuit;
+use denforce_runtime::circuit::{Circuit, Register};
 use denforce_runtime::diagram::Diagram;
 use denforce_runtime::mesh::{Joint, Party, SharedRule};
 use denforce_runtime::stepper::Stepper;
@@ -121,9 +121,36 @@ impl<'a> Distribution<'a> {
     fn joint(&self, registers: &[u32], memory: JointMemory) -> Joint {
         let stepper = self.stepper(registers);
         let may_run_for_ever = memory == JointMemory::Unbounded && !stepper.oldest_timers.is_empty();
-        let depth = if may_run_for_ever { None } else { Joint::depth_of(&stepper) };
+        let forgets = !may_run_for_ever && self.totals_forget(registers);
+        let depth = if forgets { Joint::depth_of(&stepper) } else { None };
         let window = depth.map_or(LONGEST_WINDOW, |depth| depth.clamp(SHORTEST_WINDOW, LONGEST_WINDOW));
         Joint { stepper, state: self.circuit.state_of(registers, |word| word), window, depth }
+    }
+
+    /// Whether each joint register that reads itself is a window's total, with all its delay lines joint too.
+    ///
+    /// A derived signal reads one party's signals, so only a total can be such a register. A line that a party holds
+    /// does not start from zero with the total after a gap, and the two would never agree again. A circuit does not say
+    /// which delays are a window's, so any that a total reads counts as one.
+    fn totals_forget(&self, joint_registers: &[u32]) -> bool {
+        if !self.circuit.has_feedback {
+            return true;
+        }
+        for &register in joint_registers {
+            let inputs = self.circuit.register(register).inputs();
+            let feeds_back = Cone::of(self.circuit, inputs.clone()).registers.contains_key(&register);
+            if feeds_back && self.circuit.bits_read(inputs).into_iter().any(|address| self.is_in_held_delay(address)) {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Whether the bit is in a shift register or a ring that is not joint.
+    fn is_in_held_delay(&self, address: u32) -> bool {
+        let Some(register) = self.registers_by_word[address as usize / 32] else { return false };
+        let is_delay = matches!(self.circuit.register(register), Register::Shift { .. } | Register::Ring { .. });
+        is_delay && self.holders[&register] != Holder::Nobody
     }
 
     fn held_by(&self, holders: &[Holder]) -> Vec<u32> {

@@ -19,7 +19,7 @@
 use std::sync::Arc;
 
 use denforce_runtime::bits;
-use denforce_runtime::circuit::Circuit;
+use denforce_runtime::circuit::{Circuit, Register};
 use denforce_runtime::diagram::Diagram;
 use denforce_runtime::lanes::Lanes;
 use denforce_runtime::mesh::StateOf;
@@ -78,11 +78,14 @@ struct CheckShape<'a> {
 impl MeshLanes {
     /// None where lanes would not pay or cannot serve. They cannot if there is a real, since the lanes hold its class
     /// in the whole spec and each excerpt has classes of its own; nor if a shared rule's check was too dear to find.
+    /// They do not pay if there is a ring, which would be copied to each node that decides.
     pub fn new(spec: &Spec, mesh: &Mesh, tracker: &Tracker, meter: &Meter) -> Result<Option<Self>> {
         let components = spec.components();
         let fields = &spec.encoding().codec.fields;
         let has_reals = fields.iter().any(|field| *spec.propositions()[field.cell as usize].kind() == Type::Real);
-        if components.len() < FEWEST_COMPONENTS || has_reals {
+        let own_circuits = mesh.owns.iter().map(|shape| &shape.circuit);
+        let mut circuits = own_circuits.chain(mesh.pacts.iter().flatten().map(|shape| &shape.circuit));
+        if components.len() < FEWEST_COMPONENTS || has_reals || circuits.any(has_ring) {
             return Ok(None);
         }
         let states = vec![StateBits::default(); components.len() + mesh.pacts.len()];
@@ -115,6 +118,10 @@ impl MeshLanes {
         let (lanes, places) = builder.planner.finish()?;
         Ok(Some(Self { lanes, places, states: builder.states }))
     }
+}
+
+fn has_ring(circuit: &Circuit) -> bool {
+    circuit.registers.iter().any(|register| matches!(register, Register::Ring { .. }))
 }
 
 /// In the order in which the shapes first occur.

@@ -27,6 +27,7 @@ pub(crate) struct Ownership<'a> {
 
 impl<'a> Ownership<'a> {
     pub fn new(spec: &'a Spec, meter: &Meter) -> Result<Self> {
+        spec.check_separable()?;
         meter.enter("sorting the rules into own and shared");
         // A rule about no signal goes to the first component, so there must be a place for one.
         let no_rules = vec![Vec::new(); spec.components().len().max(1)];

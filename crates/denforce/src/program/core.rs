@@ -38,7 +38,7 @@ pub(crate) struct Diagrams {
     /// At the start of a trace.
     pub tracker: Tracker,
     pub groups: Arc<[Group]>,
-    route: OnceLock<TokenRoute>,
+    route: OnceLock<Result<TokenRoute>>,
     lanes: OnceLock<Option<Arc<CheckLanes>>>,
 }
 
@@ -86,9 +86,13 @@ impl Diagrams {
         self.lanes.get_or_init(lay_out).as_ref()
     }
 
-    fn share(&self, spec: &Spec, component: usize) -> Share {
-        let route = self.route.get_or_init(|| TokenRoute::new(spec, &self.tracker.circuit, &self.groups));
-        Share::Token(route.shares[component].clone())
+    fn share(&self, spec: &Spec, component: usize) -> Result<Share> {
+        let lay_out = || {
+            spec.check_separable()?;
+            Ok(TokenRoute::new(spec, &self.tracker.circuit, &self.groups))
+        };
+        let route = self.route.get_or_init(lay_out).as_ref().map_err(Clone::clone)?;
+        Ok(Share::Token(route.shares[component].clone()))
     }
 }
 
@@ -198,8 +202,8 @@ impl Core {
 
     pub fn share(&self, spec: &Spec, component: usize, meter: &Meter) -> Result<Share> {
         Ok(match self {
-            Self::Diagram(diagrams) => diagrams.share(spec, component),
-            Self::Search(search) => search.diagrams(spec, meter)?.share(spec, component),
+            Self::Diagram(diagrams) => diagrams.share(spec, component)?,
+            Self::Search(search) => search.diagrams(spec, meter)?.share(spec, component)?,
             Self::Rewriting(rewriting) => Share::Rewriting(rewriting.obligations.clone()),
             Self::Mesh(MeshProgram { mesh, .. }) => {
                 Share::Mesh(mesh.shares[component].clone(), mesh.own_rules[component].clone())

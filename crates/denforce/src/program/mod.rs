@@ -95,7 +95,9 @@ impl Program {
     ///
     /// # Errors
     /// [`Limit`](crate::ErrorKind::Limit) if the spec is too large for a diagram.
+    /// [`Invalid`](crate::ErrorKind::Invalid) if a free comparison reads the inputs of several components.
     pub fn prepare_network(&self) -> Result<()> {
+        self.spec().check_separable()?;
         if let Core::Search(_) = self.core() {
             self.diagrams()?;
         }

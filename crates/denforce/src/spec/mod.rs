@@ -6,6 +6,7 @@ pub(crate) mod excerpt;
 mod free;
 mod port;
 pub(crate) mod rotation;
+mod separable;
 
 use std::collections::BTreeMap;
 use std::fmt;

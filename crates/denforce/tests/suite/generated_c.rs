@@ -14,7 +14,7 @@ use crate::support::typed::{COMPONENTS, random_event, truth};
 use crate::support::{cases, compile, enforce, random_events};
 
 /// Writes the files, and builds them with `more` into `program`.
-fn build(directory: &Path, spec: &Spec, algorithm: Algorithm, options: &Options, more: Option<&str>) -> Command {
+pub fn build(directory: &Path, spec: &Spec, algorithm: Algorithm, options: &Options, more: Option<&str>) -> Command {
     let files = export::c(spec, algorithm, Budget::default(), options).unwrap();
     let files: Vec<_> =
         files.iter().map(|file| (&*file.name, &*file.text)).chain(more.map(|text| ("main.c", text))).collect();
@@ -24,6 +24,7 @@ fn build(directory: &Path, spec: &Spec, algorithm: Algorithm, options: &Options,
         .current_dir(directory)
         .args(flags.split(' '))
         .args(files.iter().map(|file| file.0).filter(|name| name.ends_with(".c")))
+        .arg("-lm")
         .output()
         .unwrap();
     assert!(built.status.success(), "{}\n{spec:?}", String::from_utf8_lossy(&built.stderr));
@@ -48,7 +49,7 @@ fn csv(spec: &Spec, trace: &[Event]) -> String {
 }
 
 /// False if the spec is refused.
-fn replays(spec: &Spec, algorithm: Algorithm, trace: &[Event]) -> bool {
+pub fn replays(spec: &Spec, algorithm: Algorithm, trace: &[Event]) -> bool {
     let Ok(program) = compile(spec, algorithm) else { return false };
     let (directory, mut options, expected) =
         (tempfile::tempdir().unwrap(), Options::named("e"), enforce(&program, trace));
@@ -67,7 +68,7 @@ fn replays(spec: &Spec, algorithm: Algorithm, trace: &[Event]) -> bool {
     true
 }
 
-fn replay_so_many(count: u64, case: impl Fn(u64) -> bool) {
+pub fn replay_so_many(count: u64, case: impl Fn(u64) -> bool) {
     assert_eq!(
         (0..20 * cases(count)).filter(|&seed| case(seed)).take(cases(count) as usize).count() as u64,
         cases(count)
@@ -191,11 +192,15 @@ fn a_c_node_among_rust_nodes_does_what_a_rust_node_would_under_loss_and_damage()
         "G(a -> H[1,4] !(c & b))'\nrules.s = 'G(p & b -> X[2] !a)",
         "G(a -> !(p S (c & b)))",
         "G(p -> !O[0,70](b & c & Y a))",
+        "G(count[0,29](a & b) <= 3)",
+        "G(count[0,299](a & c) <= 30)",
+        "G(sum[0,19](a + 2 * b) <= 25)",
+        "G(heat + b <= 4)'\ncomponents.x.derived.heat.type = '0 to 7'\ncomponents.x.derived.heat.is = 'prev(heat) + 2 * a - 1",
     ];
-    for seed in 0..cases(4) {
+    for seed in 0..cases(8) {
         let spec = Spec::parse(&format!(
-            "components = {{ y.outputs = ['b'], x.outputs = ['a', 'p'], z.outputs = ['c'] }}\nrules.r = '{}'",
-            rules[seed as usize % 4]
+            "components.y.outputs = ['b']\ncomponents.x.outputs = ['a', 'p']\ncomponents.z.outputs = ['c']\nrules.r = '{}'",
+            rules[seed as usize % rules.len()]
         ))
         .unwrap();
         let (program, directory, mut options, mut rng) = (

@@ -16,11 +16,11 @@ const TURNS: &str = "period = '100ms'
     rules.served = 'all(m in s: G(m.r -> F[0,3] m.w))'";
 const TRIO: &str = "period = '100ms'\ncomponents = { x.outputs = ['a', 'p'], y.outputs = ['b'], z.outputs = ['c'] }\n";
 
-fn mesh(text: &str) -> Program {
+pub fn mesh(text: &str) -> Program {
     compile(&Spec::parse(text).unwrap(), Algorithm::Mesh).unwrap()
 }
 
-fn joined(network: &Network, steps: usize) -> Vec<Event> {
+pub fn joined(network: &Network, steps: usize) -> Vec<Event> {
     let spec = network.nodes[0].program.spec();
     let row = |step: u64| {
         spec.typed_event(
