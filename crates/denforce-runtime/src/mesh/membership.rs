@@ -115,7 +115,7 @@ impl MembershipState {
     }
 
     /// Takes the state before `step`, which `fill` puts into the rule's array.
-    pub fn adopt(&mut self, membership: &Membership, step: u64, fill: impl FnOnce(&mut [u32])) {
+    pub fn adopt(&mut self, step: u64, fill: impl FnOnce(&mut [u32])) {
         fill(&mut self.words);
         if let Some(estimator) = &mut self.estimator {
             estimator.adopt(step);

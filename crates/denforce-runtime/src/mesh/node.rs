@@ -301,7 +301,7 @@ impl MeshNode {
         self.step = step;
         fill(StateOf::OwnRules, &mut self.words);
         for (membership, state) in self.share.memberships.iter().zip(&mut self.memberships) {
-            state.adopt(membership, step, |words| fill(StateOf::SharedRule(membership.rule), words));
+            state.adopt(step, |words| fill(StateOf::SharedRule(membership.rule), words));
         }
     }
 

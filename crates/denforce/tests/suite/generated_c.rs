@@ -193,7 +193,7 @@ fn a_c_node_among_rust_nodes_does_what_a_rust_node_would_under_loss_and_damage()
         "G(a -> !(p S (c & b)))",
         "G(p -> !O[0,70](b & c & Y a))",
         "G(count[0,29](a & b) <= 3)",
-        "G(count[0,299](a & c) <= 30)",
+        "G(count[0,299](a & b) <= 30)",
         "G(sum[0,19](a + 2 * b) <= 25)",
         "G(heat + b <= 4)'\ncomponents.x.derived.heat.type = '0 to 7'\ncomponents.x.derived.heat.is = 'prev(heat) + 2 * a - 1",
     ];

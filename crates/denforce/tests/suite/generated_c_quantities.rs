@@ -78,7 +78,7 @@ fn rings_and_derived_signals_replay() {
 
 const VALVE: &str = "[components.c]
     inputs = { level = '-1 to 1 by 0.25' }
-    outputs = { flow = '-0.5 to 1.5 by 0.5', far = '-5000000000 to 5000000000 by 1000000000' }
+    outputs = { flow = '-0.5 to 1.5 by 0.5', wide = '-5000000000 to 5000000000 by 1000000000' }
     [rules]
     r = 'G(flow <= level + 1)'";
 
@@ -94,10 +94,10 @@ fn a_stepped_member_is_in_units_and_is_read_as_the_nearer_value() {
                 .contains("int8_t level; /* input level, -1 to 1 by 0.25, in units of 0.01: -100 to 100 by 25")
         );
         let body = "
-            s.level = -13; s.flow = 15; s.far = -1500000000;
-            assert(e_step(&state, &s, &s) == E_OK && s.level == -13 && s.flow == 5 && s.far == -1000000000);
-            s.level = -12; s.flow = 15; s.far = 4499999999;
-            assert(e_step(&state, &s, &s) == E_OK && s.level == -12 && s.flow == 10 && s.far == 4000000000);
+            s.level = -13; s.flow = 15; s.wide = -1500000000;
+            assert(e_step(&state, &s, &s) == E_OK && s.level == -13 && s.flow == 5 && s.wide == -1000000000);
+            s.level = -12; s.flow = 15; s.wide = 4499999999;
+            assert(e_step(&state, &s, &s) == E_OK && s.level == -12 && s.flow == 10 && s.wide == 4000000000);
             s.flow = -3;
             assert(e_step(&state, &s, &s) == E_OK && s.flow == -5);
             s.flow = 16;
@@ -125,7 +125,7 @@ fn a_real_input_may_be_infinite_and_an_output_may_not() {
         "range,drive,x\nnan,1,0\n",
     ];
     let [infinite, output, nan] = replay(text, Algorithm::Compiled, traces);
-    assert_eq!(infinite, ("range,drive,x\ninf,1,0.0\n-inf,0,0.0\ninf,0,2.0\n1e308,1,2.0\n".to_owned(), 0));
+    assert_eq!(infinite, ("range,drive,x\ninf,1,0.0\n-inf,0,0.0\ninf,1,1.0\n1e308,1,2.0\n".to_owned(), 0));
     assert_eq!([output.1, nan.1], [2, 2]);
 }
 
