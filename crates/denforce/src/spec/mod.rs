@@ -6,6 +6,7 @@ pub(crate) mod excerpt;
 mod free;
 mod port;
 pub(crate) mod rotation;
+mod separable;
 mod undefined;
 
 use std::collections::BTreeMap;
