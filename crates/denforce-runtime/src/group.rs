@@ -10,7 +10,7 @@ use once_cell::race::OnceBox;
 use serde::{Deserialize, Serialize};
 
 use crate::codec::Coding;
-use crate::correction::{Output, Search, Stages, TypedOutput, TypedOutputs};
+use crate::correction::{Objective, Output, Priorities, Search, Stages, TypedOutput, TypedOutputs};
 use crate::diagram::{self, DecisionNode, Diagram};
 use crate::segment::Segment;
 use crate::{Map, bits};
@@ -88,10 +88,40 @@ impl Group {
             return true;
         }
         let Some(flips) = self.cheapest(search, words) else { return false };
+        self.flip(search, flips, words);
+        true
+    }
+
+    /// Working memory for [`correct_by`](Self::correct_by). It makes room in the search too.
+    pub fn objective(&self, search: &mut Search) -> Objective {
+        search.reserve_nodes(self.safe.size());
+        Objective::new(&self.outputs, self.dials.as_ref())
+    }
+
+    /// As [`correct`](Self::correct), with one step's priorities in place of the declared ones.
+    pub fn correct_by(
+        &self,
+        priorities: &Priorities,
+        objective: &mut Objective,
+        search: &mut Search,
+        words: &mut [u32],
+    ) -> bool {
+        if self.accepts(words) {
+            return true;
+        }
+        search.clear();
+        objective.set(&self.outputs, priorities);
+        objective.run(search, &self.safe, words, [(self.root, Search::NO_FLIPS)]);
+        let Some((_, flips)) = search.frontier(&self.safe).next() else { return false };
+        self.flip(search, flips, words);
+        true
+    }
+
+    #[inline]
+    fn flip(&self, search: &Search, flips: u32, words: &mut [u32]) {
         for rank in search.ranks(flips) {
             bits::flip(words, self.addresses[rank as usize]);
         }
-        true
     }
 
     /// The best set of flips that makes the event safe, if there is any.

@@ -25,6 +25,7 @@ pub mod bits;
 pub mod circuit;
 pub mod codec;
 pub mod correction;
+pub mod costs;
 pub mod diagram;
 pub mod free;
 pub mod group;

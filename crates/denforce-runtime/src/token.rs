@@ -14,6 +14,8 @@
 //!   flip.
 //! - Each register is stepped by one component. That component has the proposed value of every bit that the register
 //!   reads, and is told the flips of all those bits. So the register sees the emitted event, as it does in one process.
+//! - A cost that is an expression is known to its owner alone, so the token carries it for as long as a later component
+//!   can need it. Under `rotate`, every component works the order of the tie-break out from the number of the step.
 //!
 //! The frontier is the paper's correction log, with all entries that have the same future merged.
 
@@ -25,6 +27,8 @@ use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 
 use crate::codec::Port;
+use crate::correction::Objective;
+use crate::costs::MAX_COST;
 use crate::free::Memory;
 use crate::search::{Output, Search};
 use crate::segment::Segment;
@@ -77,6 +81,8 @@ pub enum Payload {
     /// The token of a group with typed outputs, and the price of each of its sets. The receiver could not work those
     /// out, since they depend on the proposed values.
     PricedToken(Token, Vec<Price>),
+    /// Either token, with the costs at this step of some ranks whose costs are expressions.
+    TokenWithCosts(Token, Option<Vec<Price>>, Vec<(u32, u64)>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -128,6 +134,11 @@ pub struct TokenNode {
     words: Vec<u32>,
     memory: Memory,
     expected: Expected,
+    /// None while costs and order are as declared.
+    objective: Option<Objective>,
+    /// The costs that are expressions at the step at hand, by rank: the component's own, and those that the token brought.
+    own_costs: Vec<(u32, u64)>,
+    carried_costs: Vec<(u32, u64)>,
 }
 
 /// What a call leaves for its caller to send, and to explain.
@@ -139,6 +150,12 @@ pub struct Work {
     pub frontier: Option<Vec<Reached>>,
 }
 
+impl TokenShare {
+    fn objective(&self) -> Objective {
+        Objective::new(&self.outputs, self.typed.as_ref())
+    }
+}
+
 impl TokenNode {
     pub fn new(share: Arc<TokenShare>) -> Self {
         Self {
@@ -146,8 +163,53 @@ impl TokenNode {
             words: vec![0; share.stepper.words()],
             memory: Memory::new(&share.port.codec.free),
             expected: Expected::Token,
+            objective: None,
+            own_costs: Vec::new(),
+            carried_costs: Vec::new(),
             share,
         }
+    }
+
+    /// Gives each signal its place in the tie-break, from the next step on.
+    pub fn set_order(&mut self, place_of: impl Fn(u32) -> u32) {
+        let share = &*self.share;
+        let objective = self.objective.get_or_insert_with(|| share.objective());
+        for (output, declared) in objective.outputs.iter_mut().zip(share.outputs.iter()) {
+            output.proposition = place_of(declared.proposition);
+        }
+    }
+
+    /// Sets the costs of some of the component's own signals for the next step. They come in the order of the signals.
+    pub fn set_own_costs(&mut self, costs: &[(u32, u64)]) {
+        let share = &*self.share;
+        let objective = self.objective.get_or_insert_with(|| share.objective());
+        self.own_costs.clear();
+        for &rank in share.watched.keys() {
+            if let Ok(at) = costs.binary_search_by_key(&share.outputs[rank as usize].proposition, |cost| cost.0) {
+                objective.outputs[rank as usize].cost = costs[at].1;
+                self.own_costs.push((rank, costs[at].1));
+            }
+        }
+    }
+
+    /// Takes the costs that a token brings. Those of the token before are undone, as that may have been refused.
+    fn set_carried_costs(&mut self, costs: Vec<(u32, u64)>) -> Result<(), Malformed> {
+        if costs.is_empty() && self.carried_costs.is_empty() {
+            return Ok(());
+        }
+        let share = &*self.share;
+        for &(rank, cost) in &costs {
+            ensure((rank as usize) < share.outputs.len() && (1..=MAX_COST).contains(&cost))?;
+        }
+        let objective = self.objective.get_or_insert_with(|| share.objective());
+        for &(rank, _) in &self.carried_costs {
+            objective.outputs[rank as usize].cost = share.outputs[rank as usize].cost;
+        }
+        for &(rank, cost) in costs.iter().chain(&self.own_costs) {
+            objective.outputs[rank as usize].cost = cost;
+        }
+        self.carried_costs = costs;
+        Ok(())
     }
 
     /// The components that it exchanges messages with, in rising order: those beside it in the chain, and the last.
@@ -186,11 +248,15 @@ impl TokenNode {
         ensure(from == self.awaited())?;
         match (self.expected, payload) {
             (Expected::Token, Payload::Token(token)) => {
-                self.unpack(&token, None)?;
+                self.unpack(&token, None, Vec::new())?;
                 Ok(self.cross(&token.frontier, work))
             }
             (Expected::Token, Payload::PricedToken(token, prices)) => {
-                self.unpack(&token, Some(&prices))?;
+                self.unpack(&token, Some(&prices), Vec::new())?;
+                Ok(self.cross(&token.frontier, work))
+            }
+            (Expected::Token, Payload::TokenWithCosts(token, prices, costs)) => {
+                self.unpack(&token, prices.as_deref(), costs)?;
                 Ok(self.cross(&token.frontier, work))
             }
             (Expected::Decision, Payload::Decision(ranks)) => {
@@ -219,8 +285,10 @@ impl TokenNode {
     }
 
     /// Checks a token, and loads its sets and its carried bits. The sets keep their numbers.
-    fn unpack(&mut self, token: &Token, prices: Option<&[Price]>) -> Result<(), Malformed> {
+    fn unpack(&mut self, token: &Token, prices: Option<&[Price]>, costs: Vec<(u32, u64)>) -> Result<(), Malformed> {
+        self.set_carried_costs(costs)?;
         let share = &*self.share;
+        let outputs = self.objective.as_ref().map_or(&share.outputs[..], |objective| &objective.outputs);
         ensure(token.carried.len() == share.carried_in.len().div_ceil(8))?;
         for reached in &token.frontier {
             ensure((reached.node as usize) < share.entries.len() && reached.set as usize <= token.sets.len())?;
@@ -237,7 +305,7 @@ impl TokenNode {
                 ensure(prices[index].total < PRICE_LIMIT)?;
                 self.search.extend_priced(before, rank, prices[index]);
             } else {
-                self.search.extend(before, rank, &share.outputs);
+                self.search.extend(before, rank, outputs);
             }
         }
         for (index, &address) in share.carried_in.iter().enumerate() {
@@ -283,7 +351,25 @@ impl TokenNode {
 
         let renumbered = frontier.iter().map(|&Reached { node, set }| Reached { node, set: numbers[set as usize] });
         let token = Token { carried: self.carried_bytes(), sets, frontier: renumbered.collect() };
-        if self.share.typed.is_some() { Payload::PricedToken(token, prices) } else { Payload::Token(token) }
+        let costs = self.costs_to_carry(|set| numbers[set] != UNUSED);
+        match (self.share.typed.is_some(), costs.is_empty()) {
+            (false, true) => Payload::Token(token),
+            (true, true) => Payload::PricedToken(token, prices),
+            (is_typed, false) => Payload::TokenWithCosts(token, is_typed.then_some(prices), costs),
+        }
+    }
+
+    /// The costs of the ranks that are yet to be decided, and of the flips in the sets that are sent without a price.
+    fn costs_to_carry(&self, is_sent: impl Fn(usize) -> bool) -> Vec<(u32, u64)> {
+        let mut costs = [&self.carried_costs[..], &self.own_costs].concat();
+        let mut flipped = Vec::new();
+        if !costs.is_empty() && self.share.typed.is_none() {
+            let sets = self.search.sets();
+            flipped.extend((1..sets.len()).filter(|&set| is_sent(set)).map(|set| sets[set].rank));
+            flipped.sort_unstable();
+        }
+        costs.retain(|(rank, _)| *rank >= self.share.ranks_after || flipped.binary_search(rank).is_ok());
+        costs
     }
 
     fn carried_bytes(&self) -> Vec<u8> {
@@ -298,9 +384,10 @@ impl TokenNode {
     fn cross(&mut self, incoming: &[Reached], work: &mut Work) -> Phase {
         let share = &*self.share;
         let entries = incoming.iter().map(|reached| (share.entries[reached.node as usize], reached.set));
-        match &share.typed {
-            Some(typed) => self.search.run_typed(&share.segment, typed, &share.outputs, &self.words, entries),
-            None => self.search.run(&share.segment, &share.outputs, &self.words, entries),
+        match (&mut self.objective, &share.typed) {
+            (Some(objective), _) => objective.run(&mut self.search, &share.segment, &self.words, entries),
+            (None, Some(typed)) => self.search.run_typed(&share.segment, typed, &share.outputs, &self.words, entries),
+            (None, None) => self.search.run(&share.segment, &share.outputs, &self.words, entries),
         }
         let frontier: Vec<_> = self.search.frontier(&share.segment).map(|(node, set)| Reached { node, set }).collect();
         self.expected = Expected::Decision;

@@ -40,6 +40,7 @@ mod limits;
 mod load;
 mod mesh;
 mod order;
+mod priorities;
 mod program;
 pub mod protocol;
 mod ratio;

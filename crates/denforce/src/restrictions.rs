@@ -139,7 +139,7 @@ impl Permitted {
         let is_number = signal.kind().cell_range().is_some();
         cells.iter().copied().min_by_key(|&cell| {
             let distance = if is_number { (cell as i64).abs_diff(proposed as i64) } else { 0 };
-            (cell != proposed, signal.price(proposed, cell), distance, cell as i64)
+            (cell != proposed, signal.price(signal.cost(), proposed, cell), distance, cell as i64)
         })
     }
 }

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use denforce_runtime::bits;
+use denforce_runtime::correction::Priorities;
 use denforce_runtime::diagram::{BoundDiagram, Diagram};
 use denforce_runtime::group::{Group, correct, search_for};
 use rustc_hash::FxHashSet;
@@ -57,7 +58,7 @@ impl SafeSet {
             },
             Self::Checks(check_set) => {
                 let broken = Vec::from_iter(check_set.broken(words));
-                match repair(check_set, words, Goal::Cheapest, meter) {
+                match repair(check_set, words, Goal::Cheapest(&Priorities::default()), meter) {
                     Ok(Repaired::Impossible(checks)) => check_set.rules_of(checks),
                     // If the budget runs out, the broken checks are the best hint there is.
                     _ => check_set.rules_of(broken),
@@ -89,21 +90,27 @@ impl SafeSet {
         &self,
         spec: &Spec,
         more: Vec<BoundDiagram>,
+        priorities: &Priorities,
         words: &mut [u32],
         meter: &Meter,
     ) -> Result<bool> {
         // The shortest path is far quicker than a repair, and if the best of all corrections passes, it is the answer.
         if let Self::Diagrams(groups) = self {
             let mut corrected = words.to_vec();
-            if correct(groups, &mut search_for(&**groups), &mut corrected).is_err() {
-                return Ok(false);
+            let mut search = search_for(&**groups);
+            for group in groups.iter() {
+                if !group.accepts(&corrected)
+                    && !group.correct_by(priorities, &mut group.objective(&mut search), &mut search, &mut corrected)
+                {
+                    return Ok(false);
+                }
             }
             if more.iter().all(|check| check.holds(&corrected)) {
                 words.copy_from_slice(&corrected);
                 return Ok(true);
             }
         }
-        Ok(repair(&self.to_check_set(spec, more), words, Goal::Cheapest, meter)? == Repaired::Yes)
+        Ok(repair(&self.to_check_set(spec, more), words, Goal::Cheapest(priorities), meter)? == Repaired::Yes)
     }
 
     /// Whether some values at the free addresses make the event acceptable. It may change those.

@@ -1,5 +1,6 @@
 //! The result of one step.
 
+use denforce_runtime::correction::Priorities;
 use denforce_runtime::mesh::Objection;
 use denforce_runtime::tracker::Tracker;
 
@@ -27,6 +28,7 @@ pub struct Step<'a> {
     pub(crate) proposed: &'a Event,
     pub(crate) emitted: &'a Event,
     pub(crate) reasons: &'a Reasons,
+    pub(crate) priorities: &'a Priorities,
 }
 
 impl<'a> Step<'a> {
@@ -75,7 +77,11 @@ impl<'a> Step<'a> {
     #[inline]
     pub fn cost_of(&self, index: usize) -> u64 {
         let (proposed, emitted) = (self.proposed.cell(index), self.emitted.cell(index));
-        if proposed == emitted { 0 } else { self.spec.propositions()[index].price(proposed, emitted) }
+        if proposed == emitted {
+            return 0;
+        }
+        let signal = &self.spec.propositions()[index];
+        signal.price(self.priorities.cost(index, signal.cost()), proposed, emitted)
     }
 }
 
@@ -86,12 +92,19 @@ pub struct Record {
     pub(crate) proposed: Event,
     pub(crate) emitted: Event,
     pub(crate) reasons: Reasons,
+    pub(crate) priorities: Priorities,
     pub(crate) before: crate::Result<Tracker>,
 }
 
 impl Record {
     /// The step.
     pub fn step(&self) -> Step<'_> {
-        Step { spec: &self.spec, proposed: &self.proposed, emitted: &self.emitted, reasons: &self.reasons }
+        Step {
+            spec: &self.spec,
+            proposed: &self.proposed,
+            emitted: &self.emitted,
+            reasons: &self.reasons,
+            priorities: &self.priorities,
+        }
     }
 }

@@ -30,10 +30,11 @@
 //! MaxSAT.
 //!
 //! Costs and the order of declaration are arguments of each search. The stage tables and the learnt table have them
-//! built in, and hold only while those stay the same.
+//! built in, and hold only while those stay the same. `priorities.rs` is for where they do not.
 
 mod boolean;
 mod labels;
+mod priorities;
 mod search;
 mod stages;
 #[cfg(test)]
@@ -41,6 +42,7 @@ mod tests;
 mod typed;
 mod typed_output;
 
+pub use self::priorities::{Objective, Priorities};
 pub use self::search::{Flips, Output, Price, Search};
 pub(crate) use self::stages::Stages;
 pub use self::typed_output::{Alternative, Layer, TypedOutput, TypedOutputs, other_classes};

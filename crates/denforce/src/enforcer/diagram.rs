@@ -3,10 +3,12 @@
 //! The table memoises the step function. That is sound because the flips and the next state depend only on the state
 //! and on the bits of the event that the rules mention, which are its key. There is one exception. A real is corrected
 //! to the nearest class, which can depend on where in its own class it lies, and such a step is not recorded.
+//! Where costs or the order of the tie-break change from step to step, there is no table.
 
 use std::sync::Arc;
 
 use denforce_runtime::bits;
+use denforce_runtime::correction::{Objective, Priorities};
 use denforce_runtime::group::{Group, correct, search_for};
 use denforce_runtime::search::Search;
 use denforce_runtime::table::Table;
@@ -22,6 +24,8 @@ pub(super) struct DiagramEnforcer {
     pub tracker: Tracker,
     groups: Arc<[Group]>,
     search: Search,
+    /// By group, for those whose priorities vary. Empty if none does.
+    objectives: Vec<Option<Objective>>,
 }
 
 impl DiagramEnforcer {
@@ -29,26 +33,42 @@ impl DiagramEnforcer {
         let tracker = diagrams.tracker.clone();
         // The table takes an event as one word.
         let fits_a_word = spec.propositions().len() <= 32;
-        let table = if fits_a_word { Table::new(&mentioned_addresses(spec), tracker.state().len()) } else { None };
-        Self { table, tracker, groups: diagrams.groups.clone(), search: search_for(&*diagrams.groups) }
+        let mut search = search_for(&*diagrams.groups);
+        let mut table = None;
+        let mut objectives = Vec::new();
+        if spec.rotation().is_some() || !spec.cost_terms().is_empty() {
+            for group in diagrams.groups.iter() {
+                let varies = group.outputs.iter().any(|output| spec.has_varying_priority(output.proposition));
+                objectives.push(varies.then(|| group.objective(&mut search)));
+            }
+        } else if fits_a_word {
+            table = Table::new(&mentioned_addresses(spec), tracker.state().len());
+        }
+        Self { table, tracker, groups: diagrams.groups.clone(), search, objectives }
     }
 
     /// Takes a step. False if no event is safe, and then the state is as before.
     #[inline]
-    pub fn step(&mut self, spec: &Spec, proposed: &Event, emitted: &mut Event) -> Result<bool> {
+    pub fn step(
+        &mut self,
+        spec: &Spec,
+        proposed: &Event,
+        emitted: &mut Event,
+        priorities: &Priorities,
+    ) -> Result<bool> {
         if proposed.is_boolean_like(emitted) && !proposed.is_empty() {
-            return Ok(self.search_booleans(proposed, emitted));
+            return Ok(self.search_booleans(proposed, emitted, priorities));
         }
         spec.put(proposed, &mut self.tracker)?;
-        Ok(self.look_up_typed(proposed, emitted) || self.search_typed(proposed, emitted))
+        Ok(self.look_up_typed(proposed, emitted) || self.search_typed(proposed, emitted, priorities))
     }
 
     /// For a spec of Booleans alone. There is nothing to encode, and `Enforcer::step` has asked the table already.
     #[inline]
-    fn search_booleans(&mut self, proposed: &Event, emitted: &mut Event) -> bool {
+    fn search_booleans(&mut self, proposed: &Event, emitted: &mut Event, priorities: &Priorities) -> bool {
         self.catch_up();
         bits::copy(proposed.words(), &mut self.tracker.words);
-        if correct(&self.groups, &mut self.search, &mut self.tracker.words).is_err() {
+        if !self.correct(priorities) {
             return false;
         }
         bits::copy(&self.tracker.words[..proposed.words().len()], emitted.words_mut());
@@ -73,10 +93,10 @@ impl DiagramEnforcer {
 
     /// Works out the step whose event is in the tracker. False if no event is safe.
     #[inline(never)]
-    fn search_typed(&mut self, proposed: &Event, emitted: &mut Event) -> bool {
+    fn search_typed(&mut self, proposed: &Event, emitted: &mut Event, priorities: &Priorities) -> bool {
         self.catch_up();
         let event = self.tracker.words[0];
-        if correct(&self.groups, &mut self.search, &mut self.tracker.words).is_err() {
+        if !self.correct(priorities) {
             return false;
         }
         self.emit_booleans_and_proposed_cells(proposed, emitted);
@@ -90,6 +110,19 @@ impl DiagramEnforcer {
         let flips = event ^ self.tracker.words[0];
         self.advance(event, may_be_recorded.then_some(flips));
         true
+    }
+
+    /// Corrects the event in the tracker. False if no event is safe.
+    #[inline]
+    fn correct(&mut self, priorities: &Priorities) -> bool {
+        let words = &mut self.tracker.words;
+        if self.objectives.is_empty() {
+            return correct(&self.groups, &mut self.search, words).is_ok();
+        }
+        self.groups.iter().zip(&mut self.objectives).all(|(group, objective)| match objective {
+            Some(objective) => group.correct_by(priorities, objective, &mut self.search, words),
+            None => group.correct(&mut self.search, words),
+        })
     }
 
     #[inline]

@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use denforce_runtime::correction::Priorities;
 use denforce_runtime::tracker::Tracker;
 
 use super::diagram::DiagramEnforcer;
@@ -46,20 +47,26 @@ impl LaneEnforcer {
 
     /// Takes a step. False if no event is safe, and then the state is as before.
     #[inline]
-    pub fn step(&mut self, spec: &Spec, proposed: &Event, emitted: &mut Event) -> Result<bool> {
+    pub fn step(
+        &mut self,
+        spec: &Spec,
+        proposed: &Event,
+        emitted: &mut Event,
+        priorities: &Priorities,
+    ) -> Result<bool> {
         if self.active == Active::Lanes {
-            match self.step_in_lanes(proposed, emitted)? {
+            match self.step_in_lanes(proposed, emitted, priorities)? {
                 Repaired::Yes => return Ok(true),
                 Repaired::Impossible(_) => return Ok(false),
                 Repaired::TooHard => {}
             }
         }
-        self.step_on_diagram(spec, proposed, emitted)
+        self.step_on_diagram(spec, proposed, emitted, priorities)
     }
 
     /// `TooHard` leaves the step to the diagram.
     #[inline]
-    fn step_in_lanes(&mut self, proposed: &Event, emitted: &mut Event) -> Result<Repaired> {
+    fn step_in_lanes(&mut self, proposed: &Event, emitted: &mut Event, priorities: &Priorities) -> Result<Repaired> {
         let fraction_broken = self.stepper.check(proposed)?;
         let solver_meter = match self.diagram {
             Some(_) if fraction_broken > MANY_BROKEN => return Ok(Repaired::TooHard),
@@ -67,11 +74,17 @@ impl LaneEnforcer {
             Some(_) => None,
             None => Some(&mut self.meter),
         };
-        self.stepper.finish(proposed, emitted, solver_meter)
+        self.stepper.finish(proposed, emitted, priorities, solver_meter)
     }
 
     #[inline]
-    fn step_on_diagram(&mut self, spec: &Spec, proposed: &Event, emitted: &mut Event) -> Result<bool> {
+    fn step_on_diagram(
+        &mut self,
+        spec: &Spec,
+        proposed: &Event,
+        emitted: &mut Event,
+        priorities: &Priorities,
+    ) -> Result<bool> {
         let diagram = self.diagram.as_mut().expect("with the solver, no repair is too hard");
         let safe_before = match self.active {
             Active::Diagram { safe_in_a_row } => safe_in_a_row,
@@ -80,7 +93,7 @@ impl LaneEnforcer {
                 0
             }
         };
-        let has_safe_event = diagram.step(spec, proposed, emitted)?;
+        let has_safe_event = diagram.step(spec, proposed, emitted, priorities)?;
         let safe_in_a_row = if emitted == proposed { safe_before + 1 } else { 0 };
         if safe_in_a_row < CALM_STEPS {
             self.active = Active::Diagram { safe_in_a_row };

@@ -28,6 +28,7 @@ use self::diagram::DiagramEnforcer;
 use self::lanes::LaneEnforcer;
 use self::mesh::MeshEnforcer;
 use crate::mesh::{LosslessMesh, Network};
+use crate::priorities::PriorityTracker;
 use crate::program::Core;
 use crate::protocol::{Note, Simulator, Traffic};
 use crate::role::{broken_assumption, suspected_assumption};
@@ -42,6 +43,7 @@ pub struct Enforcer {
     backend: Backend,
     emitted: Event,
     reasons: Reasons,
+    priorities: PriorityTracker,
     steps: u64,
     program: Program,
 }
@@ -119,6 +121,7 @@ impl Enforcer {
             backend,
             emitted: program.spec().default_event(),
             reasons: Reasons::default(),
+            priorities: PriorityTracker::new(program.spec(), program.cost_circuits()),
             steps: 0,
             program: program.clone(),
         }
@@ -146,7 +149,7 @@ impl Enforcer {
             self.work_out(proposed, None)?;
         }
         self.steps += 1;
-        Ok(Step { spec: self.program.spec(), proposed, emitted: &self.emitted, reasons: &self.reasons })
+        Ok(self.last_step(proposed))
     }
 
     /// Like [`step`](Self::step), but the result owns its data and remembers the state before it.
@@ -159,6 +162,7 @@ impl Enforcer {
             proposed,
             emitted: self.emitted.clone(),
             reasons: self.reasons.clone(),
+            priorities: self.priorities.current.clone(),
             before,
         })
     }
@@ -168,24 +172,47 @@ impl Enforcer {
     pub fn explain<'a>(&'a mut self, proposed: &'a Event, notes: &mut Vec<Note>) -> Result<Step<'a>> {
         self.work_out(proposed, Some(notes))?;
         self.steps += 1;
-        Ok(Step { spec: self.program.spec(), proposed, emitted: &self.emitted, reasons: &self.reasons })
+        Ok(self.last_step(proposed))
+    }
+
+    #[inline]
+    fn last_step<'a>(&'a self, proposed: &'a Event) -> Step<'a> {
+        Step {
+            spec: self.program.spec(),
+            proposed,
+            emitted: &self.emitted,
+            reasons: &self.reasons,
+            priorities: &self.priorities.current,
+        }
     }
 
     /// Takes a step on any backend, and leaves the result in `emitted`.
     #[inline(never)]
     fn work_out(&mut self, proposed: &Event, notes: Option<&mut Vec<Note>>) -> Result<()> {
         let spec = self.program.spec();
+        if self.priorities.varies() {
+            spec.check_values(proposed)?;
+            self.priorities.begin(spec, self.steps + 1, proposed);
+        }
+        let priorities = &self.priorities.current;
         let has_safe_event = match &mut self.backend {
-            Backend::DiagramEnforcer(diagram) => diagram.step(spec, proposed, &mut self.emitted)?,
-            Backend::LaneEnforcer(lanes) => lanes.step(spec, proposed, &mut self.emitted)?,
+            Backend::DiagramEnforcer(diagram) => diagram.step(spec, proposed, &mut self.emitted, priorities)?,
+            Backend::LaneEnforcer(lanes) => lanes.step(spec, proposed, &mut self.emitted, priorities)?,
             Backend::MeshEnforcer(mesh) => {
-                return mesh.step(spec, self.steps + 1, proposed, &mut self.emitted, &mut self.reasons, notes);
+                mesh.step(spec, self.steps + 1, proposed, &mut self.emitted, &mut self.reasons, notes)?;
+                true
             }
             Backend::Messages(simulator, tracker) => {
                 pass_messages(spec, simulator, tracker.as_mut().ok(), proposed, &mut self.emitted, notes)?
             }
         };
-        if has_safe_event { Ok(()) } else { Err(self.broken_assumption(proposed)) }
+        if !has_safe_event {
+            return Err(self.broken_assumption(proposed));
+        }
+        if self.priorities.has_costs() {
+            self.priorities.advance(spec, &self.emitted);
+        }
+        Ok(())
     }
 
     /// A tracker in the current state.
@@ -221,6 +248,7 @@ impl Enforcer {
     /// Goes back to the start of a trace, without compiling again. The traffic keeps adding up.
     pub fn reset(&mut self) {
         self.steps = 0;
+        self.priorities.reset();
         match &mut self.backend {
             Backend::DiagramEnforcer(diagram) => diagram.reset(),
             Backend::LaneEnforcer(lanes) => {

@@ -40,7 +40,15 @@ impl Enforcer {
         let mut tracker = self.tracker()?;
         spec.put(&event, &mut tracker)?;
         let checks = checks(spec, restrictions);
-        if !self.program.safe_set()?.correct_within(spec, checks, &mut tracker.words, &self.program.meter())? {
+        let mut priorities = self.priorities.clone();
+        priorities.begin(spec, self.steps + 1, proposed);
+        if !self.program.safe_set()?.correct_within(
+            spec,
+            checks,
+            &priorities.current,
+            &mut tracker.words,
+            &self.program.meter(),
+        )? {
             return Ok(None);
         }
 

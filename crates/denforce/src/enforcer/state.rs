@@ -15,7 +15,7 @@ struct State<'a> {
     /// The tracker's registers, and the values that it keeps for `prev`.
     registers: Cow<'a, [u32]>,
     memory: Vec<u32>,
-    /// The state of the components' enforcers, if it has any.
+    /// As [`Enforcer::save_parts`] gives them.
     parts: Vec<u8>,
 }
 
@@ -83,6 +83,7 @@ impl Enforcer {
     /// If the bytes do not fit the program. Reset the enforcer before it is used again.
     pub fn restore_state(&mut self, bytes: &[u8]) -> Result<()> {
         let state: State = decode(bytes).map_err(|_| foreign_state())?;
+        let parts = self.restore_costs(&state.parts)?;
         match &mut self.backend {
             Backend::DiagramEnforcer(direct) => {
                 state.copy_to(&mut direct.tracker)?;
@@ -98,15 +99,15 @@ impl Enforcer {
                 sweeping.import(&tracker);
             }
             Backend::Messages(simulator, tracker) => {
-                simulator.restore(state.steps, &state.parts)?;
+                simulator.restore(state.steps, parts)?;
                 if let Ok(tracker) = tracker {
                     state.copy_to(tracker)?;
                 }
             }
             Backend::MeshEnforcer(meshing) => match &mut meshing.shortcut {
-                Some(shortcut) => shortcut.restore(&state.parts)?,
+                Some(shortcut) => shortcut.restore(parts)?,
                 None => {
-                    meshing.network.restore(state.steps + 1, &state.parts)?;
+                    meshing.network.restore(state.steps + 1, parts)?;
                     if let Ok(tracker) = &mut meshing.tracker {
                         state.copy_to(tracker)?;
                     }
@@ -117,8 +118,26 @@ impl Enforcer {
         Ok(())
     }
 
-    /// The state of the components' enforcers, if it has any.
+    /// The state of the costs, if any is an expression, and then that of the components' enforcers, if it has any.
     pub(super) fn save_parts(&self) -> Vec<u8> {
+        if self.priorities.has_costs() {
+            [encode(&self.priorities.save()), self.save_components()].concat()
+        } else {
+            self.save_components()
+        }
+    }
+
+    /// Takes the state of the costs from the start of some saved parts, and returns the rest.
+    pub(super) fn restore_costs<'b>(&mut self, parts: &'b [u8]) -> Result<&'b [u8]> {
+        if !self.priorities.has_costs() {
+            return Ok(parts);
+        }
+        let (costs, rest) = postcard::take_from_bytes::<Vec<Vec<u32>>>(parts).map_err(|_| foreign_state())?;
+        self.priorities.restore(&costs).map_err(|_| foreign_state())?;
+        Ok(rest)
+    }
+
+    fn save_components(&self) -> Vec<u8> {
         match &self.backend {
             Backend::Messages(simulator, _) => simulator.save(),
             Backend::MeshEnforcer(meshing) => match &meshing.shortcut {

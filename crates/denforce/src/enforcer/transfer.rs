@@ -16,7 +16,7 @@ struct Contents {
     is_simulated: bool,
     steps: u64,
     tracker: Vec<u32>,
-    /// The state of the components' enforcers, if it has any.
+    /// As [`Enforcer::save_parts`] gives them.
     parts: Vec<u8>,
 }
 
@@ -56,6 +56,7 @@ impl Enforcer {
         let (mut enforcer, mut tracker) =
             (if contents.is_simulated { program.simulator() } else { program.enforcer() }, program.tracker()?);
         tracker.restore(&contents.tracker).map_err(|_| malformed())?;
+        let parts = enforcer.restore_costs(&contents.parts)?;
         match &mut enforcer.backend {
             Backend::DiagramEnforcer(direct) => {
                 (direct.table, direct.tracker) =
@@ -63,14 +64,11 @@ impl Enforcer {
             }
             Backend::LaneEnforcer(sweeping) => sweeping.import(&tracker),
             Backend::Messages(simulator, own) => {
-                simulator.restore(contents.steps, &contents.parts).map(|()| *own = Ok(tracker))?
+                simulator.restore(contents.steps, parts).map(|()| *own = Ok(tracker))?
             }
             Backend::MeshEnforcer(meshing) => match &mut meshing.shortcut {
-                Some(shortcut) => shortcut.restore(&contents.parts)?,
-                None => meshing
-                    .network
-                    .restore(contents.steps + 1, &contents.parts)
-                    .map(|()| meshing.tracker = Ok(tracker))?,
+                Some(shortcut) => shortcut.restore(parts)?,
+                None => meshing.network.restore(contents.steps + 1, parts).map(|()| meshing.tracker = Ok(tracker))?,
             },
         }
         Ok(Self { steps: contents.steps, ..enforcer })

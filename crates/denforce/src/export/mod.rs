@@ -100,6 +100,7 @@ pub fn c(spec: &Spec, algorithm: Algorithm, budget: Budget, options: &Options) -
     if signals.is_empty() {
         return Err(Error::invalid("there is no signal to enforce, and C has no empty struct"));
     }
+    crate::priorities::refuse_varying(spec, "in generated C")?;
     let names = Names::new(spec, options, signals)?;
     let mut source = Source::new(&names);
     match (algorithm, options.component) {

@@ -17,7 +17,7 @@ pub(crate) const MAX_RULES: usize = 5_000_000;
 pub(crate) const MAX_ENUM_VALUES: usize = 65_536;
 pub(crate) const MAX_BOUND: u32 = 1_000_000;
 /// Flipping every proposition at this cost still fits in 64 bits.
-pub(crate) const MAX_COST: u64 = 1_000_000_000_000;
+pub(crate) const MAX_COST: u64 = denforce_runtime::costs::MAX_COST;
 
 /// Runs one level of a recursion whose depth the input decides, growing the stack if need be.
 pub(crate) fn deeper<T>(level: impl FnOnce() -> T) -> T {

@@ -19,6 +19,7 @@ pub(crate) use self::packed::Packed;
 pub(crate) use self::share::{Assignment, Share};
 use crate::compat::Optimisations;
 use crate::limits::Meter;
+use crate::priorities::{CostCircuits, cost_circuits};
 use crate::safe_set::SafeSet;
 use crate::{Algorithm, Budget, Engine, Error, Result, Spec};
 
@@ -31,6 +32,7 @@ struct Contents {
     algorithm: Algorithm,
     meter: Meter,
     core: Core,
+    cost_circuits: CostCircuits,
     /// For the other algorithms, what `compiled` makes of the spec, once that is asked for.
     safe_set: OnceLock<Result<SafeSet>>,
 }
@@ -78,11 +80,19 @@ impl Program {
             }
             Algorithm::Mesh => Core::Mesh(MeshProgram::compile(spec, &meter)?),
         };
-        Ok(Self::new(spec, algorithm, meter, core))
+        Self::new(spec, algorithm, meter, core)
     }
 
-    fn new(spec: &Spec, algorithm: Algorithm, meter: Meter, core: Core) -> Self {
-        Self(Arc::new(Contents { spec: spec.clone(), algorithm, meter, core, safe_set: OnceLock::new() }))
+    fn new(spec: &Spec, algorithm: Algorithm, meter: Meter, core: Core) -> Result<Self> {
+        let cost_circuits = cost_circuits(spec, &meter)?;
+        Ok(Self(Arc::new(Contents {
+            spec: spec.clone(),
+            algorithm,
+            meter,
+            core,
+            cost_circuits,
+            safe_set: OnceLock::new(),
+        })))
     }
 
     /// The engine that [`enforcer`](Self::enforcer) uses, for [`Algorithm::Compiled`].
@@ -138,6 +148,10 @@ impl Program {
         &self.0.core
     }
 
+    pub(crate) fn cost_circuits(&self) -> &CostCircuits {
+        &self.0.cost_circuits
+    }
+
     /// Follows all rules, from the start of a trace.
     pub(crate) fn tracker(&self) -> Result<Tracker> {
         self.core().tracker(self.spec(), &self.meter())
@@ -158,13 +172,11 @@ impl Program {
     pub(crate) fn assignment(&self, component: usize) -> Assignment {
         let spec = self.spec();
         assert!(component < spec.components().len(), "the spec has no component {component}");
-        Assignment {
-            spec: spec.clone(),
-            algorithm: self.algorithm(),
-            budget: self.budget(),
-            component,
-            share: self.core().share(spec, component, &self.meter()),
-        }
+        let share = match (self.core().share(spec, component, &self.meter()), self.cost_circuits().get(&component)) {
+            (Ok(Share::Token(Some(share))), Some(costs)) => Ok(Share::TokenWithCosts(share, costs.clone())),
+            (share, _) => share,
+        };
+        Assignment { spec: spec.clone(), algorithm: self.algorithm(), budget: self.budget(), component, share }
     }
 }
 

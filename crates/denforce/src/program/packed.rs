@@ -86,7 +86,7 @@ impl Packed {
         })
     }
 
-    /// Solves nothing. Only the lanes are laid out again.
+    /// Solves nothing. Only the lanes and the circuits of the costs are laid out again.
     pub fn open(self, spec: &Spec) -> Result<Program> {
         let meter = Meter::start(Budget { time: self.budget_time, memory_mib: self.budget_memory_mib });
         let tracker = Tracker::new(self.circuit, spec.encoding().codec.clone());
@@ -102,6 +102,6 @@ impl Packed {
             Solved::Rewriting(obligations) => Core::Rewriting(Rewriting { obligations, tracker: Ok(tracker) }),
             Solved::Mesh(packed) => Core::Mesh(MeshProgram::new(packed.open()).with_tracker(tracker)),
         };
-        Ok(Program::new(spec, self.algorithm.parse()?, meter, core))
+        Program::new(spec, self.algorithm.parse()?, meter, core)
     }
 }

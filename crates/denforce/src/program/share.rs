@@ -4,6 +4,7 @@
 
 use std::sync::Arc;
 
+use denforce_runtime::costs::CostCircuit;
 use denforce_runtime::token::TokenShare;
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +22,8 @@ pub(crate) enum Share {
     Rewriting(Arc<Obligations>),
     /// With the component's own rules.
     Mesh(Arc<denforce_runtime::mesh::Share>, Vec<usize>),
+    /// For a component with a cost that is an expression.
+    TokenWithCosts(Arc<TokenShare>, Arc<CostCircuit>),
 }
 
 /// All that one component's enforcer is made from.
@@ -39,7 +42,10 @@ impl Assignment {
     pub fn role(&self) -> Box<dyn Role> {
         let Self { spec, algorithm, budget, component, share } = self;
         match share {
-            Ok(Share::Token(share)) => Box::new(TokenRole::new(share.clone())),
+            Ok(Share::Token(share)) => Box::new(TokenRole::new(share.clone(), None)),
+            Ok(Share::TokenWithCosts(share, costs)) => {
+                Box::new(TokenRole::new(Some(share.clone()), Some(costs.clone())))
+            }
             Ok(Share::Rewriting(obligations)) => {
                 Box::new(Rewriter::new(spec, obligations.clone(), *algorithm, *budget, *component))
             }
@@ -51,7 +57,7 @@ impl Assignment {
     /// Under `compiled`, the assumptions of the component's group.
     pub fn assumptions(&self) -> &[usize] {
         match &self.share {
-            Ok(Share::Token(Some(share))) => &share.assumptions,
+            Ok(Share::Token(Some(share)) | Share::TokenWithCosts(share, _)) => &share.assumptions,
             _ => &[],
         }
     }

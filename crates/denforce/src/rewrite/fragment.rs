@@ -17,6 +17,15 @@ pub(super) fn refuse_unsupported(spec: &Spec, algorithm: &str) -> Result<()> {
 }
 
 fn first_unsupported(spec: &Spec) -> Option<String> {
+    if let Some(&output) = spec.cost_terms().keys().next() {
+        return Some(format!(
+            "costs that are expressions, and `{}` has one",
+            spec.propositions()[output as usize].name()
+        ));
+    }
+    if spec.rotation().is_some() {
+        return Some("`rotate`".to_owned());
+    }
     if let Some(signal) = spec.propositions().iter().find(|signal| *signal.kind() != Type::Bool) {
         return Some(format!("signals but Boolean ones, and `{}` is {}", signal.name(), signal.kind()));
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use denforce_runtime::correction::Priorities;
 use denforce_runtime::diagram::BoundDiagram;
 use denforce_runtime::lanes::Lanes;
 use denforce_runtime::tracker::Tracker;
@@ -70,10 +71,16 @@ impl CheckStepper {
     /// Corrects the event that was checked, and takes the step if the result is [`Repaired::Yes`]. A large cluster of
     /// broken checks needs the `meter`, which is restarted for each step.
     #[inline]
-    pub fn finish(&mut self, proposed: &Event, emitted: &mut Event, meter: Option<&mut Meter>) -> Result<Repaired> {
+    pub fn finish(
+        &mut self,
+        proposed: &Event,
+        emitted: &mut Event,
+        priorities: &Priorities,
+        meter: Option<&mut Meter>,
+    ) -> Result<Repaired> {
         let is_broken = !self.broken.is_empty();
         if is_broken {
-            let outcome = self.correct(meter)?;
+            let outcome = self.correct(priorities, meter)?;
             if outcome != Repaired::Yes {
                 return Ok(outcome);
             }
@@ -88,12 +95,12 @@ impl CheckStepper {
     }
 
     /// Repairs the event in the store, and its copies in the lanes.
-    fn correct(&mut self, mut meter: Option<&mut Meter>) -> Result<Repaired> {
+    fn correct(&mut self, priorities: &Priorities, mut meter: Option<&mut Meter>) -> Result<Repaired> {
         if let Some(meter) = &mut meter {
             meter.restart();
         }
         let CheckLanes { check_set, lanes, placed, .. } = &*self.layout;
-        let problem = Problem { check_set, checks: placed, goal: Goal::Cheapest, meter: meter.as_deref() };
+        let problem = Problem { check_set, checks: placed, goal: Goal::Cheapest(priorities), meter: meter.as_deref() };
         let outcome = self.repair.run(&problem, self.store.words(), &self.broken)?;
         if outcome == Repaired::Yes {
             for &address in self.repair.touched() {

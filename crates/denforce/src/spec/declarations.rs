@@ -98,15 +98,13 @@ impl Proposition {
         if self.has_cell(cell) { Ok(cell) } else { Err(self.kind.refusal(&self.name, &value.to_string())) }
     }
 
-    /// What it costs to emit one cell for another that differs.
+    /// What it costs to emit one cell for another that differs, at a step at which its cost is `cost`.
     #[inline]
-    pub(crate) fn price(&self, proposed: u64, emitted: u64) -> u64 {
+    pub(crate) fn price(&self, cost: u64, proposed: u64, emitted: u64) -> u64 {
         match &self.costs {
             Some(costs) => costs[emitted as usize],
-            None if self.kind.cell_range().is_some() => {
-                self.cost.saturating_mul((proposed as i64).abs_diff(emitted as i64))
-            }
-            None => self.cost,
+            None if self.kind.cell_range().is_some() => cost.saturating_mul((proposed as i64).abs_diff(emitted as i64)),
+            None => cost,
         }
     }
 }

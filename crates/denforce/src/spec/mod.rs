@@ -299,6 +299,12 @@ impl Spec {
         self.0.rotation.as_ref()
     }
 
+    /// Whether a signal's cost, or its place in the tie-break, can change from step to step.
+    pub(crate) fn has_varying_priority(&self, signal: u32) -> bool {
+        self.cost_terms().contains_key(&signal)
+            || self.rotation().is_some_and(|rotation| rotation.family_of(signal as usize).is_some())
+    }
+
     pub(crate) fn fallbacks(&self) -> &BTreeMap<u32, Formula> {
         &self.0.fallbacks
     }

@@ -19,6 +19,15 @@ impl Spec {
         self.encoding().field(signal).map_or(boolean, |field| (field.address, field.width))
     }
 
+    /// By component: its free comparisons, with their addresses.
+    pub(crate) fn free_by_component(&self) -> Vec<Vec<(Free, u32)>> {
+        let mut free = vec![Vec::new(); self.components().len()];
+        for (&comparison, &address) in &self.encoding().free {
+            free[self.signal_at(address).component()].push((comparison, address));
+        }
+        free
+    }
+
     /// For these signals and `free` comparisons, in an array where the word `w` is at `place(w)`.
     pub(crate) fn port(
         &self,

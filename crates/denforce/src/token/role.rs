@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use denforce_runtime::costs::{CostCircuit, CostTracker};
 use denforce_runtime::token::{Phase, Reached, TokenNode, TokenShare, Work};
 
 use crate::role::{Role, StepContext, Verdict};
@@ -12,11 +13,22 @@ use crate::{Result, Spec};
 pub(crate) struct TokenRole {
     /// None for a component that no rule constrains.
     node: Option<TokenNode>,
+    /// None unless one of its costs is an expression.
+    costs: Option<CostTracker>,
+    /// Under `rotate`, the turn that the node's order is for.
+    turn: u64,
 }
 
 impl TokenRole {
-    pub fn new(share: Option<Arc<TokenShare>>) -> Self {
-        Self { node: share.map(TokenNode::new) }
+    pub fn new(share: Option<Arc<TokenShare>>, costs: Option<Arc<CostCircuit>>) -> Self {
+        Self { node: share.map(TokenNode::new), costs: costs.map(CostTracker::new), turn: 0 }
+    }
+
+    /// Lets the costs follow a step that has been decided.
+    fn advance_costs(&mut self, verdict: Option<&Verdict>) {
+        if let (Some(costs), Some(Verdict::Emit(cells))) = (&mut self.costs, verdict) {
+            costs.advance(cells);
+        }
     }
 }
 
@@ -34,24 +46,48 @@ impl Role for TokenRole {
             context.note("Decision", || vec!["no rule constrains this component".to_owned()]);
             return Ok(Some(Verdict::Emit(context.cells.clone())));
         };
+        if let Some(rotation) = context.spec.rotation()
+            && rotation.turn_at(context.step) != self.turn
+        {
+            self.turn = rotation.turn_at(context.step);
+            node.set_order(|signal| rotation.place_of(signal as usize, self.turn) as u32);
+        }
+        if let Some(costs) = &mut self.costs {
+            node.set_own_costs(&Vec::from_iter(costs.costs(&context.cells)));
+        }
         let mut work = Work::default();
         let phase = node.begin(&context.cells, &mut work);
-        Ok(carry_out(node, phase, &work, context))
+        let verdict = carry_out(node, phase, &work, context);
+        self.advance_costs(verdict.as_ref());
+        Ok(verdict)
     }
 
     fn receive(&mut self, from: usize, payload: &[u8], context: &mut StepContext) -> Result<Option<Verdict>> {
         let node = self.node.as_mut().ok_or_else(malformed)?;
         let mut work = Work::default();
         let phase = node.receive(from, decode(payload)?, &mut work).map_err(|_| malformed())?;
-        Ok(carry_out(node, phase, &work, context))
+        let verdict = carry_out(node, phase, &work, context);
+        self.advance_costs(verdict.as_ref());
+        Ok(verdict)
     }
 
     fn save(&self) -> Vec<u8> {
-        encode(&self.node.as_ref().map_or(Vec::new(), TokenNode::save))
+        let words = self.node.as_ref().map_or(Vec::new(), TokenNode::save);
+        match &self.costs {
+            Some(costs) => encode(&(words, costs.save())),
+            None => encode(&words),
+        }
     }
 
     fn restore(&mut self, saved: &[u8]) -> Result<()> {
-        let words: Vec<u32> = decode(saved)?;
+        let words: Vec<u32> = match &mut self.costs {
+            Some(costs) => {
+                let (words, cost_words): (_, Vec<u32>) = decode(saved)?;
+                costs.restore(&cost_words).map_err(|_| malformed())?;
+                words
+            }
+            None => decode(saved)?,
+        };
         match &mut self.node {
             Some(node) => node.restore(&words).map_err(|_| malformed()),
             None => ensure(words.is_empty()),

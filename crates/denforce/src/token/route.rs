@@ -25,14 +25,12 @@ pub(crate) struct TokenRoute {
 impl TokenRoute {
     pub fn new(spec: &Spec, circuit: &Circuit, groups: &[Group]) -> Self {
         let index = RegisterIndex::new(circuit);
-        let mut free_by_component = vec![Vec::new(); spec.components().len()];
-        for (&comparison, &address) in &spec.encoding().free {
-            free_by_component[spec.signal_at(address).component()].push((comparison, address));
-        }
+        let free_by_component = spec.free_by_component();
 
         let mut route = Self { shares: vec![None; spec.components().len()], largest_message: 0 };
         for group in groups {
             let builder = ShareBuilder::new(spec, circuit, group, Placement::new(spec, &index, group));
+            let cost_bytes = largest_carried_costs(spec, group);
             let mut watched_by_others = Vec::new();
             for (position, &component) in group.chain.iter().enumerate() {
                 let mut share = builder.share(position, &free_by_component[component]);
@@ -42,7 +40,7 @@ impl TokenRoute {
                     share.watched_by_others = std::mem::take(&mut watched_by_others);
                 }
                 if group.chain.len() > 1 {
-                    route.largest_message = route.largest_message.max(largest_token(group, &share));
+                    route.largest_message = route.largest_message.max(largest_token(group, &share) + cost_bytes);
                 }
                 route.shares[component] = Some(Arc::new(share));
             }
@@ -76,6 +74,19 @@ fn largest_token(group: &Group, share: &TokenShare) -> usize {
         + list(exits, varint_bytes(exits) + varint_bytes(sets));
     let prices = if share.typed.is_some() { list(sets, PRICE) } else { 0 };
     HEADER + token + prices
+}
+
+/// A bound on the bytes that the costs which are expressions add to a token.
+fn largest_carried_costs(spec: &Spec, group: &Group) -> usize {
+    /// A cost of 40 bits.
+    const COST: usize = 6;
+    /// Says whether prices follow.
+    const FLAG: usize = 1;
+
+    match group.outputs.iter().filter(|output| spec.cost_terms().contains_key(&output.proposition)).count() {
+        0 => 0,
+        ranks => FLAG + varint_bytes(ranks) + ranks * (varint_bytes(group.outputs.len()) + COST),
+    }
 }
 
 /// A number is written with seven bits to a byte.

@@ -81,6 +81,7 @@ impl Chain {
         match payload {
             Payload::Token(_) => self.seen.tokens += 1,
             Payload::PricedToken(..) => self.seen.priced_tokens += 1,
+            Payload::TokenWithCosts(..) => panic!("these specs have constant costs"),
             Payload::Decision(ranks) => self.seen.decisions_with_flips += usize::from(!ranks.is_empty()),
             Payload::Stuck => self.seen.stuck_messages += 1,
         }

@@ -18,7 +18,7 @@ mod timeshift;
 mod wiring;
 
 pub(crate) use self::lower::FallbackValue;
-use self::lower::Lowering;
+use self::lower::{Lowering, WeightedSum};
 use self::ltl::{Ltl, LtlTable};
 use self::machine::Machine;
 use self::obligations::{Obligations, demands};
@@ -29,6 +29,7 @@ use crate::compat::Optimisations;
 use crate::cone::Cone;
 use crate::formula::{Formula, Formulas};
 use crate::limits::{Meter, deeper};
+use crate::text::clip;
 use crate::{Error, Result, Spec};
 use denforce_runtime::circuit::{Circuit, Constraint, Demand, Justification, Wire};
 
@@ -76,6 +77,22 @@ pub(crate) fn probe_circuit(spec: &Spec, probed: &[Formula], meter: &Meter) -> R
     let probes =
         probed.iter().map(|&formula| lowering.formula(&mut builder.ltl, formula)).collect::<Result<Vec<_>>>()?;
     builder.finish(spec, Vec::new(), &probes)
+}
+
+/// A circuit with no constraints, and the cost of each of some outputs whose costs are expressions.
+pub(crate) fn cost_circuit(spec: &Spec, outputs: &[u32], meter: &Meter) -> Result<(Circuit, Vec<WeightedSum<Wire>>)> {
+    let mut builder = Builder::new(Optimisations::CURRENT, meter);
+    let mut lowering = Lowering::new(spec, spec.formulas(), meter);
+    let mut sums = Vec::new();
+    for output in outputs {
+        meter.enter(format!("translating the cost of `{}`", clip(spec.propositions()[*output as usize].name())));
+        sums.push(lowering.weighted_sum(&mut builder.ltl, spec.cost_terms()[output])?);
+    }
+    let probes: Vec<_> = sums.iter().flat_map(|sum| &sum.parts).map(|part| part.0).collect();
+    let (circuit, wires) = builder.finish(spec, Vec::new(), &probes)?;
+    let mut wires = wires.into_iter();
+    let sums = sums.into_iter().map(|sum| sum.map(|| wires.next().expect("each probe has a wire")));
+    Ok((circuit, sums.collect()))
 }
 
 fn build(

@@ -26,6 +26,7 @@ const LAYERS: &[&str] = &[
     "cone",
     "bdd",
     "translate",
+    "priorities",
     "order",
     "symbolic",
     "conflict",

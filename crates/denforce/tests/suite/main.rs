@@ -15,6 +15,7 @@ mod layers;
 mod logs;
 mod mesh;
 mod mesh_faults;
+mod priorities;
 mod restrictions;
 mod sessions;
 mod spec_files;

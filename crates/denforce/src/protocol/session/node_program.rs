@@ -27,6 +27,7 @@ impl NodeProgram {
             program.prepare_network()?;
             return Ok(Self::new(&program, component));
         }
+        crate::priorities::refuse_varying(spec, "under `mesh`")?;
         let meter = Meter::start(budget);
         let (share, own_rules) =
             Mesh::share(spec, component, &meter)?.map_err(|refusal| refusal.error(spec, &meter))?;

@@ -26,7 +26,7 @@ pub(super) struct Clusters {
 /// The contents of one cluster.
 #[derive(Clone)]
 pub(super) struct Cluster {
-    /// In the order of declaration, which is that of the tie-break.
+    /// Listed in the order of declaration.
     pub signals: Vec<u32>,
     pub checks: Vec<u32>,
 }

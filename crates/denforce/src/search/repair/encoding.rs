@@ -119,12 +119,12 @@ impl Encoder {
         flip
     }
 
-    /// Lets an output change from its value in `words`, at its cost. Outputs must come in the order of the tie-break.
-    pub fn add_output(&mut self, spec: &Spec, output: usize, words: &[u32]) {
+    /// Lets an output change from its value in `words`, at this cost. Outputs must come in the order of the tie-break.
+    pub fn add_output(&mut self, spec: &Spec, output: usize, cost: u64, words: &[u32]) {
         let signal = &spec.propositions()[output];
         if *signal.kind() == Type::Bool {
             let flip = self.allow_flip(output as u32);
-            self.clauses.add_cost(flip, signal.cost().into());
+            self.clauses.add_cost(flip, cost.into());
             self.clauses.ties.push(flip);
             return;
         }
@@ -133,14 +133,9 @@ impl Encoder {
             self.allow_flip(address);
         }
         if signal.kind().cell_range().is_some() {
-            self.add_integer(field, field.code_in(words), signal.cost().into());
+            self.add_integer(field, field.code_in(words), cost.into());
         } else {
-            let output = TypedOutput {
-                field: field.clone(),
-                is_integer: false,
-                cost: signal.cost(),
-                costs: signal.costs.clone(),
-            };
+            let output = TypedOutput { field: field.clone(), is_integer: false, cost, costs: signal.costs.clone() };
             output.list_alternatives(words, &mut self.alternatives);
             self.add_alternatives(field);
         }

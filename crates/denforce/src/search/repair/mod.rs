@@ -34,6 +34,7 @@ mod tests;
 mod totalizer;
 
 use denforce_runtime::bits;
+use denforce_runtime::correction::Priorities;
 use denforce_runtime::diagram::BoundDiagram;
 
 use self::branch_and_bound::{Answer, BranchAndBound};
@@ -46,7 +47,7 @@ use crate::limits::Meter;
 #[derive(Clone, Copy)]
 pub(crate) enum Goal<'a> {
     /// The best correction of the outputs.
-    Cheapest,
+    Cheapest(&'a Priorities),
     /// Any change at the addresses for which this is true.
     Any(&'a dyn Fn(u32) -> bool),
 }
@@ -74,7 +75,7 @@ impl Problem<'_> {
     fn may_change(&self, signal: u32, check: u32) -> bool {
         let spec = &self.check_set.spec;
         match self.goal {
-            Goal::Cheapest => !spec.propositions()[signal as usize].is_input(),
+            Goal::Cheapest(_) => !spec.propositions()[signal as usize].is_input(),
             Goal::Any(is_free) => event_leaves(spec, &self.checks[check as usize])
                 .any(|leaf| spec.encoding().signal_at(leaf) == signal as usize && is_free(leaf)),
         }
@@ -195,7 +196,7 @@ impl Repair {
             }
             if !self.clusters.has_signal(signal) {
                 self.clusters.add_signal(signal);
-                if matches!(problem.goal, Goal::Cheapest) {
+                if matches!(problem.goal, Goal::Cheapest(_)) {
                     // The checks that read no other output join no clusters, and would often cost another round.
                     let readers = check_set.readers[signal as usize].iter();
                     self.pending.extend(readers.take_while(|&&reader| check_set.output_counts[reader as usize] == 1));
@@ -253,13 +254,17 @@ impl Repair {
         let checks = || self.cluster.checks.iter().map(|&check| &problem.checks[check as usize]);
         self.encoder.clear();
         match problem.goal {
-            Goal::Cheapest => {
+            Goal::Cheapest(priorities) => {
+                if !priorities.places.is_empty() {
+                    self.cluster.signals.sort_unstable_by_key(|&signal| priorities.place(signal));
+                }
                 for &output in &self.cluster.signals {
                     let (first, width) = spec.code_of(output as usize);
                     for address in first..first + width {
                         self.changes.undo(address, words);
                     }
-                    self.encoder.add_output(spec, output as usize, words);
+                    let cost = priorities.cost(output as usize, spec.propositions()[output as usize].cost());
+                    self.encoder.add_output(spec, output as usize, cost, words);
                 }
             }
             Goal::Any(is_free) => {

@@ -185,7 +185,7 @@ fn both_solvers_agree_with_the_shortest_path() {
         for_random_events(&spec, |checks, proposed, expected| {
             encoder.clear();
             for output in (0..spec.propositions().len()).filter(|&signal| !spec.propositions()[signal].is_input()) {
-                encoder.add_output(&spec, output, proposed);
+                encoder.add_output(&spec, output, spec.propositions()[output].cost(), proposed);
             }
             for check in checks {
                 encoder.require(check, proposed);
@@ -214,8 +214,8 @@ fn a_repair_of_clusters_agrees_with_the_shortest_path() {
             panic!("it is enforceable")
         };
         let meter = meter();
-        let problem =
-            Problem { check_set: &check_set, checks: &check_set.checks, goal: Goal::Cheapest, meter: Some(&meter) };
+        let goal = Goal::Cheapest(&denforce_runtime::correction::Priorities::default());
+        let problem = Problem { check_set: &check_set, checks: &check_set.checks, goal, meter: Some(&meter) };
         let mut repair = Repair::new(&check_set);
         for_random_events(&spec, |_, proposed, expected| {
             let mut words = proposed.to_vec();

@@ -7,6 +7,7 @@ mod arithmetic;
 mod choices;
 mod code;
 mod comparisons;
+mod cost;
 mod derived;
 mod fallback;
 mod logic;
@@ -16,5 +17,6 @@ mod number;
 mod quantity;
 mod windows;
 
+pub(crate) use self::cost::WeightedSum;
 pub(crate) use self::fallback::FallbackValue;
 pub(super) use self::lowering::Lowering;

@@ -74,6 +74,10 @@ impl Number {
         Self::binary(&[holds], 0, 1)
     }
 
+    pub fn into_constant_and_parts(self) -> (i128, Vec<(Ltl, i128)>) {
+        (self.constant, self.parts)
+    }
+
     fn checked(self) -> Result<Self> {
         let all = self.parts.iter().map(|part| part.1).chain([self.constant, self.low, self.high]);
         let size = all.map(i128::unsigned_abs).fold(0, u128::saturating_add);

@@ -1,0 +1,65 @@
+//! Compiles each component's cost expressions.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use denforce_runtime::costs::{CostCircuit, CostTerm};
+use denforce_runtime::stepper::Stepper;
+
+use crate::limits::Meter;
+use crate::spec::encoding::Free;
+use crate::{Result, Spec, translate};
+
+/// By component, for those with a cost that is an expression.
+pub(crate) type CostCircuits = BTreeMap<usize, Arc<CostCircuit>>;
+
+pub(crate) fn cost_circuits(spec: &Spec, meter: &Meter) -> Result<CostCircuits> {
+    if spec.cost_terms().is_empty() {
+        return Ok(CostCircuits::new());
+    }
+    let spec = spec.clone();
+    meter.supervise(move |meter| {
+        let mut outputs_by_component = BTreeMap::<_, Vec<_>>::new();
+        for &output in spec.cost_terms().keys() {
+            outputs_by_component.entry(spec.propositions()[output as usize].component()).or_default().push(output);
+        }
+        let free = spec.free_by_component();
+        let mut circuits = CostCircuits::new();
+        for (component, outputs) in outputs_by_component {
+            circuits.insert(component, Arc::new(cost_circuit(&spec, component, &outputs, &free[component], &meter)?));
+        }
+        Ok(circuits)
+    })
+}
+
+/// `free` are the component's free comparisons, with their addresses.
+fn cost_circuit(
+    spec: &Spec,
+    component: usize,
+    outputs: &[u32],
+    free: &[(Free, u32)],
+    meter: &Meter,
+) -> Result<CostCircuit> {
+    let (circuit, sums) = translate::cost_circuit(spec, outputs, meter)?;
+    let signals = spec.components()[component].propositions();
+    let registers = Vec::from_iter(circuit.running_registers());
+
+    // Its array has only the words of the component's signals and of the registers.
+    let addresses = signals.iter().flat_map(|&signal| spec.addresses(signal)).chain(free.iter().map(|free| free.1));
+    let mut words: BTreeSet<_> = addresses.map(|address| address / 32).collect();
+    words.extend(registers.iter().flat_map(|&register| circuit.words(register)));
+    let words = Vec::from_iter(words);
+    let local_word = |word: u32| words.partition_point(|&other| other < word) as u32;
+    let local_cell = |signal: usize| signals.partition_point(|&other| other < signal) as u32;
+
+    let probes: Vec<_> = sums.iter().flat_map(|sum| &sum.parts).map(|part| part.0).collect();
+    let state = circuit.state_of(&registers, local_word);
+    let (stepper, literals) = Stepper::with_probes(&circuit, registers, &probes, local_word, words.len());
+    let mut literals = literals.into_iter();
+    let mut terms = Vec::new();
+    for (&signal, sum) in outputs.iter().zip(sums) {
+        let sum = sum.map(|| literals.next().expect("each probe has a literal"));
+        terms.push(CostTerm { signal, constant: sum.constant, parts: sum.parts, denominator: sum.denominator });
+    }
+    Ok(CostCircuit { port: spec.port(signals, local_cell, free, local_word), stepper, state, terms })
+}
