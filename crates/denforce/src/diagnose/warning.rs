@@ -22,6 +22,8 @@ pub enum WarningKind {
     OnlySensors,
     /// A rule or assumption is an `all(…)` with no binding.
     NoInstance,
+    /// An output can act at step 1, because an `H` that should hold it back has no step to look at yet.
+    EmptyHistory,
     /// An index that varies can be outside the entries that it looks up.
     ReadsOutside,
     /// A derived signal's definition can fall between the values of its type.
@@ -34,6 +36,9 @@ pub struct Warning {
     kind: WarningKind,
     text: String,
 }
+
+/// Takes warnings one by one, so that those which are found before the budget ends are kept.
+pub(super) type Report<'a> = &'a dyn Fn(Warning);
 
 impl Warning {
     pub(super) fn new(kind: WarningKind, text: String) -> Self {

@@ -16,6 +16,7 @@ mod logs;
 mod mesh;
 mod mesh_faults;
 mod priorities;
+mod quantities;
 mod restrictions;
 mod sessions;
 mod spec_files;
