@@ -219,7 +219,7 @@ fn one_at_a_time(head: &str, size: usize, cost: &str) -> Spec {
     let text = format!(
         "{head}
         components.m = {{ for = 'i in 1 to {size}', outputs = ['on'] }}
-        rules.one = 'G(count(r in m: r.on) <= 1)'
+        rules.one = 'G(sum(r in m: if(r.on, 1, 0)) <= 1)'
         costs.'m.on' = {cost}"
     );
     Spec::parse(&text).unwrap()
