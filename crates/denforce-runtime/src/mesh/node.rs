@@ -11,8 +11,9 @@ use super::membership::{MembershipState, SavedMembership};
 use super::message::{Envelope, Reader, Writer};
 use super::share::Share;
 use super::verdict;
+use crate::correction::{Objective, Priorities};
 use crate::free::Memory;
-use crate::group::search_for;
+use crate::group::{Group, search_for};
 use crate::search::Search;
 use crate::{Malformed, ensure};
 
@@ -61,6 +62,14 @@ pub struct MeshNode {
     pub planned: Vec<u64>,
     /// By link: whether the message of the step at hand has come.
     pub is_heard: Vec<bool>,
+    /// The costs of the step at hand, by cell, if any is an expression. Whoever runs the node sets them.
+    pub priorities: Priorities,
+    /// Working memory for correcting with those costs: by its own rules, and when it gives way.
+    own_objective: Option<Objective>,
+    yielding_objective: Option<Objective>,
+    /// Under `rotate`: the turn, and by membership the parties before this one. Empty for declaration order.
+    turn: u64,
+    earlier_parties: Vec<Vec<usize>>,
 }
 
 /// Working memory, which nodes in one process can share.
@@ -100,6 +109,22 @@ pub struct Saved {
     memberships: Vec<SavedMembership>,
 }
 
+/// Corrects an event by a component's own rules, at the step's costs.
+#[inline]
+fn correct_at(
+    rules: &Group,
+    priorities: &Priorities,
+    objective: &mut Option<Objective>,
+    search: &mut Search,
+    words: &mut [u32],
+) -> bool {
+    if priorities.costs.is_empty() {
+        return rules.correct(search, words);
+    }
+    let objective = objective.get_or_insert_with(|| rules.objective(search));
+    rules.correct_by(priorities, objective, search, words)
+}
+
 impl MeshNode {
     pub fn new(share: Arc<Share>, component: usize) -> Self {
         Self {
@@ -112,7 +137,29 @@ impl MeshNode {
             wanted: Vec::new(),
             planned: Vec::new(),
             is_heard: vec![false; share.links.len()],
+            priorities: Priorities::default(),
+            own_objective: None,
+            yielding_objective: None,
+            turn: 0,
+            earlier_parties: Vec::new(),
             share,
+        }
+    }
+
+    /// Orders the parties of each shared rule by their components' places. At turn 0 they are as declared.
+    pub fn begin_turn(&mut self, turn: u64, place_of: impl Fn(usize) -> usize) {
+        if turn == self.turn {
+            return;
+        }
+        self.turn = turn;
+        self.earlier_parties.resize(self.share.memberships.len(), Vec::new());
+        self.earlier_parties.iter_mut().for_each(Vec::clear);
+        let own_place = place_of(self.component);
+        let mut links = Vec::from_iter(self.share.links.iter().map(|link| (place_of(link.neighbour), link)));
+        links.retain(|&(place, _)| place < own_place);
+        links.sort_unstable_by_key(|&(place, _)| place);
+        for linked in links.iter().flat_map(|(_, link)| &link.rules) {
+            self.earlier_parties[linked.membership as usize].push(linked.neighbour_party as usize);
         }
     }
 
@@ -132,7 +179,8 @@ impl MeshNode {
 
         let mut correct = |cells: &mut [u64]| {
             own.port.load(cells, &mut self.memory, &mut self.words);
-            let is_possible = own.rules.correct(&mut scratch.search, &mut self.words);
+            let is_possible =
+                correct_at(&own.rules, &self.priorities, &mut self.own_objective, &mut scratch.search, &mut self.words);
             if is_possible {
                 own.port.emit(&self.words, cells);
             }
@@ -193,7 +241,7 @@ impl MeshNode {
         scratch.gives_way.clear();
         scratch.gives_way.resize(self.share.clusters.len(), false);
         let memberships = self.share.memberships.iter().zip(&mut self.memberships);
-        for ((membership, state), &silent) in memberships.zip(&scratch.silent) {
+        for (index, ((membership, state), &silent)) in memberships.zip(&scratch.silent).enumerate() {
             let is_known = state.catch_up(membership, self.step, &mut scratch.words);
             let options = state.options(membership);
             if let Some(admits) = &membership.shared.admits
@@ -208,10 +256,15 @@ impl MeshNode {
             if timing == Timing::Missed || !membership.own_party().departs_from_plan(options.wanted, options.planned) {
                 continue;
             }
+            let party = membership.party as usize;
+            let is_keeper = |scratch: &mut verdict::Scratch| match self.earlier_parties.get(index) {
+                Some(earlier) => options.is_keeper_after(earlier.iter().copied(), party, scratch),
+                None => options.is_keeper(party, scratch),
+            };
             let objection = match silent {
                 Some(neighbour) => Objection::Silent(neighbour),
                 None if !is_known => Objection::Unknown(membership.rule),
-                None if options.is_keeper(membership.party as usize, &mut scratch.verdict) => continue,
+                None if is_keeper(&mut scratch.verdict) => continue,
                 None => Objection::Rule(membership.rule),
             };
             report(objection);
@@ -253,7 +306,8 @@ impl MeshNode {
                 yielded[cell as usize] = self.planned[cell as usize];
             }
             own.port.load(yielded, &mut self.memory, &mut self.words);
-            let is_possible = rules.correct(&mut scratch.search, &mut self.words);
+            let is_possible =
+                correct_at(rules, &self.priorities, &mut self.yielding_objective, &mut scratch.search, &mut self.words);
             debug_assert!(is_possible, "the plan is a safe event with these exposed outputs");
             own.port.emit(&self.words, yielded);
         } else {

@@ -1,6 +1,6 @@
 //! The verdict on a shared rule: which parties may keep their wanted values.
 //!
-//! The *keepers* are chosen greedily. The parties are taken in declaration order, and each joins if the step is robust
+//! The *keepers* are chosen greedily. The parties are taken in declaration order, or that of the turn, and each joins if the step is robust
 //! for it together with the keepers before it: that is, if [`SharedRule::keeps`] holds for every subset of them
 //! emitting what it wants while all other parties follow their plans. It would not be enough to check that all
 //! keepers together may emit what they want, because any of them may have missed a message and give way.
@@ -33,7 +33,7 @@ pub(super) struct Options<'a> {
 
 #[derive(Clone, Default)]
 pub(super) struct Scratch {
-    /// The set of parties that is being tested, in declaration order.
+    /// The set of parties that is being tested.
     candidates: Vec<usize>,
     /// By party: whether it emits what it wants in the mix that is being walked. All are false between two tests.
     is_wanting: Vec<bool>,
@@ -57,8 +57,13 @@ struct Path {
 }
 
 impl Options<'_> {
-    /// Whether a party that departs from its plan is a keeper.
+    /// Whether a party that departs from its plan is a keeper, with the parties in declaration order.
     pub fn is_keeper(self, party: usize, scratch: &mut Scratch) -> bool {
+        self.is_keeper_after(0..party, party, scratch)
+    }
+
+    /// As [`is_keeper`](Self::is_keeper), in any order. `earlier` are the parties that come before it.
+    pub fn is_keeper_after(self, earlier: impl Iterator<Item = usize>, party: usize, scratch: &mut Scratch) -> bool {
         debug_assert!(self.departs(party));
         let parties = self.rule.parties.len();
         // Most steps are robust for everybody, and among many parties one test of that saves a test for each.
@@ -70,7 +75,7 @@ impl Options<'_> {
             }
         }
         scratch.candidates.clear();
-        for next in (0..=party).filter(|&other| self.departs(other)) {
+        for next in earlier.chain([party]).filter(|&other| self.departs(other)) {
             scratch.candidates.push(next);
             if !self.is_robust(scratch) {
                 scratch.candidates.pop();

@@ -199,6 +199,9 @@ impl Enforcer {
             Backend::DiagramEnforcer(diagram) => diagram.step(spec, proposed, &mut self.emitted, priorities)?,
             Backend::LaneEnforcer(lanes) => lanes.step(spec, proposed, &mut self.emitted, priorities)?,
             Backend::MeshEnforcer(mesh) => {
+                if self.priorities.varies() {
+                    mesh.network.set_priorities(spec, self.steps + 1, priorities);
+                }
                 mesh.step(spec, self.steps + 1, proposed, &mut self.emitted, &mut self.reasons, notes)?;
                 true
             }

@@ -13,6 +13,7 @@ mod network;
 mod own;
 mod ownership;
 mod packed;
+mod priorities;
 mod refusal;
 mod role;
 mod shared;

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use denforce_runtime::correction::Priorities;
 use denforce_runtime::mesh::{MeshNode, Scratch, Timing};
 use fastrand::Rng;
 
 use super::Mesh;
 use super::assumption::AssumptionMonitor;
 use super::describe::{self, Delivery};
+use super::priorities::{follow_rotation, set_costs};
 use crate::role::{Note, Traffic, broken_assumption};
 use crate::step::Reasons;
 use crate::wire::{VERSION, decode, encode, malformed};
@@ -84,6 +86,16 @@ impl Network {
         if self.loss > 0.0 {
             let shapes = self.mesh.pacts.iter().enumerate();
             self.monitors = shapes.filter_map(|(rule, shape)| AssumptionMonitor::new(rule, shape.as_ref()?)).collect();
+        }
+    }
+
+    /// Gives every node the costs and the order of a step.
+    pub fn set_priorities(&mut self, spec: &Spec, step: u64, priorities: &Priorities) {
+        for (component, node) in self.nodes.iter_mut().enumerate() {
+            follow_rotation(node, spec, step);
+            if !priorities.costs.is_empty() {
+                set_costs(node, spec, component, |signal| priorities.costs[signal]);
+            }
         }
     }
 

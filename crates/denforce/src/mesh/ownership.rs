@@ -44,7 +44,8 @@ impl<'a> Ownership<'a> {
             meter.check(rule * 256)?;
             ownership.add_rule(rule, &mut connected)?;
         }
-        for (&output, &term) in spec.fallbacks() {
+        let costs = costs_in_plans(spec).into_iter().map(|output| (output, spec.cost_terms()[&output]));
+        for (output, term) in spec.fallbacks().iter().map(|(&output, &term)| (output, term)).chain(costs) {
             for signal in spec.formulas().signals(term) {
                 connected.union(output as usize, signal as usize);
             }
@@ -115,6 +116,33 @@ impl<'a> Ownership<'a> {
         signals.sort_unstable();
         Excerpt { signals, rules }
     }
+}
+
+/// The outputs whose costs are expressions that a plan depends on, in rising order. Such a cost connects signals as a
+/// fallback does.
+///
+/// A cost matters only where own rules tie its output to another. For an output by itself, it multiplies the cost of
+/// every correction by the same number.
+pub(super) fn costs_in_plans(spec: &Spec) -> Vec<u32> {
+    if spec.cost_terms().is_empty() {
+        return Vec::new();
+    }
+    let signals = spec.propositions();
+    let mut tied = UnionFind::new(signals.len());
+    for rule in 0..spec.rules().len() {
+        let read = spec.signals_of(rule);
+        if read.iter().all(|&signal| signals[signal].component() == signals[read[0]].component()) {
+            for &signal in &read {
+                tied.union(read[0], signal);
+            }
+        }
+    }
+    let sets = tied.into_labeling();
+    let mut output_counts = vec![0; signals.len()];
+    for (signal, &set) in signals.iter().zip(&sets) {
+        output_counts[set] += usize::from(!signal.is_input());
+    }
+    spec.cost_terms().keys().copied().filter(|&output| output_counts[sets[output as usize]] > 1).collect()
 }
 
 fn refuse_outputs(spec: &Spec, assumption: usize, signals: &[usize]) -> Result<()> {

@@ -2,26 +2,52 @@
 
 use std::sync::Arc;
 
+use denforce_runtime::costs::{CostCircuit, CostTracker};
 use denforce_runtime::mesh::{MeshNode, Scratch, Share, Timing};
 
-use crate::Result;
+use super::priorities::{follow_rotation, set_costs};
 use crate::role::{Message, Role, StepContext, Verdict};
 use crate::wire::{VERSION, decode, encode, malformed};
+use crate::{Result, Spec};
 
 #[derive(Clone)]
 pub(crate) struct MeshRole {
     pub node: MeshNode,
     own_rules: Vec<usize>,
     scratch: Scratch,
+    spec: Spec,
+    component: usize,
+    /// None unless one of its costs is an expression.
+    costs: Option<CostTracker>,
 }
 
 impl MeshRole {
-    pub fn new(share: Arc<Share>, own_rules: Vec<usize>, component: usize) -> Self {
-        Self { scratch: Scratch::new([&*share]), node: MeshNode::new(share, component), own_rules }
+    pub fn new(
+        spec: &Spec,
+        share: Arc<Share>,
+        own_rules: Vec<usize>,
+        costs: Option<Arc<CostCircuit>>,
+        component: usize,
+    ) -> Self {
+        Self {
+            scratch: Scratch::new([&*share]),
+            node: MeshNode::new(share, component),
+            own_rules,
+            spec: spec.clone(),
+            component,
+            costs: costs.map(CostTracker::new),
+        }
     }
 
     /// If the inputs break an assumption of its own, it fails with its own rules, among which that is.
     pub fn propose(&mut self, cells: &[u64]) -> Result<(), Vec<usize>> {
+        if let Some(costs) = &mut self.costs {
+            let varying = Vec::from_iter(costs.costs(cells));
+            set_costs(&mut self.node, &self.spec, self.component, |signal| {
+                let found = varying.binary_search_by_key(&(signal as u32), |&(output, _)| output);
+                found.map_or(self.spec.propositions()[signal].cost(), |at| varying[at].1)
+            });
+        }
         if self.node.propose(cells, &mut self.scratch) { Ok(()) } else { Err(self.own_rules.clone()) }
     }
 
@@ -39,11 +65,16 @@ impl MeshRole {
     }
 
     fn finish_step(&mut self, timing: Timing) -> Verdict {
+        let step = self.node.step;
+        follow_rotation(&mut self.node, &self.spec, step);
         let mut emitted = Vec::new();
         if let Err(assumption) = self.node.decide(timing, &mut self.scratch, &mut emitted, drop) {
             return Verdict::Stuck(self.node.assumptions_within(assumption).map(|rule| rule as usize).collect());
         }
         self.node.advance(&emitted);
+        if let Some(costs) = &mut self.costs {
+            costs.advance(&emitted);
+        }
         Verdict::Emit(emitted)
     }
 
@@ -76,11 +107,21 @@ impl Role for MeshRole {
     }
 
     fn save(&self) -> Vec<u8> {
-        encode(&(self.node.step, self.node.save()))
+        match &self.costs {
+            Some(costs) => encode(&(self.node.step, self.node.save(), costs.save())),
+            None => encode(&(self.node.step, self.node.save())),
+        }
     }
 
     fn restore(&mut self, saved: &[u8]) -> Result<()> {
-        let (step, saved) = decode(saved)?;
+        let (step, saved) = match &mut self.costs {
+            Some(costs) => {
+                let (step, saved, cost_words): (_, _, Vec<u32>) = decode(saved)?;
+                costs.restore(&cost_words).map_err(|_| malformed())?;
+                (step, saved)
+            }
+            None => decode(saved)?,
+        };
         self.node.restore(step, saved).map_err(|_| malformed())
     }
 

@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::distribution::{Distribution, JointMemory};
 use super::own::{EventBit, event_bits};
+use super::ownership::costs_in_plans;
 use crate::compat::Optimisations;
 use crate::formula::{Bounds, Formula, Node, Unary};
 use crate::limits::Meter;
@@ -74,7 +75,7 @@ struct Diagrams {
 impl SharedShape {
     /// `spec` is the `excerpt` as a spec of its own.
     pub(super) fn solve(spec: &Spec, excerpt: &Excerpt, meter: &Meter) -> Result<Solved<Self>> {
-        let (circuit, fallback_values) = translate::circuit_with_fallbacks(spec, meter)?;
+        let (circuit, fallback_values) = translate::circuit_with_plans(spec, &costs_in_plans(spec), meter)?;
         let problem = Problem::new(spec, &circuit, &fallback_values);
         meter.enter(format!("checking that the plans keep {}", spec.rule_list([SHARED_RULE])));
         meter.suspect(advice::PARTIES);

@@ -1,6 +1,7 @@
 //! Compiles each component's cost expressions.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::sync::Arc;
 
 use denforce_runtime::costs::{CostCircuit, CostTerm};
@@ -13,7 +14,8 @@ use crate::{Result, Spec, translate};
 /// By component, for those with a cost that is an expression.
 pub(crate) type CostCircuits = BTreeMap<usize, Arc<CostCircuit>>;
 
-pub(crate) fn cost_circuits(spec: &Spec, meter: &Meter) -> Result<CostCircuits> {
+/// The circuits of some components.
+pub(crate) fn cost_circuits(spec: &Spec, components: Range<usize>, meter: &Meter) -> Result<CostCircuits> {
     if spec.cost_terms().is_empty() {
         return Ok(CostCircuits::new());
     }
@@ -21,7 +23,10 @@ pub(crate) fn cost_circuits(spec: &Spec, meter: &Meter) -> Result<CostCircuits> 
     meter.supervise(move |meter| {
         let mut outputs_by_component = BTreeMap::<_, Vec<_>>::new();
         for &output in spec.cost_terms().keys() {
-            outputs_by_component.entry(spec.propositions()[output as usize].component()).or_default().push(output);
+            let component = spec.propositions()[output as usize].component();
+            if components.contains(&component) {
+                outputs_by_component.entry(component).or_default().push(output);
+            }
         }
         let free = spec.free_by_component();
         let mut circuits = CostCircuits::new();

@@ -12,20 +12,15 @@ pub(crate) use self::tracker::PriorityTracker;
 use crate::text::clip;
 use crate::{Error, Result, Spec};
 
-/// Fails if the spec has `rotate` or a cost that is an expression. `place` is as in "under `mesh`".
+/// Fails if the spec has `rotate` or a cost that is an expression. `place` is as in "in generated C".
 pub(crate) fn refuse_varying(spec: &Spec, place: &str) -> Result<()> {
-    refuse_cost_terms(spec, place)?;
+    if let Some(&output) = spec.cost_terms().keys().next() {
+        let name = clip(spec.propositions()[output as usize].name());
+        let message = format!("a cost that is an expression does not work {place}, and `{name}` has one");
+        return Err(Error::invalid(message).with_help("give it a constant cost"));
+    }
     if spec.rotation().is_some() {
-        return Err(Error::invalid(format!("`rotate` does not work {place}"))
-            .with_help("remove it, or run the spec with `--algorithm compiled`, the default"));
+        return Err(Error::invalid(format!("`rotate` does not work {place}")).with_help("remove it from the spec"));
     }
     Ok(())
-}
-
-/// As [`refuse_varying`], for the costs alone.
-pub(crate) fn refuse_cost_terms(spec: &Spec, place: &str) -> Result<()> {
-    let Some(&output) = spec.cost_terms().keys().next() else { return Ok(()) };
-    let name = clip(spec.propositions()[output as usize].name());
-    Err(Error::invalid(format!("a cost that is an expression does not work {place}, and `{name}` has one"))
-        .with_help("give it a constant cost, or run the spec with `--algorithm compiled`, the default"))
 }

@@ -128,7 +128,6 @@ impl MeshProgram {
     }
 
     pub fn compile(spec: &Spec, meter: &Meter) -> Result<Self> {
-        crate::priorities::refuse_varying(spec, "under `mesh`")?;
         match Mesh::solve(spec, meter)? {
             Ok(mesh) => Ok(Self::new(mesh)),
             Err(refusal) => Err(refusal.error(spec, meter)),

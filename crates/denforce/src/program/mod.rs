@@ -84,7 +84,7 @@ impl Program {
     }
 
     fn new(spec: &Spec, algorithm: Algorithm, meter: Meter, core: Core) -> Result<Self> {
-        let cost_circuits = cost_circuits(spec, &meter)?;
+        let cost_circuits = cost_circuits(spec, 0..spec.components().len(), &meter)?;
         Ok(Self(Arc::new(Contents {
             spec: spec.clone(),
             algorithm,
@@ -172,10 +172,8 @@ impl Program {
     pub(crate) fn assignment(&self, component: usize) -> Assignment {
         let spec = self.spec();
         assert!(component < spec.components().len(), "the spec has no component {component}");
-        let share = match (self.core().share(spec, component, &self.meter()), self.cost_circuits().get(&component)) {
-            (Ok(Share::Token(Some(share))), Some(costs)) => Ok(Share::TokenWithCosts(share, costs.clone())),
-            (share, _) => share,
-        };
+        let costs = self.cost_circuits().get(&component);
+        let share = self.core().share(spec, component, &self.meter()).map(|share| share.with_costs(costs));
         Assignment { spec: spec.clone(), algorithm: self.algorithm(), budget: self.budget(), component, share }
     }
 }

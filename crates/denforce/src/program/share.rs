@@ -22,8 +22,19 @@ pub(crate) enum Share {
     Rewriting(Arc<Obligations>),
     /// With the component's own rules.
     Mesh(Arc<denforce_runtime::mesh::Share>, Vec<usize>),
-    /// For a component with a cost that is an expression.
+    /// These two are for a component with a cost that is an expression.
     TokenWithCosts(Arc<TokenShare>, Arc<CostCircuit>),
+    MeshWithCosts(Arc<denforce_runtime::mesh::Share>, Vec<usize>, Arc<CostCircuit>),
+}
+
+impl Share {
+    pub fn with_costs(self, costs: Option<&Arc<CostCircuit>>) -> Self {
+        match (self, costs) {
+            (Self::Token(Some(share)), Some(costs)) => Self::TokenWithCosts(share, costs.clone()),
+            (Self::Mesh(share, own_rules), Some(costs)) => Self::MeshWithCosts(share, own_rules, costs.clone()),
+            (share, _) => share,
+        }
+    }
 }
 
 /// All that one component's enforcer is made from.
@@ -49,9 +60,21 @@ impl Assignment {
             Ok(Share::Rewriting(obligations)) => {
                 Box::new(Rewriter::new(spec, obligations.clone(), *algorithm, *budget, *component))
             }
-            Ok(Share::Mesh(share, own_rules)) => Box::new(MeshRole::new(share.clone(), own_rules.clone(), *component)),
+            Ok(Share::Mesh(..) | Share::MeshWithCosts(..)) => {
+                Box::new(self.mesh_role().expect("the share is for `mesh`"))
+            }
             Err(error) => Box::new(FailingRole(error.clone())),
         }
+    }
+
+    /// As [`role`](Self::role). None unless the algorithm is `mesh`.
+    pub fn mesh_role(&self) -> Option<MeshRole> {
+        let (share, own_rules, costs) = match &self.share {
+            Ok(Share::Mesh(share, own_rules)) => (share, own_rules, None),
+            Ok(Share::MeshWithCosts(share, own_rules, costs)) => (share, own_rules, Some(costs.clone())),
+            _ => return None,
+        };
+        Some(MeshRole::new(&self.spec, share.clone(), own_rules.clone(), costs, self.component))
     }
 
     /// Under `compiled`, the assumptions of the component's group.

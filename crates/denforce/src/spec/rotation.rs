@@ -70,6 +70,19 @@ impl Rotation {
         self.families.get(index).filter(|family| family.signals.contains(&signal))
     }
 
+    /// Where a component stands among a shared rule's parties during a turn.
+    pub fn place_of_component(&self, component: usize, turn: u64) -> usize {
+        let index = self.families.partition_point(|family| family.components.end <= component);
+        match self.families.get(index) {
+            Some(Family { components, .. }) if components.contains(&component) => {
+                let count = components.len();
+                let first_member = (turn % count as u64) as usize;
+                components.start + (component - components.start + count - first_member) % count
+            }
+            _ => component,
+        }
+    }
+
     /// Where any signal stands in the tie-break during a turn.
     pub fn place_of(&self, signal: usize, turn: u64) -> usize {
         self.family_of(signal).map_or(signal, |family| family.place_of(signal, turn))

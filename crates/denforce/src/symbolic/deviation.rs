@@ -68,11 +68,22 @@ impl Deviation {
         let is_valid = !&difference(store, &code, &constant(store, largest, width))?.is_positive;
 
         let output = Output { store, signal, variables, code, is_valid, base: fallback.base, parts };
-        match (signal.kind(), field.map(|field| &field.coding)) {
+        let mut deviation = match (signal.kind(), field.map(|field| &field.coding)) {
             (kind, _) if let Some((low, _)) = kind.cell_range() => output.as_integer(low),
             (_, Some(Coding::Real { cuts, .. })) => output.as_real(cuts),
             _ => output.as_enum(),
+        }?;
+
+        // A cost that is an expression has been charged as 1. Each bit of the rest charges a multiple of that.
+        let mut extra_charges = Vec::new();
+        for (place, &probe) in fallback.extra_cost.iter().enumerate() {
+            let bit = model.gates.wire(probe)?;
+            for charge in &deviation.charges {
+                extra_charges.push(Charge { is_due: store.and(&charge.is_due, &bit)?, amount: charge.amount << place });
+            }
         }
+        deviation.charges.extend(extra_charges);
+        Ok(deviation)
     }
 }
 

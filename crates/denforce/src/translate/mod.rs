@@ -108,11 +108,27 @@ fn build(
 
 /// As [`circuit`], with what each output falls back to.
 pub(crate) fn circuit_with_fallbacks(spec: &Spec, meter: &Meter) -> Result<(Circuit, Vec<FallbackValue<Wire>>)> {
+    circuit_with_plans(spec, &[], meter)
+}
+
+/// As [`circuit_with_fallbacks`], with the cost expressions of the `priced` outputs, which come in rising order.
+pub(crate) fn circuit_with_plans(
+    spec: &Spec,
+    priced: &[u32],
+    meter: &Meter,
+) -> Result<(Circuit, Vec<FallbackValue<Wire>>)> {
     let (mut builder, mut lowering) =
         (Builder::new(Optimisations::CURRENT, meter), Lowering::new(spec, spec.formulas(), meter));
     let (plans, _) = builder.rules(spec, &mut lowering, |_, rule| vec![rule])?;
     let outputs = (0..spec.propositions().len()).filter(|&signal| !spec.propositions()[signal].is_input());
-    let fallbacks = outputs.map(|output| lowering.fallback(&mut builder.ltl, output)).collect::<Result<Vec<_>>>()?;
+    let mut fallbacks =
+        outputs.map(|output| lowering.fallback(&mut builder.ltl, output)).collect::<Result<Vec<_>>>()?;
+    for fallback in &mut fallbacks {
+        let output = fallback.output as u32;
+        if priced.binary_search(&output).is_ok() {
+            fallback.extra_cost = lowering.extra_cost(&mut builder.ltl, spec.cost_terms()[&output])?;
+        }
+    }
     let probes: Vec<_> = fallbacks.iter().flat_map(FallbackValue::probes).collect();
     let (circuit, wires) = builder.finish(spec, plans, &probes)?;
     let mut wires = wires.into_iter();

@@ -1,4 +1,4 @@
-//! Costs that are expressions, and `rotate`: every way to run `compiled` against brute force.
+//! Costs that are expressions, and `rotate`: `compiled` against brute force, and `mesh` against cases worked by hand.
 
 use denforce::{Algorithm, Budget, Enforcer, Engine, Event, Program, Restrictions, Spec, Value, export};
 use fastrand::Rng;
@@ -236,6 +236,7 @@ fn equal_members_take_equal_turns() {
         for engine in [Engine::Diagram, Engine::Search] {
             assert_eq!(enforce(&Program::compile_on(&spec, engine, Budget::default()).unwrap(), &trace), expected);
         }
+        assert_eq!(enforce(&compile(&spec, Algorithm::Mesh).unwrap(), &trace), expected);
     }
 }
 
@@ -277,12 +278,69 @@ fn a_step_allocates_nothing() {
     }
 }
 
+/// Each member's fallback has both outputs on, so its plan drops the cheaper. The two plans must never both keep `a`.
+fn plans_by_cost(cost_of_a: &str) -> Spec {
+    let text = format!(
+        "components.m = {{ for = 'i in 0 to 1', inputs = ['hot'], outputs = ['a', 'b'], fallback = {{ a = true, b = true }} }}
+        rules.own = 'all(r in m: G !(r.a & r.b))'
+        rules.shared = 'G !(m[0].a & m[1].a)'
+        costs = {{ 'm.a' = '{cost_of_a}', 'm.b' = 2 }}"
+    );
+    Spec::parse(&text).unwrap()
+}
+
+#[test]
+fn under_mesh_the_plans_are_backed_at_the_costs_of_each_step() {
+    let error = compile(&plans_by_cost("if(hot, 3, 1)"), Algorithm::Mesh).unwrap_err();
+    assert_eq!(error.kind(), denforce::ErrorKind::Unenforceable);
+
+    let spec = plans_by_cost("if(hot & step % 2 = i, 3, 1)");
+    let program = compile(&spec, Algorithm::Mesh).unwrap();
+    let proposed = Event::from_iter([true; 6]);
+    for mut enforcer in [program.enforcer(), program.lossy_simulator(1.0, 0).unwrap()] {
+        for step in 1..6 {
+            let emitted = enforcer.step(&proposed).unwrap();
+            let is_first = step % 2 == 0;
+            assert_eq!(emitted.emitted(), &Event::from_iter([true, is_first, !is_first, true, !is_first, is_first]));
+            assert_eq!(emitted.cost(), 3);
+        }
+    }
+}
+
+#[test]
+fn under_mesh_nodes_agree_with_one_process_and_keep_the_rules_when_they_crash() {
+    let text = "rotate = 2
+        components.m = { for = 'i in 0 to 2', inputs = ['hot'], outputs = ['a', 'b'] }
+        rules.own = 'all(r in m: G !(r.a & r.b))'
+        rules.shared = 'G(sum(r in m: if(r.a, 1, 0)) <= 1)'
+        costs = { 'm.a' = 'if(Y hot | Y a, 3, 1)', 'm.b' = 2 }";
+    let spec = Spec::parse(text).unwrap();
+    let program = compile(&spec, Algorithm::Mesh).unwrap();
+    let mut crashes = 0;
+    for seed in 0..cases(10) {
+        let trace = crate::support::random_events(&mut Rng::with_seed(seed), &spec, 30);
+        let mut network = Network::new(&program, &trace, seed);
+        assert!(network.run(120_000));
+        assert!(network.nodes.iter().all(|node| node.has_emitted(&enforce(&program, &trace))), "seed {seed}");
+
+        let mut network = Network::new(&program, &trace, seed);
+        network.faults = Faults { crash: 0.02, ..Faults::default() };
+        assert!(network.run(600_000));
+        for step in 1..=30 {
+            let is_on = |node: &&crate::support::network::Node| node.emitted[&step][1] == Value::Bool(true);
+            assert!(network.nodes.iter().filter(is_on).count() <= 1, "seed {seed}");
+        }
+        crashes += network.crashes;
+    }
+    assert!(crashes > 10, "{crashes}");
+}
+
 #[test]
 fn what_cannot_follow_the_priorities_refuses_them_by_name() {
     let rotating = one_at_a_time("rotate = 2", 3, "1");
     let priced = one_at_a_time("", 3, "'if(Y on, 1, 2)'");
     for (spec, feature) in [(&rotating, "`rotate`"), (&priced, "`m[1].on`")] {
-        for algorithm in [Algorithm::Global, Algorithm::Local, Algorithm::Mesh] {
+        for algorithm in [Algorithm::Global, Algorithm::Local] {
             let error = compile(spec, algorithm).unwrap_err().to_string();
             assert!(error.contains(feature) && error.contains(algorithm.name()), "{error}");
         }

@@ -27,8 +27,6 @@ use self::mesh::MeshProtocol;
 use self::node_program::NodeProgram;
 use self::row::Row;
 use super::local::cells_of;
-use crate::mesh::MeshRole;
-use crate::program::Share;
 use crate::role::StepContext;
 use crate::{Algorithm, Budget, Error, Program, Result, Spec, Value};
 
@@ -89,12 +87,9 @@ impl Session {
     fn begin(node_program: NodeProgram, identity: u64, timeout: Duration) -> Self {
         let assignment = &node_program.assignment;
         let context = StepContext::new(&assignment.spec, assignment.component);
-        let protocol: Box<dyn Protocol> = match &assignment.share {
-            Ok(Share::Mesh(share, own_rules)) => {
-                let role = MeshRole::new(share.clone(), own_rules.clone(), assignment.component);
-                Box::new(MeshProtocol::new(role, node_program.clone(), identity, timeout))
-            }
-            _ => Box::new(LockstepProtocol::new(node_program.clone(), identity, timeout)),
+        let protocol: Box<dyn Protocol> = match assignment.mesh_role() {
+            Some(role) => Box::new(MeshProtocol::new(role, node_program.clone(), identity, timeout)),
+            None => Box::new(LockstepProtocol::new(node_program.clone(), identity, timeout)),
         };
         Self { protocol, node_program, context, identity, timeout, deadline: None }
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::limits::Meter;
 use crate::mesh::Mesh;
+use crate::priorities::cost_circuits;
 use crate::program::{Assignment, Share};
 use crate::{Algorithm, Budget, Program, Result, Spec};
 
@@ -27,11 +28,11 @@ impl NodeProgram {
             program.prepare_network()?;
             return Ok(Self::new(&program, component));
         }
-        crate::priorities::refuse_varying(spec, "under `mesh`")?;
         let meter = Meter::start(budget);
         let (share, own_rules) =
             Mesh::share(spec, component, &meter)?.map_err(|refusal| refusal.error(spec, &meter))?;
-        let share = Ok(Share::Mesh(Arc::new(share), own_rules));
+        let costs = cost_circuits(spec, component..component + 1, &meter)?;
+        let share = Ok(Share::Mesh(Arc::new(share), own_rules).with_costs(costs.get(&component)));
         let assignment = Assignment { spec: spec.clone(), algorithm, budget, component, share };
         Ok(Self { assignment, fingerprint: [0; 16] })
     }

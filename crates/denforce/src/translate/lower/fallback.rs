@@ -12,13 +12,15 @@ pub(crate) struct FallbackValue<P> {
     pub output: usize,
     pub base: u64,
     pub parts: Vec<(P, u64)>,
+    /// Where a plan depends on the output's cost, and that is an expression: the bits of the cost less 1, lowest first.
+    pub extra_cost: Vec<P>,
     /// Reads the output beside its fallback, so that the variable order puts them together.
     pub anchor: P,
 }
 
 impl<P: Copy> FallbackValue<P> {
     pub fn probes(&self) -> impl Iterator<Item = P> {
-        self.parts.iter().map(|part| part.0).chain([self.anchor])
+        self.parts.iter().map(|part| part.0).chain(self.extra_cost.iter().copied()).chain([self.anchor])
     }
 
     /// With other probes, which come in the order of [`probes`](Self::probes).
@@ -27,6 +29,7 @@ impl<P: Copy> FallbackValue<P> {
             output: self.output,
             base: self.base,
             parts: self.parts.iter().map(|part| (next(), part.1)).collect(),
+            extra_cost: self.extra_cost.iter().map(|_| next()).collect(),
             anchor: next(),
         }
     }
@@ -38,7 +41,8 @@ impl Lowering<'_> {
         let (address, width) = self.spec.code_of(output);
         let emitted: Vec<_> = (0..width).map(|place| ltl.proposition(address + place)).collect();
         let anchor = ltl.and(emitted.iter().copied());
-        let mut fallback = FallbackValue { output, base: kind.default_cell(), parts: Vec::new(), anchor };
+        let mut fallback =
+            FallbackValue { output, base: kind.default_cell(), parts: Vec::new(), extra_cost: Vec::new(), anchor };
         let Some(&term) = self.spec.fallbacks().get(&(output as u32)) else { return Ok(fallback) };
         if let Some((low, high)) = kind.cell_range() {
             let code = self.quantity(ltl, term)?.nearest_code(ltl, kind)?;
