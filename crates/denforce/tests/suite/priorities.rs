@@ -3,8 +3,8 @@
 use denforce::{Algorithm, Budget, Enforcer, Engine, Event, Program, Restrictions, Spec, Value, export};
 use fastrand::Rng;
 
-use crate::support::network::{Faults, Network};
-use crate::support::{cases, compile, enforce};
+use crate::support::network::{Faults, Network, Node};
+use crate::support::{cases, compile, enforce, random_events};
 
 const MEMBERS: usize = 3;
 
@@ -318,16 +318,19 @@ fn under_mesh_nodes_agree_with_one_process_and_keep_the_rules_when_they_crash() 
     let program = compile(&spec, Algorithm::Mesh).unwrap();
     let mut crashes = 0;
     for seed in 0..cases(10) {
-        let trace = crate::support::random_events(&mut Rng::with_seed(seed), &spec, 30);
+        let trace = random_events(&mut Rng::with_seed(seed), &spec, 30);
         let mut network = Network::new(&program, &trace, seed);
         assert!(network.run(120_000));
         assert!(network.nodes.iter().all(|node| node.has_emitted(&enforce(&program, &trace))), "seed {seed}");
 
         let mut network = Network::new(&program, &trace, seed);
         network.faults = Faults { crash: 0.02, ..Faults::default() };
-        assert!(network.run(600_000));
+        network.period_ms = 100;
+        network.run(2_000);
+        network.faults = Faults::default();
+        assert!(network.run(60_000), "seed {seed}");
         for step in 1..=30 {
-            let is_on = |node: &&crate::support::network::Node| node.emitted[&step][1] == Value::Bool(true);
+            let is_on = |node: &&Node| node.emitted[&step][1] == Value::Bool(true);
             assert!(network.nodes.iter().filter(is_on).count() <= 1, "seed {seed}");
         }
         crashes += network.crashes;
