@@ -110,6 +110,7 @@ fn seal(body: &str) -> String {
 /// # Panics
 /// If the spec has no such component.
 pub fn c(spec: &Spec, algorithm: Algorithm, budget: Budget, options: &Options) -> Result<Vec<File>> {
+    crate::priorities::refuse_varying(spec, "in generated C")?;
     let names = Names::new(spec, &options.name, options.component)?;
     let mut source = Source::new(&names);
     generate(&mut source, spec, algorithm, budget)?;

@@ -27,6 +27,7 @@ const LAYERS: &[&str] = &[
     "bdd",
     "translate",
     "derived DerivedSignal DerivedValues",
+    "priorities",
     "order",
     "symbolic",
     "conflict",

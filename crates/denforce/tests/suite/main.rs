@@ -17,6 +17,7 @@ mod logs;
 mod mesh;
 mod mesh_faults;
 mod mesh_quantities;
+mod priorities;
 mod quantities;
 mod restrictions;
 mod sessions;
