@@ -29,7 +29,7 @@ pub struct Group {
     /// The address of each of those.
     pub addresses: Vec<u32>,
     /// None if its outputs are all Boolean.
-    pub dials: Option<TypedOutputs>,
+    pub typed: Option<TypedOutputs>,
     /// Built on first use.
     #[serde(skip)]
     stages: OnceBox<Option<Stages>>,
@@ -56,7 +56,7 @@ impl Group {
             root: safe.root,
             outputs: outputs.into(),
             addresses,
-            dials: typed,
+            typed,
             stages: OnceBox::new(),
         }
     }
@@ -65,7 +65,7 @@ impl Group {
     pub(crate) fn stages(&self) -> Option<&Stages> {
         let build = || {
             // The tables cannot correct typed outputs, but they can still tell which events are safe.
-            let outputs = if self.dials.is_none() { &self.outputs[..] } else { &[] };
+            let outputs = if self.typed.is_none() { &self.outputs[..] } else { &[] };
             Box::new(Stages::new(&self.safe, self.root, outputs))
         };
         self.stages.get_or_init(build).as_ref()
@@ -95,7 +95,7 @@ impl Group {
     /// Working memory for [`correct_by`](Self::correct_by). It makes room in the search too.
     pub fn objective(&self, search: &mut Search) -> Objective {
         search.reserve_nodes(self.safe.size());
-        Objective::new(&self.outputs, self.dials.as_ref())
+        Objective::new(&self.outputs, self.typed.as_ref())
     }
 
     /// As [`correct`](Self::correct), with one step's priorities in place of the declared ones.
@@ -128,7 +128,7 @@ impl Group {
     fn cheapest(&self, search: &mut Search, words: &[u32]) -> Option<u32> {
         search.clear();
         let root = [(self.root, Search::NO_FLIPS)];
-        match (&self.dials, self.stages()) {
+        match (&self.typed, self.stages()) {
             (Some(typed), _) => search.run_typed(&self.safe, typed, &self.outputs, words, root),
             (None, Some(stages)) => return stages.cheapest(search, &self.outputs, words),
             (None, None) => search.run(&self.safe, &self.outputs, words, root),
@@ -143,10 +143,10 @@ impl Group {
     /// class that won, the better the classes in the other direction fare. So it is enough to correct the event once
     /// more, with each changed real at the far end of its class.
     pub fn is_same_for_class(&self, search: &mut Search, words: &mut [u32], proposed: u32) -> bool {
-        let Some(typed) = &self.dials else { return true };
+        let Some(typed) = &self.typed else { return true };
         let emitted = words[0];
         let mut has_moved_any = false;
-        for TypedOutput { field, .. } in &typed.dials {
+        for TypedOutput { field, .. } in &typed.outputs {
             let Coding::Real { exact: Some(word), .. } = field.coding else { continue };
             let from = field.code_in(&[proposed]);
             let to = field.code_in(&[emitted]);
@@ -174,7 +174,7 @@ impl Group {
 pub fn search_for<'a>(groups: impl IntoIterator<Item = &'a Group>) -> Search {
     let mut search = Search::new(0);
     for group in groups {
-        match (&group.dials, group.stages()) {
+        match (&group.typed, group.stages()) {
             (Some(typed), _) => search.reserve_typed(&group.safe, typed),
             (None, Some(stages)) => search.reserve_sets(stages.most_sets),
             (None, None) => search.reserve_nodes(group.safe.size()),

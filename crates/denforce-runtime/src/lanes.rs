@@ -12,7 +12,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-pub use crate::diagram::BoundDiagram;
+use crate::diagram::BoundDiagram;
 use crate::{bits, ring};
 
 pub const WORDS_PER_VECTOR: usize = 8;

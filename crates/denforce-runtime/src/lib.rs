@@ -40,9 +40,6 @@ mod testing;
 pub mod token;
 pub mod tracker;
 
-pub use correction as search;
-pub use correction as typed;
-
 type Map<K, V> = hashbrown::HashMap<K, V, rustc_hash::FxBuildHasher>;
 
 /// A message or a saved state that this program cannot have written.

@@ -165,7 +165,7 @@ mod tests {
         for seed in 0..20 {
             let mut rng = Rng::with_seed(seed);
             let safe = random_diagram(&mut rng, &[32, 0, 9, 33, 18, 31], 3, 5);
-            let outputs = MENTIONED.map(|address| (address, Output { proposition: address, cost: 1 }));
+            let outputs = MENTIONED.map(|address| (address, Output { signal: address, cost: 1 }));
             let group = group_of(safe, outputs.to_vec(), None);
             let mut search = search_for([&group]);
             let mut table = Table::new(&MENTIONED.map(|address| address as usize), 1).unwrap();

@@ -48,7 +48,7 @@ pub fn random_boolean_group(rng: &mut Rng, bits: u32, signals: u32, rarity: u32)
     let mut outputs = Vec::new();
     for &address in &addresses {
         if address < signals && rng.u32(..4) != 0 {
-            outputs.push((address, Output { proposition: address, cost: rng.u64(1..=2) }));
+            outputs.push((address, Output { signal: address, cost: rng.u64(1..=2) }));
         }
     }
     group_of(random_diagram(rng, &addresses, 4, rarity), outputs, None)

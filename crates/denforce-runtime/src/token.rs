@@ -28,12 +28,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::codec::Port;
 use crate::correction::Objective;
+use crate::correction::{Output, Search};
+use crate::correction::{Price, TypedOutputs};
 use crate::costs::MAX_COST;
 use crate::free::Memory;
-use crate::search::{Output, Search};
 use crate::segment::Segment;
 use crate::stepper::Stepper;
-use crate::typed::{Price, TypedOutputs};
 use crate::{Malformed, bits, ensure};
 
 /// No real price comes near this. A larger one in a message could overflow when more is added.
@@ -175,7 +175,7 @@ impl TokenNode {
         let share = &*self.share;
         let objective = self.objective.get_or_insert_with(|| share.objective());
         for (output, declared) in objective.outputs.iter_mut().zip(share.outputs.iter()) {
-            output.proposition = place_of(declared.proposition);
+            output.signal = place_of(declared.signal);
         }
     }
 
@@ -185,7 +185,7 @@ impl TokenNode {
         let objective = self.objective.get_or_insert_with(|| share.objective());
         self.own_costs.clear();
         for &rank in share.watched.keys() {
-            if let Ok(at) = costs.binary_search_by_key(&share.outputs[rank as usize].proposition, |cost| cost.0) {
+            if let Ok(at) = costs.binary_search_by_key(&share.outputs[rank as usize].signal, |cost| cost.0) {
                 objective.outputs[rank as usize].cost = costs[at].1;
                 self.own_costs.push((rank, costs[at].1));
             }

@@ -41,6 +41,9 @@ pub struct Report {
     /// For each corrected step, its rules plus one, and then a zero; as LEB128 numbers.
     reasons: Vec<u8>,
     corrections_by_rule: Vec<u64>,
+    /// For each signal whose cost is an expression, what each of its changes cost.
+    paid: BTreeMap<usize, Vec<u64>>,
+    paid_count: usize,
 }
 
 impl Report {
@@ -59,13 +62,15 @@ impl Report {
             episodes: Vec::new(),
             named: BTreeMap::new(),
             reasons: Vec::new(),
+            paid: BTreeMap::new(),
+            paid_count: 0,
             corrections_by_rule: vec![0; program.spec().rules().len()],
         })
     }
 
     fn is_full(&self) -> bool {
         self.steps * (self.proposed.len() + TYPED * self.numbers.len()) >= MAX_VALUES
-            || self.reasons.len() >= MAX_REASONS
+            || self.reasons.len() + 4 * self.paid_count >= MAX_REASONS
             || self.episodes.len() > MAX_EPISODES
     }
 
@@ -91,6 +96,10 @@ impl Report {
             .for_each(|(plane, value)| plane[byte] |= u8::from(value) << bit);
         step.flips().for_each(|index| self.flipped[index][byte] |= 1 << bit);
         let spec = self.program.spec();
+        for index in step.flips().filter(|&index| spec.has_cost_expression(index)) {
+            self.paid.entry(index).or_default().push(step.cost_of(index));
+            self.paid_count += 1;
+        }
         let traced = spec.propositions().len();
         let derived = self.derived.step(step.emitted())?;
         for (plane, value) in self.proposed[traced..].iter_mut().zip(derived) {
@@ -134,6 +143,9 @@ impl Report {
                 "flips": totals.flips[index],
                 "spent": totals.costs[index],
             }));
+        }
+        for (&index, paid) in &self.paid {
+            signals[index]["paid"] = json!(paid);
         }
         for signal in self.derived.signals() {
             signals.push(

@@ -5,6 +5,7 @@
  * @typedef {{
  *   name: string, input: boolean, derived?: boolean, cost: number, flips: number, spent: number,
  *   emitted?: string, proposed?: string, step?: number, places?: number, values?: string[], costs?: ?number[],
+ *   paid?: number[],
  * }} Proposition
  * @typedef {{ emitted: Float64Array, proposed: Float64Array, low: number, high: number }} Numbers
  * @typedef {{ name: string, family: ?string, propositions: number[] }} Component
@@ -98,6 +99,7 @@ class Trace {
     const [signal, numbers] = [this.data.propositions[index], this.numbers[index]];
     const to = numbers ? numbers.emitted[step] : this.emitted[index].at(step);
     const from = numbers ? numbers.proposed[step] : to ^ this.flipped[index].at(step);
+    if (signal.paid) return { signal, from, to, cost: signal.paid[this.flipped[index].count(0, step)] };
     return { signal, from, to, cost: signal.costs?.[to] ?? signal.cost * (signal.step ? Math.round(Math.abs(to - from) / signal.step) : 1) };
   }
 

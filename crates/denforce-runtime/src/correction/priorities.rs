@@ -44,8 +44,8 @@ impl Objective {
 
     pub(crate) fn set(&mut self, declared: &[Output], priorities: &Priorities) {
         for (output, declared) in self.outputs.iter_mut().zip(declared) {
-            output.proposition = priorities.place(declared.proposition);
-            output.cost = priorities.cost(declared.proposition as usize, declared.cost);
+            output.signal = priorities.place(declared.signal);
+            output.cost = priorities.cost(declared.signal as usize, declared.cost);
         }
     }
 
@@ -58,8 +58,8 @@ impl Objective {
         entries: impl IntoIterator<Item = (u32, u32)>,
     ) {
         let Some(typed) = &mut self.typed else { return search.run(segment, &self.outputs, words, entries) };
-        for layer in &typed.turns {
-            typed.dials[layer.dial as usize].cost = self.outputs[layer.rank as usize].cost;
+        for layer in &typed.layers {
+            typed.outputs[layer.output as usize].cost = self.outputs[layer.rank as usize].cost;
         }
         search.run_typed(segment, typed, &self.outputs, words, entries);
     }

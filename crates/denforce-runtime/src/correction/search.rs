@@ -14,7 +14,7 @@ use crate::segment::Segment;
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Output {
     /// The signal, by declaration order.
-    pub proposition: u32,
+    pub signal: u32,
     pub cost: u64,
 }
 
@@ -90,11 +90,11 @@ impl Search {
     /// Makes room for a typed search. This is an estimate: more than two interleaved integers can need more, which is
     /// then allocated once.
     pub(crate) fn reserve_typed(&mut self, segment: &Segment, typed: &TypedOutputs) {
-        let enumerated = typed.dials.iter().filter(|output| !output.is_integer);
+        let enumerated = typed.outputs.iter().filter(|output| !output.is_integer);
         let values = enumerated.map(|output| output.field.largest() as usize + 1).max().unwrap_or(0);
         // Each of two integers has one of three signs.
         let labels = 9 * segment.size().min(1 << 16);
-        let sets = 2 * labels + 8 * (values + typed.turns.len());
+        let sets = 2 * labels + 8 * (values + typed.layers.len());
         self.reserve_nodes(segment.size());
         self.reserve_sets(sets);
         self.prices.reserve(sets);
@@ -172,9 +172,9 @@ impl Search {
             let second_rank = self.highest_rank(second);
             if first_rank != second_rank
                 && let Some(rank) = first_rank.max(second_rank)
-                && outputs[rank as usize].proposition < earliest.signal
+                && outputs[rank as usize].signal < earliest.signal
             {
-                let signal = outputs[rank as usize].proposition;
+                let signal = outputs[rank as usize].signal;
                 earliest = Difference { signal, is_in_second: second_rank > first_rank };
             }
             if first_rank >= second_rank {

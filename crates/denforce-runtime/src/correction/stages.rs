@@ -92,8 +92,8 @@ impl Shape {
         }
         let own = &outputs[..count];
         let renumbered = |output: &Output| {
-            let earlier = own.iter().filter(|other| other.proposition < output.proposition);
-            Output { proposition: earlier.count() as u32, cost: output.cost }
+            let earlier = own.iter().filter(|other| other.signal < output.signal);
+            Output { signal: earlier.count() as u32, cost: output.cost }
         };
         Self { segment, entries, outputs: own.iter().map(renumbered).collect() }
     }

@@ -21,7 +21,7 @@ fn is_safe(group: &Group, words: &[u32]) -> bool {
 fn shortest_path(group: &Group, words: &[u32]) -> Option<Vec<u32>> {
     let mut search = Search::new(group.safe.size());
     let root = [(group.root, Search::NO_FLIPS)];
-    match &group.dials {
+    match &group.typed {
         Some(typed) => search.run_typed(&group.safe, typed, &group.outputs, words, root),
         None => search.run(&group.safe, &group.outputs, words, root),
     }
@@ -66,10 +66,10 @@ fn the_shortest_path_is_the_best_boolean_correction() {
         let group = random_boolean_group(&mut rng, 10, 9, 4);
         let proposed = rng.u32(..1 << 10);
         let mut declared = group.outputs.to_vec();
-        declared.sort_by_key(|output| output.proposition);
+        declared.sort_by_key(|output| output.signal);
         let weigh = |event: u32| {
             let change = |output: &Output| {
-                let flips = u64::from((event ^ proposed) >> output.proposition & 1);
+                let flips = u64::from((event ^ proposed) >> output.signal & 1);
                 Change { cost: flips * output.cost, tie: flips }
             };
             Some(declared.iter().map(change).collect())
@@ -117,10 +117,10 @@ fn typed_group(rng: &mut Rng, outputs: &[TypedOutput], is_tested: impl Fn(u32) -
     while let Some(index) = shuffled(rng, outputs.len() as u32).into_iter().find(|&at| bits_left[at as usize] > 0) {
         let output = &outputs[index as usize];
         let left = &mut bits_left[index as usize];
-        layers.push(Layer { dial: index, rank: ranked.len() as u32, bit: *left as u8 - 1, slot: 2 * index as u8 });
+        layers.push(Layer { output: index, rank: ranked.len() as u32, bit: *left as u8 - 1, slot: 2 * index as u8 });
         for _ in 0..if output.is_integer { 1 } else { *left } {
             *left -= 1;
-            ranked.push((output.field.address + *left, Output { proposition: output.field.cell, cost: output.cost }));
+            ranked.push((output.field.address + *left, Output { signal: output.field.cell, cost: output.cost }));
             levels.push(output.field.address + *left);
         }
         if rng.bool() {
@@ -128,7 +128,7 @@ fn typed_group(rng: &mut Rng, outputs: &[TypedOutput], is_tested: impl Fn(u32) -
         }
     }
     levels.retain(|&address| is_tested(address));
-    let typed = TypedOutputs { dials: outputs.to_vec(), turns: layers };
+    let typed = TypedOutputs { outputs: outputs.to_vec(), layers };
     group_of(random_diagram(rng, &levels, 4, 4), ranked, Some(typed))
 }
 
@@ -248,10 +248,10 @@ fn the_stage_tables_judge_integers_of_which_only_the_highest_bit_is_tested() {
         if signal > 0 {
             nodes.extend([[even, odd], [odd, even]].map(|next| DecisionNode { address: highest_bit(signal), next }));
         }
-        typed.dials.push(integer(signal, 8 * signal, 8, 1));
+        typed.outputs.push(integer(signal, 8 * signal, 8, 1));
         for bit in (0..8).rev() {
-            typed.turns.push(Layer { dial: signal, rank: ranked.len() as u32, bit, slot: 0 });
-            ranked.push((8 * signal + u32::from(bit), Output { proposition: signal, cost: 1 }));
+            typed.layers.push(Layer { output: signal, rank: ranked.len() as u32, bit, slot: 0 });
+            ranked.push((8 * signal + u32::from(bit), Output { signal, cost: 1 }));
         }
     }
     let group = group_of(Diagram { nodes, root: 0 }, ranked, Some(typed));
@@ -274,9 +274,9 @@ fn a_correction_holds_for_a_whole_class_only_if_no_value_in_it_is_corrected_othe
         let safe = diagram::BoundDiagram::code_is_one_of(0, 2, safe_classes);
         let by_address = |node: &DecisionNode| DecisionNode { address: safe.leaves[node.address as usize], ..*node };
         let safe = Diagram { nodes: safe.diagram.nodes.iter().map(by_address).collect(), root: 0 };
-        let ranked = [1, 0].map(|address| (address, Output { proposition: 0, cost: 1 }));
+        let ranked = [1, 0].map(|address| (address, Output { signal: 0, cost: 1 }));
         let typed =
-            TypedOutputs { dials: vec![output.clone()], turns: vec![Layer { dial: 0, rank: 0, bit: 1, slot: 0 }] };
+            TypedOutputs { outputs: vec![output.clone()], layers: vec![Layer { output: 0, rank: 0, bit: 1, slot: 0 }] };
         let group = group_of(safe, ranked.to_vec(), Some(typed));
         let [low, high] = bits::split(1.25_f64.to_bits());
         let mut words = [2, low, high];

@@ -48,9 +48,9 @@ impl Search {
         for (node, set) in entries {
             pass.relax(segment.skip_fixed(node, words), Signs::ALL_EQUAL, set);
         }
-        for layer in &typed.turns {
+        for layer in &typed.layers {
             pass.move_labels_to(before);
-            let output = &typed.dials[layer.dial as usize];
+            let output = &typed.outputs[layer.output as usize];
             if output.is_integer {
                 for label in before.iter() {
                     pass.cross_integer_bit(label, layer, output);
@@ -81,7 +81,7 @@ impl Search {
     fn tie_of(&self, mut set: u32, signal: u32, outputs: &[Output]) -> u64 {
         while set != Self::NO_FLIPS {
             let flips = self.sets()[set as usize];
-            if outputs[flips.rank as usize].proposition == signal {
+            if outputs[flips.rank as usize].signal == signal {
                 break;
             }
             set = flips.before;
@@ -139,7 +139,7 @@ impl Pass<'_> {
         let mut old_distance = 0;
         if old_sign != Sign::EQUAL {
             sign = old_sign;
-            let signal = self.outputs[layer.rank as usize].proposition;
+            let signal = self.outputs[layer.rank as usize].signal;
             old_distance = self.search.tie_of(label.set, signal, self.outputs) / 2;
         }
         let weight = 1 << layer.bit;

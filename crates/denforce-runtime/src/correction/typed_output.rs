@@ -23,7 +23,7 @@ pub struct TypedOutput {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Layer {
     /// The output, by position in [`TypedOutputs`].
-    pub dial: u32,
+    pub output: u32,
     /// Of its highest bit; any others follow.
     pub rank: u32,
     /// For an integer: which of its bits this is.
@@ -35,9 +35,9 @@ pub struct Layer {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct TypedOutputs {
-    pub dials: Vec<TypedOutput>,
+    pub outputs: Vec<TypedOutput>,
     /// In level order.
-    pub turns: Vec<Layer>,
+    pub layers: Vec<Layer>,
 }
 
 /// One value that an output other than an integer may take.

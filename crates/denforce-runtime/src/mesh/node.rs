@@ -11,10 +11,10 @@ use super::membership::{MembershipState, SavedMembership};
 use super::message::{Envelope, Reader, Writer};
 use super::share::Share;
 use super::verdict;
+use crate::correction::Search;
 use crate::correction::{Objective, Priorities};
 use crate::free::Memory;
 use crate::group::{Group, search_for};
-use crate::search::Search;
 use crate::{Malformed, ensure};
 
 /// Why some outputs gave way.

@@ -7,8 +7,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use denforce_runtime::circuit::{Circuit, Constraint};
+use denforce_runtime::diagram::BoundDiagram;
 use denforce_runtime::group::search_for;
-use denforce_runtime::lanes::BoundDiagram;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::cone::linked_by_signal;

@@ -80,7 +80,7 @@ impl Auditor {
         }
         let suspects = if let Core::Search(search) = self.program.core() {
             // The rules of any one check that fails already forbid the event, and they are few.
-            let check_set = &search.course.check_set;
+            let check_set = &search.lanes.check_set;
             check_set.broken(words).next().map_or(Vec::new(), |check| check_set.rules[check as usize].clone())
         } else {
             oracle.rules_near(step.flips())

@@ -183,16 +183,16 @@ fn size_of_mesh(mesh: &Mesh) -> Size {
     let max_message_bytes = mesh.shares.iter().map(|share| share.largest_message()).max().unwrap_or(0);
     let mut size = Size { nodes: 0, state_bits: 0, max_message_bytes };
     let mut counted = FxHashSet::default();
-    for own in &mesh.owns {
+    for own in &mesh.own_shapes {
         size.state_bits += bits_of(&own.circuit, own.registers.iter().copied());
         if counted.insert(Arc::as_ptr(own).addr()) {
             size.nodes += own.solution.acceptable.nodes.len();
         }
     }
-    for shared in mesh.pacts.iter().flatten() {
+    for shared in mesh.shared_shapes.iter().flatten() {
         size.state_bits += bits_of(&shared.circuit, shared.registers.iter().copied());
         if counted.insert(Arc::as_ptr(shared).addr()) {
-            size.nodes += shared.pact.keeps.nodes.len();
+            size.nodes += shared.rule.keeps.nodes.len();
         }
     }
     size

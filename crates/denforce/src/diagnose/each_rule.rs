@@ -10,7 +10,7 @@
 use std::ops::Range;
 
 use denforce_runtime::circuit::{Circuit, Constraint};
-use denforce_runtime::lanes::BoundDiagram;
+use denforce_runtime::diagram::BoundDiagram;
 use denforce_runtime::tracker::Tracker;
 
 use super::switches::with_switches;

@@ -39,7 +39,7 @@ pub(super) fn find_trap(oracle: &Oracle, conflict: &[usize]) -> Result<Vec<TrapS
 fn shortest_play(model: &mut Model, constraints: &[&Constraint]) -> Result<Vec<TrapStep>> {
     let store = model.store;
     let game = model.safety_game(constraints)?;
-    let live = model.alive(constraints, &store.constant(true))?;
+    let live = model.live_states(constraints, &store.constant(true))?;
     let mut rounds = model.rounds_until_start_is_lost(live, &game)?;
 
     let mut steps = Vec::new();

@@ -8,9 +8,9 @@
 use std::sync::Arc;
 
 use denforce_runtime::bits;
+use denforce_runtime::correction::Search;
 use denforce_runtime::correction::{Objective, Priorities};
 use denforce_runtime::group::{Group, correct, search_for};
-use denforce_runtime::search::Search;
 use denforce_runtime::table::Table;
 use denforce_runtime::tracker::Tracker;
 
@@ -38,7 +38,7 @@ impl DiagramEnforcer {
         let mut objectives = Vec::new();
         if spec.rotation().is_some() || !spec.cost_terms().is_empty() {
             for group in diagrams.groups.iter() {
-                let varies = group.outputs.iter().any(|output| spec.has_varying_priority(output.proposition));
+                let varies = group.outputs.iter().any(|output| spec.has_varying_priority(output.signal));
                 objectives.push(varies.then(|| group.objective(&mut search)));
             }
         } else if fits_a_word {

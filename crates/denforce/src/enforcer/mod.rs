@@ -49,12 +49,13 @@ pub struct Enforcer {
 }
 
 #[derive(Clone)]
+#[expect(clippy::large_enum_variant, reason = "the diagram's step takes nanoseconds, so it is spared a pointer")]
 enum Backend {
-    DiagramEnforcer(DiagramEnforcer),
-    LaneEnforcer(Box<LaneEnforcer>),
-    MeshEnforcer(Box<MeshEnforcer>),
+    Diagram(DiagramEnforcer),
+    Lanes(Box<LaneEnforcer>),
+    Mesh(Box<MeshEnforcer>),
     /// The tracker is for diagnostics.
-    Messages(Simulator, Result<Tracker>),
+    Simulator(Simulator, Result<Tracker>),
 }
 
 impl Program {
@@ -63,18 +64,18 @@ impl Program {
     pub fn enforcer(&self) -> Enforcer {
         let spec = self.spec();
         let meter = self.meter();
-        let in_lanes = |lanes, diagram| Backend::LaneEnforcer(Box::new(LaneEnforcer::new(self, lanes, diagram)));
+        let in_lanes = |lanes, diagram| Backend::Lanes(Box::new(LaneEnforcer::new(self, lanes, diagram)));
         let backend = match self.core() {
             Core::Diagram(diagrams) => {
                 let diagram = DiagramEnforcer::new(spec, diagrams);
                 match diagrams.lanes(spec, &meter) {
                     // A table is quicker than lanes.
                     Some(lanes) if diagram.table.is_none() => in_lanes(lanes, Some(diagram)),
-                    _ => Backend::DiagramEnforcer(diagram),
+                    _ => Backend::Diagram(diagram),
                 }
             }
-            Core::Search(search) => in_lanes(&search.course, None),
-            Core::Mesh(mesh_program) => Backend::MeshEnforcer(Box::new(MeshEnforcer {
+            Core::Search(search) => in_lanes(&search.lanes, None),
+            Core::Mesh(mesh_program) => Backend::Mesh(Box::new(MeshEnforcer {
                 network: Network::new(&mesh_program.mesh, 0.0, 0),
                 is_simulated: false,
                 shortcut: mesh_program.lanes(spec, &meter).map(|lanes| LosslessMesh::new(spec, lanes)),
@@ -90,7 +91,7 @@ impl Program {
     pub fn simulator(&self) -> Enforcer {
         match self.core() {
             Core::Mesh(mesh_program) => self.mesh_simulator(Network::new(&mesh_program.mesh, 0.0, 0)),
-            _ => Enforcer::new(self, Backend::Messages(Simulator::new(self), self.tracker())),
+            _ => Enforcer::new(self, Backend::Simulator(Simulator::new(self), self.tracker())),
         }
     }
 
@@ -111,7 +112,7 @@ impl Program {
 
     fn mesh_simulator(&self, network: Network) -> Enforcer {
         let mesh = MeshEnforcer { network, is_simulated: true, shortcut: None, tracker: self.tracker() };
-        Enforcer::new(self, Backend::MeshEnforcer(Box::new(mesh)))
+        Enforcer::new(self, Backend::Mesh(Box::new(mesh)))
     }
 }
 
@@ -141,7 +142,7 @@ impl Enforcer {
     #[inline]
     pub fn step<'a>(&'a mut self, proposed: &'a Event) -> Result<Step<'a>> {
         // The quickest case is inlined into the caller: all signals are Boolean, and the table knows this step.
-        if let Backend::DiagramEnforcer(DiagramEnforcer { table: Some(table), .. }) = &mut self.backend
+        if let Backend::Diagram(DiagramEnforcer { table: Some(table), .. }) = &mut self.backend
             && proposed.is_boolean_like(&self.emitted)
             && let Some(flips) = table.step(proposed.short)
         {
@@ -197,16 +198,16 @@ impl Enforcer {
         }
         let priorities = &self.priorities.current;
         let has_safe_event = match &mut self.backend {
-            Backend::DiagramEnforcer(diagram) => diagram.step(spec, proposed, &mut self.emitted, priorities)?,
-            Backend::LaneEnforcer(lanes) => lanes.step(spec, proposed, &mut self.emitted, priorities)?,
-            Backend::MeshEnforcer(mesh) => {
+            Backend::Diagram(diagram) => diagram.step(spec, proposed, &mut self.emitted, priorities)?,
+            Backend::Lanes(lanes) => lanes.step(spec, proposed, &mut self.emitted, priorities)?,
+            Backend::Mesh(mesh) => {
                 if self.priorities.varies() {
                     mesh.network.set_priorities(spec, self.steps + 1, priorities);
                 }
                 mesh.step(spec, self.steps + 1, proposed, &mut self.emitted, &mut self.reasons, notes)?;
                 true
             }
-            Backend::Messages(simulator, tracker) => {
+            Backend::Simulator(simulator, tracker) => {
                 pass_messages(spec, simulator, tracker.as_mut().ok(), proposed, &mut self.emitted, notes)?
             }
         };
@@ -222,14 +223,14 @@ impl Enforcer {
     /// A tracker in the current state.
     fn tracker(&self) -> Result<Tracker> {
         match &self.backend {
-            Backend::DiagramEnforcer(diagram) => Ok(diagram.current_tracker()),
-            Backend::LaneEnforcer(lanes) => {
+            Backend::Diagram(diagram) => Ok(diagram.current_tracker()),
+            Backend::Lanes(lanes) => {
                 let mut tracker = self.program.tracker()?;
                 lanes.export(&mut tracker);
                 Ok(tracker)
             }
-            Backend::MeshEnforcer(mesh) => mesh.tracker(),
-            Backend::Messages(_, tracker) => tracker.clone(),
+            Backend::Mesh(mesh) => mesh.tracker(),
+            Backend::Simulator(_, tracker) => tracker.clone(),
         }
     }
 
@@ -254,12 +255,12 @@ impl Enforcer {
         self.steps = 0;
         self.priorities.reset();
         match &mut self.backend {
-            Backend::DiagramEnforcer(diagram) => diagram.reset(),
-            Backend::LaneEnforcer(lanes) => {
+            Backend::Diagram(diagram) => diagram.reset(),
+            Backend::Lanes(lanes) => {
                 lanes.import(&self.program.tracker().expect("`compiled` always has a tracker"));
             }
-            Backend::MeshEnforcer(mesh) => mesh.reset(),
-            Backend::Messages(simulator, tracker) => {
+            Backend::Mesh(mesh) => mesh.reset(),
+            Backend::Simulator(simulator, tracker) => {
                 simulator.reset(&self.program);
                 if let Ok(tracker) = tracker {
                     tracker.reset();
@@ -276,15 +277,15 @@ impl Enforcer {
     /// The messages so far, if it passes any.
     pub fn traffic(&self) -> Option<Traffic> {
         match &self.backend {
-            Backend::Messages(simulator, _) => Some(simulator.traffic()),
-            Backend::MeshEnforcer(mesh) => mesh.is_simulated.then_some(mesh.network.traffic),
-            Backend::DiagramEnforcer(_) | Backend::LaneEnforcer(_) => None,
+            Backend::Simulator(simulator, _) => Some(simulator.traffic()),
+            Backend::Mesh(mesh) => mesh.is_simulated.then_some(mesh.network.traffic),
+            Backend::Diagram(_) | Backend::Lanes(_) => None,
         }
     }
 
     /// Under `mesh`: the steps so far, summed over the components, at which one did not emit what it wanted.
     pub fn fallbacks(&self) -> Option<u64> {
-        if let Backend::MeshEnforcer(mesh) = &self.backend { Some(mesh.network.fallbacks) } else { None }
+        if let Backend::Mesh(mesh) = &self.backend { Some(mesh.network.fallbacks) } else { None }
     }
 
     /// The program that it runs.

@@ -4,7 +4,7 @@
 //! to. The search engine's repair then finds the cheapest event that passes them all.
 
 use denforce_runtime::codec::Field;
-use denforce_runtime::lanes::BoundDiagram;
+use denforce_runtime::diagram::BoundDiagram;
 
 use super::Enforcer;
 use crate::restrictions::{Floats, Permitted};

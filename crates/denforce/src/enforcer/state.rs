@@ -59,7 +59,7 @@ impl Enforcer {
         let mut state = State { steps: self.steps, parts: self.save_parts(), ..State::default() };
         let exported;
         match &self.backend {
-            Backend::DiagramEnforcer(direct) => {
+            Backend::Diagram(direct) => {
                 state.copy_from(&direct.tracker);
                 if let Some(table) = &direct.table {
                     state.registers = table.state()[..state.registers.len()].into();
@@ -85,7 +85,7 @@ impl Enforcer {
         let state: State = decode(bytes).map_err(|_| foreign_state())?;
         let parts = self.restore_costs(&state.parts)?;
         match &mut self.backend {
-            Backend::DiagramEnforcer(direct) => {
+            Backend::Diagram(direct) => {
                 state.copy_to(&mut direct.tracker)?;
                 if let Some(table) = &mut direct.table
                     && !table.go_to(&state.registers)
@@ -93,18 +93,18 @@ impl Enforcer {
                     direct.table = None;
                 }
             }
-            Backend::LaneEnforcer(sweeping) => {
+            Backend::Lanes(sweeping) => {
                 let mut tracker = self.program.tracker()?;
                 state.copy_to(&mut tracker)?;
                 sweeping.import(&tracker);
             }
-            Backend::Messages(simulator, tracker) => {
+            Backend::Simulator(simulator, tracker) => {
                 simulator.restore(state.steps, parts)?;
                 if let Ok(tracker) = tracker {
                     state.copy_to(tracker)?;
                 }
             }
-            Backend::MeshEnforcer(meshing) => match &mut meshing.shortcut {
+            Backend::Mesh(meshing) => match &mut meshing.shortcut {
                 Some(shortcut) => shortcut.restore(parts)?,
                 None => {
                     meshing.network.restore(state.steps + 1, parts)?;
@@ -139,12 +139,12 @@ impl Enforcer {
 
     fn save_components(&self) -> Vec<u8> {
         match &self.backend {
-            Backend::Messages(simulator, _) => simulator.save(),
-            Backend::MeshEnforcer(meshing) => match &meshing.shortcut {
+            Backend::Simulator(simulator, _) => simulator.save(),
+            Backend::Mesh(meshing) => match &meshing.shortcut {
                 Some(shortcut) => shortcut.save(),
                 None => meshing.network.save(),
             },
-            Backend::DiagramEnforcer(_) | Backend::LaneEnforcer(_) => Vec::new(),
+            Backend::Diagram(_) | Backend::Lanes(_) => Vec::new(),
         }
     }
 }

@@ -41,7 +41,7 @@ impl Compared {
     }
 
     fn diagram(&self) -> &DiagramEnforcer {
-        let Backend::DiagramEnforcer(diagram) = &self.enforcer.backend else { panic!("it is not on the diagram") };
+        let Backend::Diagram(diagram) = &self.enforcer.backend else { panic!("it is not on the diagram") };
         diagram
     }
 
@@ -51,7 +51,7 @@ impl Compared {
     }
 
     fn is_in_lanes(&self) -> bool {
-        let Backend::LaneEnforcer(lanes) = &self.enforcer.backend else { panic!("it has no lanes") };
+        let Backend::Lanes(lanes) = &self.enforcer.backend else { panic!("it has no lanes") };
         lanes.active == Active::Lanes
     }
 }
@@ -75,7 +75,7 @@ fn searches_in_a_second_run(program: &Program, trace: &[Event]) -> usize {
     for event in trace {
         compared.step(event).unwrap();
         searches += usize::from(compared.has_searched_since_reset());
-        let Backend::DiagramEnforcer(diagram) = &mut compared.enforcer.backend else { unreachable!() };
+        let Backend::Diagram(diagram) = &mut compared.enforcer.backend else { unreachable!() };
         assert!(diagram.table.is_some());
         // The table has the state, so this must do no harm.
         diagram.tracker.set_state(&[0; 32]);
@@ -214,7 +214,7 @@ fn on_either_engine_a_broken_assumption_leaves_the_state_as_it_was() {
     let spec = spec.unwrap();
     for engine in [Engine::Diagram, Engine::Search] {
         let mut compared = Compared::new(&Program::compile_on(&spec, engine, Budget::default()).unwrap());
-        assert_eq!(matches!(compared.enforcer.backend, Backend::LaneEnforcer(_)), engine == Engine::Search);
+        assert_eq!(matches!(compared.enforcer.backend, Backend::Lanes(_)), engine == Engine::Search);
         let request = Event::from_iter([true, false]);
         assert_eq!(compared.step(&request), Ok(false));
         assert_eq!(compared.step(&request), Err(ErrorKind::AssumptionBroken));

@@ -58,15 +58,15 @@ impl Enforcer {
         tracker.restore(&contents.tracker).map_err(|_| malformed())?;
         let parts = enforcer.restore_costs(&contents.parts)?;
         match &mut enforcer.backend {
-            Backend::DiagramEnforcer(direct) => {
+            Backend::Diagram(direct) => {
                 (direct.table, direct.tracker) =
                     (direct.table.as_ref().map(|table| table.restarted(tracker.state())), tracker)
             }
-            Backend::LaneEnforcer(sweeping) => sweeping.import(&tracker),
-            Backend::Messages(simulator, own) => {
+            Backend::Lanes(sweeping) => sweeping.import(&tracker),
+            Backend::Simulator(simulator, own) => {
                 simulator.restore(contents.steps, parts).map(|()| *own = Ok(tracker))?
             }
-            Backend::MeshEnforcer(meshing) => match &mut meshing.shortcut {
+            Backend::Mesh(meshing) => match &mut meshing.shortcut {
                 Some(shortcut) => shortcut.restore(parts)?,
                 None => meshing.network.restore(contents.steps + 1, parts).map(|()| meshing.tracker = Ok(tracker))?,
             },

@@ -7,10 +7,10 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use denforce_runtime::codec::{Coding, Field};
+use denforce_runtime::correction::{Layer, TypedOutput, TypedOutputs};
 use denforce_runtime::diagram::{DecisionNode, Diagram};
 use denforce_runtime::group::Group;
 use denforce_runtime::segment::Segment;
-use denforce_runtime::typed::{Layer, TypedOutput, TypedOutputs};
 
 use super::code::Body;
 use super::port::PortWriter;
@@ -111,13 +111,13 @@ fn unrolled(nodes: &[DecisionNode], root: u32, space: &Space) -> Body {
 }
 
 fn add_group(tables: &mut Tables, group: &Group, space: &Space) -> TabledGroup {
-    let TypedOutputs { dials: outputs, turns: layers } = group.dials.clone().unwrap_or_else(|| boolean_outputs(group));
+    let TypedOutputs { outputs, layers } = group.typed.clone().unwrap_or_else(|| boolean_outputs(group));
     let cells = Vec::from_iter(BTreeSet::from_iter(outputs.iter().map(|output| output.field.cell)));
     let root = tables.add_diagram(&group.safe.nodes, group.root, &group.safe.ranks, space);
     let first_layer = tables.layers.len();
     let mut values = 0;
     for layer in &layers {
-        let output = &outputs[layer.dial as usize];
+        let output = &outputs[layer.output as usize];
         let position = cells.partition_point(|&cell| cell < output.field.cell);
         add_layer(tables, layer, output, position, space);
         values += if output.is_integer { 2 } else { u128::from(output.field.largest()) + 1 };
@@ -166,11 +166,11 @@ fn boolean_outputs(group: &Group) -> TypedOutputs {
     let mut outputs = Vec::new();
     let mut layers = Vec::new();
     for ((output, &address), rank) in group.outputs.iter().zip(&group.addresses).zip(0..) {
-        let field = Field { cell: output.proposition, address, width: 1, coding: Coding::Whole { low: 0, largest: 1 } };
+        let field = Field { cell: output.signal, address, width: 1, coding: Coding::Whole { low: 0, largest: 1 } };
         outputs.push(TypedOutput { field, is_integer: false, cost: output.cost, costs: None });
-        layers.push(Layer { dial: rank, rank, bit: 0, slot: 0 });
+        layers.push(Layer { output: rank, rank, bit: 0, slot: 0 });
     }
-    TypedOutputs { dials: outputs, turns: layers }
+    TypedOutputs { outputs, layers }
 }
 
 fn largest_tie(output: &TypedOutput) -> u128 {
@@ -187,11 +187,11 @@ fn largest_cost(output: &TypedOutput) -> u128 {
 fn most_unfinished_integers(layers: &[Layer], outputs: &[TypedOutput]) -> u32 {
     let mut unfinished = BTreeSet::new();
     let mut most = 0;
-    for layer in layers.iter().filter(|layer| outputs[layer.dial as usize].is_integer) {
+    for layer in layers.iter().filter(|layer| outputs[layer.output as usize].is_integer) {
         if layer.bit == 0 {
-            unfinished.remove(&layer.dial);
+            unfinished.remove(&layer.output);
         } else {
-            unfinished.insert(layer.dial);
+            unfinished.insert(layer.output);
         }
         most = most.max(unfinished.len());
     }

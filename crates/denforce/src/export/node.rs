@@ -21,7 +21,7 @@ const FRAMING_BYTES: usize = 1 + 10 + 4;
 /// The shapes that have their functions already. Each method defines those of a shape when it first meets it.
 #[derive(Default)]
 pub(super) struct Shapes {
-    owns: HashMap<*const Own, Rc<OwnFunctions>>,
+    own_shapes: HashMap<*const Own, Rc<OwnFunctions>>,
     yieldings: HashMap<*const Yielding, Corrector>,
     memberships: HashMap<MembershipKey, MembershipFunctions>,
 }
@@ -37,13 +37,13 @@ struct MembershipKey {
 impl Shapes {
     fn own(&mut self, source: &mut Source, spec: &Spec, component: usize, share: &Share) -> Result<Rc<OwnFunctions>> {
         let key = Arc::as_ptr(&share.own);
-        if !self.owns.contains_key(&key) {
+        if !self.own_shapes.contains_key(&key) {
             let signals = spec.components()[component].propositions();
             let signals = Vec::from_iter(signals.iter().map(|&signal| &spec.propositions()[signal]));
-            let functions = OwnFunctions::define(source, self.owns.len(), &share.own, &signals)?;
-            self.owns.insert(key, Rc::new(functions));
+            let functions = OwnFunctions::define(source, self.own_shapes.len(), &share.own, &signals)?;
+            self.own_shapes.insert(key, Rc::new(functions));
         }
-        Ok(self.owns[&key].clone())
+        Ok(self.own_shapes[&key].clone())
     }
 
     fn memberships(

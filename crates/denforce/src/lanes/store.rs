@@ -10,31 +10,34 @@ use crate::{Event, Result, Spec};
 
 #[derive(Clone)]
 pub(crate) struct Store {
-    pub blocks: Vec<Vector>,
+    pub vectors: Vec<Vector>,
     memory: Memory,
 }
 
 impl Store {
     pub fn new(spec: &Spec, lanes: &Lanes) -> Self {
-        Self { blocks: vec![Vector::default(); lanes.store_length()], memory: Memory::new(&spec.encoding().codec.free) }
+        Self {
+            vectors: vec![Vector::default(); lanes.store_length()],
+            memory: Memory::new(&spec.encoding().codec.free),
+        }
     }
 
     /// The words that places count from.
     #[inline]
     pub fn words(&mut self) -> &mut [u32] {
-        lanes::words(&mut self.blocks)
+        lanes::words(&mut self.vectors)
     }
 
     /// Takes an event into the lanes.
     #[inline]
     pub fn load(&mut self, spec: &Spec, lanes: &Lanes, event: &Event) -> Result<()> {
         spec.check_event(event)?;
-        let words = lanes::words(&mut self.blocks);
+        let words = lanes::words(&mut self.vectors);
         words[..event.words().len()].copy_from_slice(event.words());
         if !spec.encoding().codec.encode(&event.cells, &mut self.memory, words) {
             spec.check_refused(event, &self.memory)?;
         }
-        lanes.gather(&mut self.blocks);
+        lanes.gather(&mut self.vectors);
         Ok(())
     }
 
@@ -43,20 +46,20 @@ impl Store {
     pub fn check(&mut self, spec: &Spec, lanes: &Lanes, event: &Event, broken: &mut Vec<u32>) -> Result<()> {
         broken.clear();
         self.load(spec, lanes, event)?;
-        lanes.check(&mut self.blocks, broken);
+        lanes.check(&mut self.vectors, broken);
         Ok(())
     }
 
     /// Steps the registers on the event that is in the lanes.
     #[inline]
     pub fn advance(&mut self, lanes: &Lanes) {
-        lanes.advance(&mut self.blocks);
+        lanes.advance(&mut self.vectors);
         self.memory.advance();
     }
 
     /// Puts the state into a tracker of the circuit that the lanes were planned for.
     pub fn export(&self, places: &[u32], tracker: &mut Tracker) {
-        let words = self.blocks[1..].as_flattened();
+        let words = self.vectors[1..].as_flattened();
         for name in state_bits(&tracker.circuit) {
             bits::set(&mut tracker.words, name, bits::get(words, places[name as usize]));
         }

@@ -18,24 +18,24 @@ pub(super) struct AssumptionMonitor {
 impl AssumptionMonitor {
     /// None unless the rule is an assumption.
     pub fn new(rule: usize, shape: &Arc<SharedShape>) -> Option<Self> {
-        shape.pact.admits.is_some().then(|| Self {
+        shape.rule.admits.is_some().then(|| Self {
             rule,
             shape: shape.clone(),
             words: vec![0; shape.stepper.words()],
-            memories: shape.pact.parties.iter().map(|party| Memory::new(&party.port.codec.free)).collect(),
+            memories: shape.rule.parties.iter().map(|party| Memory::new(&party.port.codec.free)).collect(),
         })
     }
 
     /// Takes the cells of each party.
     pub fn load<'a>(&mut self, cells_by_party: impl Iterator<Item = &'a [u64]>) {
-        for ((party, memory), cells) in self.shape.pact.parties.iter().zip(&mut self.memories).zip(cells_by_party) {
+        for ((party, memory), cells) in self.shape.rule.parties.iter().zip(&mut self.memories).zip(cells_by_party) {
             party.port.load(cells, memory, &mut self.words);
         }
     }
 
     /// Whether the cells that it took last break the assumption.
     pub fn is_broken(&self) -> bool {
-        self.shape.pact.admits.as_ref().is_some_and(|admits| !admits.holds(&self.words))
+        self.shape.rule.admits.as_ref().is_some_and(|admits| !admits.holds(&self.words))
     }
 
     /// Steps on the cells that it took last.

@@ -83,25 +83,25 @@ impl MeshLanes {
         let components = spec.components();
         let fields = &spec.encoding().codec.fields;
         let has_reals = fields.iter().any(|field| *spec.propositions()[field.cell as usize].kind() == Type::Real);
-        let own_circuits = mesh.owns.iter().map(|shape| &shape.circuit);
-        let mut circuits = own_circuits.chain(mesh.pacts.iter().flatten().map(|shape| &shape.circuit));
+        let own_circuits = mesh.own_shapes.iter().map(|shape| &shape.circuit);
+        let mut circuits = own_circuits.chain(mesh.shared_shapes.iter().flatten().map(|shape| &shape.circuit));
         if components.len() < FEWEST_COMPONENTS || has_reals || circuits.any(has_ring) {
             return Ok(None);
         }
-        let states = vec![StateBits::default(); components.len() + mesh.pacts.len()];
+        let states = vec![StateBits::default(); components.len() + mesh.shared_shapes.len()];
         let mut builder = LanesBuilder { spec, planner: Planner::new(&tracker.circuit, meter)?, states };
 
-        let owns = mesh.owns.iter().zip(components).zip(0..).map(|((shape, component), check)| {
+        let own_shapes = mesh.own_shapes.iter().zip(components).zip(0..).map(|((shape, component), check)| {
             (shape, Occurrence { check, signals: component.propositions().to_vec() })
         });
-        for (shape, occurrences) in group_by_shape(owns) {
+        for (shape, occurrences) in group_by_shape(own_shapes) {
             let diagram = &shape.solution.acceptable;
             let check =
                 CheckShape { event: &shape.event, circuit: &shape.circuit, registers: &shape.registers, diagram };
             builder.add(&check, &occurrences)?;
         }
 
-        let shared = mesh.pacts.iter().enumerate().filter_map(|(rule, shape)| {
+        let shared = mesh.shared_shapes.iter().enumerate().filter_map(|(rule, shape)| {
             let shape = shape.as_ref()?;
             let check = (components.len() + rule) as u32;
             Some((shape, Occurrence { check, signals: excerpt_signals(spec, &mesh.parties[rule], shape) }))
@@ -270,18 +270,18 @@ impl LosslessMesh {
     }
 
     pub fn save(&self) -> Vec<u8> {
-        encode(&&self.store.blocks[self.layout.lanes.state.clone()])
+        encode(&&self.store.vectors[self.layout.lanes.state.clone()])
     }
 
     pub fn restore(&mut self, saved: &[u8]) -> Result<()> {
         let blocks: Vec<_> = decode(saved)?;
-        let state = &mut self.store.blocks[self.layout.lanes.state.clone()];
+        let state = &mut self.store.vectors[self.layout.lanes.state.clone()];
         ensure(blocks.len() == state.len())?;
         state.copy_from_slice(&blocks);
         Ok(())
     }
 
     pub fn reset(&mut self) {
-        self.store.blocks.fill([0; 8]);
+        self.store.vectors.fill([0; 8]);
     }
 }

@@ -41,11 +41,11 @@ pub(crate) struct Mesh {
     /// By component.
     pub shares: Vec<Arc<Share>>,
     /// By component: the shape of its own rules.
-    pub owns: Vec<Arc<OwnShape>>,
+    pub own_shapes: Vec<Arc<OwnShape>>,
     /// By component: its own rules.
     pub own_rules: Vec<Vec<usize>>,
     /// By rule: its shape, if it is shared.
-    pub pacts: Vec<Option<Arc<SharedShape>>>,
+    pub shared_shapes: Vec<Option<Arc<SharedShape>>>,
     /// By rule: the components that it mentions, in rising order.
     pub parties: Vec<Vec<usize>>,
 }
@@ -56,20 +56,20 @@ impl Mesh {
         with_builder(spec, meter, |mut builder| {
             let count = builder.ownership.spec.components().len();
             // A spec with no component may still have a rule such as `false`, which must be refused.
-            let mut owns = Vec::new();
+            let mut own_shapes = Vec::new();
             for component in 0..count.max(1) {
-                owns.push(builder.own_shape(component)?);
+                own_shapes.push(builder.own_shape(component)?);
             }
-            owns.truncate(count);
+            own_shapes.truncate(count);
             let mut shares = Vec::new();
-            for (component, own) in owns.iter().enumerate() {
+            for (component, own) in own_shapes.iter().enumerate() {
                 shares.push(Arc::new(builder.share(component, own)?));
             }
             Ok(Self {
                 shares,
-                owns,
+                own_shapes,
                 own_rules: builder.ownership.own,
-                pacts: builder.shapes_by_rule,
+                shared_shapes: builder.shapes_by_rule,
                 parties: builder.ownership.parties,
             })
         })

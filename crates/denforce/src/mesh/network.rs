@@ -84,7 +84,7 @@ impl Network {
         let shares = self.mesh.shares.iter().enumerate();
         self.nodes = shares.map(|(component, share)| MeshNode::new(share.clone(), component)).collect();
         if self.loss > 0.0 {
-            let shapes = self.mesh.pacts.iter().enumerate();
+            let shapes = self.mesh.shared_shapes.iter().enumerate();
             self.monitors = shapes.filter_map(|(rule, shape)| AssumptionMonitor::new(rule, shape.as_ref()?)).collect();
         }
     }

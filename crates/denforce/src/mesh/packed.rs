@@ -11,7 +11,7 @@ use crate::wire::interned;
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Packed {
     /// By component.
-    owns: Interned<OwnShape>,
+    own_shapes: Interned<OwnShape>,
     yieldings: Interned<Yielding>,
     /// One for each rule that is shared.
     shared_shapes: Interned<SharedShape>,
@@ -69,7 +69,7 @@ impl PackedShare {
     fn open(self, own: &OwnShape, yielding: Arc<Yielding>, shapes_by_rule: &[Option<Arc<SharedShape>>]) -> Share {
         let open = |PackedMembership { party, rule, cluster }| {
             let shape = shapes_by_rule[rule as usize].as_ref()?;
-            Some(Membership { shared: shape.pact.clone(), party, rule, cluster })
+            Some(Membership { shared: shape.rule.clone(), party, rule, cluster })
         };
         let memberships = self.memberships.into_iter().filter_map(open).collect();
         Share { own: own.own.clone(), memberships, links: self.links, clusters: self.clusters, yielding }
@@ -79,9 +79,9 @@ impl PackedShare {
 impl Packed {
     pub fn new(mesh: &Mesh) -> Self {
         Self {
-            owns: Interned::new(&mesh.owns),
+            own_shapes: Interned::new(&mesh.own_shapes),
             yieldings: Interned::new(mesh.shares.iter().map(|share| &share.yielding)),
-            shared_shapes: Interned::new(mesh.pacts.iter().flatten()),
+            shared_shapes: Interned::new(mesh.shared_shapes.iter().flatten()),
             shares: mesh.shares.iter().map(|share| PackedShare::new(share)).collect(),
             own_rules: mesh.own_rules.clone(),
             parties: mesh.parties.clone(),
@@ -89,16 +89,16 @@ impl Packed {
     }
 
     pub fn open(self) -> Mesh {
-        let owns = Vec::from_iter(self.owns.items());
+        let own_shapes = Vec::from_iter(self.own_shapes.items());
         let mut shared_shapes = self.shared_shapes.items();
         let mut shapes_by_rule = Vec::new();
         for parties in &self.parties {
             shapes_by_rule.push(if parties.len() > 1 { shared_shapes.next() } else { None });
         }
         let mut shares = Vec::new();
-        for ((share, own), yielding) in self.shares.into_iter().zip(&owns).zip(self.yieldings.items()) {
+        for ((share, own), yielding) in self.shares.into_iter().zip(&own_shapes).zip(self.yieldings.items()) {
             shares.push(Arc::new(share.open(own, yielding, &shapes_by_rule)));
         }
-        Mesh { shares, owns, own_rules: self.own_rules, pacts: shapes_by_rule, parties: self.parties }
+        Mesh { shares, own_shapes, own_rules: self.own_rules, shared_shapes: shapes_by_rule, parties: self.parties }
     }
 }

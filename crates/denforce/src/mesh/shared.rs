@@ -36,7 +36,7 @@ pub(crate) struct SharedShape {
     pub event: Vec<EventBit>,
     pub circuit: Circuit,
     /// What the parties run, and a hash of it.
-    pub pact: Arc<SharedRule>,
+    pub rule: Arc<SharedRule>,
     pub digest: [u8; 32],
     /// By party: the cells of the outputs that the rule reads.
     pub exposed: Vec<Vec<u32>>,
@@ -90,7 +90,7 @@ impl SharedShape {
             let is_assumption = spec.rules()[SHARED_RULE].is_assumption();
             Ok(Solved::Backed(Diagrams {
                 keeps: model.freeze(&backing.keeps)?,
-                all_keep: backing.calm.map(|all_keep| model.freeze(&all_keep)).transpose()?,
+                all_keep: backing.robust.map(|all_keep| model.freeze(&all_keep)).transpose()?,
                 admits: if is_assumption { Some(model.freeze(&backing.admits)?) } else { None },
             }))
         })?;
@@ -123,7 +123,7 @@ impl SharedShape {
             event: event_bits(spec),
             circuit,
             digest: *blake3::hash(&encode(&rule)).as_bytes(),
-            pact: Arc::new(rule),
+            rule: Arc::new(rule),
             exposed,
             cells,
             registers,

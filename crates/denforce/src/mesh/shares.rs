@@ -119,7 +119,7 @@ impl<'a> ShareBuilder<'a> {
             Some(shape) => shape.clone(),
             None => {
                 let shape = Arc::new(self.solve_shared(rule, &excerpt, &outline)?);
-                self.bytes += 64 * (shape.circuit.gates.len() + shape.pact.keeps.nodes.len());
+                self.bytes += 64 * (shape.circuit.gates.len() + shape.rule.keeps.nodes.len());
                 self.shared_shapes.insert(outline, shape.clone());
                 shape
             }
@@ -150,14 +150,14 @@ impl<'a> ShareBuilder<'a> {
         for rule in self.ownership.shared[component].clone() {
             let shape = self.shared_shape(rule)?;
             let parties = &self.ownership.parties[rule];
-            self.bytes += 128 * parties.len() + 8 * shape.pact.words;
+            self.bytes += 128 * parties.len() + 8 * shape.rule.words;
             views.push(RuleView { rule, party: parties.partition_point(|&party| party < component), shape });
         }
         self.meter.check(self.bytes)?;
 
         let clusters = self.clusters(component, &views);
         let membership = |(view, &cluster): (&RuleView, _)| Membership {
-            shared: view.shape.pact.clone(),
+            shared: view.shape.rule.clone(),
             party: view.party as u32,
             rule: view.rule as u32,
             cluster,

@@ -47,7 +47,7 @@ pub(crate) struct SearchProgram {
     /// At the start of a trace.
     pub tracker: Tracker,
     /// The checks, laid out in lanes.
-    pub course: Arc<CheckLanes>,
+    pub lanes: Arc<CheckLanes>,
     /// For a network, which cannot search.
     diagrams: OnceLock<Result<Diagrams>>,
 }
@@ -99,7 +99,7 @@ impl Diagrams {
 impl SearchProgram {
     pub fn new(tracker: Tracker, check_set: Arc<CheckSet>, meter: &Meter) -> Result<Self> {
         let lanes = CheckLanes::new(check_set, &tracker, meter)?;
-        Ok(Self { tracker, course: Arc::new(lanes), diagrams: OnceLock::new() })
+        Ok(Self { tracker, lanes: Arc::new(lanes), diagrams: OnceLock::new() })
     }
 
     pub fn diagrams(&self, spec: &Spec, meter: &Meter) -> Result<&Diagrams> {
@@ -195,7 +195,7 @@ impl Core {
     pub fn safe_set(&self) -> Option<SafeSet> {
         match self {
             Self::Diagram(diagrams) => Some(SafeSet::Diagrams(diagrams.groups.clone())),
-            Self::Search(search) => Some(SafeSet::Checks(search.course.check_set.clone())),
+            Self::Search(search) => Some(SafeSet::Checks(search.lanes.check_set.clone())),
             Self::Rewriting(_) | Self::Mesh(_) => None,
         }
     }

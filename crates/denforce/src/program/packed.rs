@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use denforce_runtime::circuit::Circuit;
+use denforce_runtime::diagram::BoundDiagram;
 use denforce_runtime::diagram::Diagram;
 use denforce_runtime::group::Group;
-use denforce_runtime::lanes::BoundDiagram;
 use denforce_runtime::tracker::Tracker;
 use serde::{Deserialize, Serialize};
 
@@ -73,7 +73,7 @@ impl Packed {
                 let lanes = diagrams.lanes(program.spec(), &program.meter());
                 Solved::Diagram(diagrams.groups.clone(), lanes.map(|lanes| Checks::new(&lanes.check_set)))
             }
-            Core::Search(search) => Solved::Search(Checks::new(&search.course.check_set)),
+            Core::Search(search) => Solved::Search(Checks::new(&search.lanes.check_set)),
             Core::Rewriting(rewriting) => Solved::Rewriting(rewriting.obligations.clone()),
             Core::Mesh(mesh_program) => Solved::Mesh(mesh::Packed::new(&mesh_program.mesh)),
         };

@@ -104,7 +104,7 @@ impl CheckStepper {
         let outcome = self.repair.run(&problem, self.store.words(), &self.broken)?;
         if outcome == Repaired::Yes {
             for &address in self.repair.touched() {
-                lanes.refresh(&mut self.store.blocks, address);
+                lanes.refresh(&mut self.store.vectors, address);
             }
         }
         Ok(outcome)

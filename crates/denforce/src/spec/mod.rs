@@ -183,6 +183,11 @@ impl Spec {
         self.0.signature.declared.find(proposition).map(|index| index as usize)
     }
 
+    /// Whether the cost of the signal `index` is an expression, and so may differ from step to step.
+    pub fn has_cost_expression(&self, index: usize) -> bool {
+        u32::try_from(index).is_ok_and(|index| self.0.cost_terms.contains_key(&index))
+    }
+
     /// The index of the component with this name.
     pub fn component_index(&self, name: &str) -> Result<usize> {
         self.components().iter().position(|component| component.name() == name).ok_or_else(|| {

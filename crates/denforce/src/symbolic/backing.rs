@@ -38,7 +38,7 @@ pub(crate) struct Backing {
     /// Those that keep the shared assumptions. It depends on no output.
     pub admits: Bdd,
     /// Those that are admitted, and robust if they are what each party wants. None if that is too dear to find.
-    pub calm: Option<Bdd>,
+    pub robust: Option<Bdd>,
 }
 
 /// The inputs choose, and the plans reply.
@@ -103,11 +103,11 @@ impl Model<'_> {
         }
 
         let keeps = self.simplified(&store.and(&game.acceptable, &self.preimage(&backed)?)?, &safe)?;
-        let calm = store.trial(MOST_EFFORT_FOR_ROBUST, || {
+        let robust = store.trial(MOST_EFFORT_FOR_ROBUST, || {
             let robust = self.robust(&keeps, &each_plan)?;
             self.simplified(&store.and(&robust, &admits)?, &safe)
         })?;
-        Ok(Ok(Backing { keeps, admits, calm }))
+        Ok(Ok(Backing { keeps, admits, robust }))
     }
 
     /// The moves that keep the rule whichever parties replace their outputs by their plans.

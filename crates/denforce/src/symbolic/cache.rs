@@ -8,8 +8,8 @@
 use std::sync::Arc;
 
 use denforce_runtime::circuit::{Circuit, Constraint, Gate, Register, Wire};
+use denforce_runtime::diagram::BoundDiagram;
 use denforce_runtime::diagram::{DecisionNode, Diagram};
-use denforce_runtime::lanes::BoundDiagram;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 

@@ -10,7 +10,7 @@
 
 use denforce_runtime::circuit::Wire;
 use denforce_runtime::codec::Coding;
-use denforce_runtime::typed::other_classes;
+use denforce_runtime::correction::other_classes;
 
 use super::arithmetic::{constant, difference, sum};
 use super::model::Model;

@@ -46,7 +46,7 @@ impl Model<'_> {
             recurrences.push(justification.often);
         }
         recurrences.retain(|&wire| wire != Wire::TRUE);
-        let allowed = store.and(&self.gates.conjunction(&invariants)?, &self.only_events)?;
+        let allowed = store.and(&self.gates.conjunction(&invariants)?, &self.witness_moves)?;
         let recurrences = self.gates.wires(&recurrences)?;
         if allowed.is_true() && recurrences.is_empty() {
             return Ok(store.constant(true));

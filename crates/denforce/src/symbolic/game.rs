@@ -109,7 +109,7 @@ impl<'a> Model<'a> {
         let states = if inputs == Inputs::Adversarial && reads_an_input {
             self.winning_region(constraints, &reachable)?
         } else {
-            self.alive(constraints, &reachable)?
+            self.live_states(constraints, &reachable)?
         };
         if reachable.is_true() {
             return Ok(states);
@@ -126,7 +126,7 @@ impl<'a> Model<'a> {
         let candidates = if constraints.iter().all(|constraint| constraint.demand == Demand::Always) {
             game.assumptions_live.clone()
         } else {
-            self.alive(constraints, reachable)?
+            self.live_states(constraints, reachable)?
         };
         Fixpoints::new(self).winning(self.store.and(&candidates, reachable)?, &game)
     }
@@ -137,7 +137,7 @@ impl<'a> Model<'a> {
         let outputs = self.output_variables().collect();
         let mut assumptions = constraints.to_vec();
         assumptions.retain(|constraint| self.spec.rules()[constraint.rule].is_assumption());
-        let assumptions_live = self.alive(&assumptions, &store.constant(true))?;
+        let assumptions_live = self.live_states(&assumptions, &store.constant(true))?;
         let assumed = self.gates.conjunction(&wires_with(&assumptions, Demand::Always))?;
         let admissible = store.and_exists(&assumed, &self.preimage(&assumptions_live)?, &outputs)?;
         let allowed = self.gates.conjunction(&wires_with(constraints, Demand::Always))?;

@@ -34,11 +34,11 @@ const MOST_REPEATS: usize = 4;
 
 impl Model<'_> {
     /// The live states. No move that keeps the invariants may leave `within`, and the result is exact only there.
-    pub fn alive(&mut self, constraints: &[&Constraint], within: &Bdd) -> Result<Bdd> {
+    pub fn live_states(&mut self, constraints: &[&Constraint], within: &Bdd) -> Result<Bdd> {
         let mut residuals = wires_with(constraints, Demand::Residual);
         // Where only some events may be used, a constant trace need not be a witness.
         if residuals.len() > MANY_RESIDUALS
-            && self.only_events.is_true()
+            && self.witness_moves.is_true()
             && let Some(live) = self.live_on_constant_trace(constraints, within, &residuals)?
         {
             self.shortcuts.note(Shortcut::ConstantTrace);
@@ -136,12 +136,12 @@ impl Model<'_> {
         constraints: &[&Constraint],
         residuals: &[Wire],
     ) -> Result<Option<Bdd>> {
-        debug_assert!(self.only_events.is_true());
+        debug_assert!(self.witness_moves.is_true());
         let all_states = self.store.constant(true);
         let live = self.live_with(constraints, &all_states, residuals)?;
-        let all_events = mem::replace(&mut self.only_events, event.clone());
+        let all_events = mem::replace(&mut self.witness_moves, event.clone());
         let live_on_event = self.live_with(constraints, &all_states, residuals);
-        self.only_events = all_events;
+        self.witness_moves = all_events;
         Ok((live_on_event? == live).then_some(live))
     }
 

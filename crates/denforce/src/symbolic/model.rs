@@ -33,7 +33,7 @@ pub(crate) struct Model<'a> {
     pub order: &'a Order,
     pub cone: &'a Cone,
     /// The only moves that the traces which show a state to be live may use. At first, all.
-    pub only_events: Bdd,
+    pub witness_moves: Bdd,
     /// The inputs, by signal, that the enforcers may choose as they do outputs. At first, none.
     pub cooperative: Vec<usize>,
     pub(super) optimisations: Optimisations,
@@ -106,7 +106,7 @@ pub(crate) fn with_model<T: Send>(
             circuit,
             order,
             cone,
-            only_events: store.constant(true),
+            witness_moves: store.constant(true),
             cooperative: Vec::new(),
             optimisations,
             gates: Gates::new(store, circuit, order),

@@ -187,7 +187,7 @@ fn takes(shortcut: Shortcut, signals: usize, rules: &[&str]) -> bool {
         .map(|rule| if rule.contains("[k") { format!("all(k in 1 to {signals}: {rule})") } else { rule.to_string() });
     let fixture = Fixture::new(spec_of(&component, &Vec::from_iter(rules), ""));
     fixture.with_model(PLAIN, |model| {
-        let live = model.alive(&fixture.constraints(), &model.store.constant(true))?;
+        let live = model.live_states(&fixture.constraints(), &model.store.constant(true))?;
         assert!(live == textbook_live(model, &fixture.constraints())?);
         assert!(!live.is_true() && !live.is_false());
         Ok(model.shortcuts.include(shortcut))

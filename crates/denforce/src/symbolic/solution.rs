@@ -1,10 +1,10 @@
 //! A solved set of constraints as plain data, and the group that enforces it.
 
 use denforce_runtime::codec::{Coding, Field};
+use denforce_runtime::correction::Output;
+use denforce_runtime::correction::{Layer, TypedOutput, TypedOutputs};
 use denforce_runtime::diagram::Diagram;
 use denforce_runtime::group::Group;
-use denforce_runtime::search::Output;
-use denforce_runtime::typed::{Layer, TypedOutput, TypedOutputs};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
@@ -52,7 +52,7 @@ impl Solution {
         let are_all_boolean = addresses.iter().all(|&address| encoding.field_at(address).is_none());
         let typed = if are_all_boolean { None } else { Some(typed_outputs(spec, &addresses)) };
         let output = |address| {
-            (address, Output { proposition: encoding.signal_at(address) as u32, cost: spec.signal_at(address).cost() })
+            (address, Output { signal: encoding.signal_at(address) as u32, cost: spec.signal_at(address).cost() })
         };
         let outputs = addresses.into_iter().map(output).collect();
         Group::new(chain.into_iter().collect(), rules, self.acceptable, outputs, typed)
@@ -84,12 +84,12 @@ fn typed_outputs(spec: &Spec, addresses: &[u32]) -> TypedOutputs {
         if is_highest {
             let slot = used_slots.trailing_ones();
             used_slots |= 1 << slot;
-            places.insert(cell, Place { output: typed.dials.len() as u32, slot });
-            typed.dials.push(TypedOutput { field, is_integer, cost: signal.cost(), costs: signal.costs.clone() });
+            places.insert(cell, Place { output: typed.outputs.len() as u32, slot });
+            typed.outputs.push(TypedOutput { field, is_integer, cost: signal.cost(), costs: signal.costs.clone() });
         }
         let Place { output, slot } = places[&cell];
         if is_highest || is_integer {
-            typed.turns.push(Layer { dial: output, rank, bit: bit as u8, slot: 2 * slot as u8 });
+            typed.layers.push(Layer { output, rank, bit: bit as u8, slot: 2 * slot as u8 });
         }
         if bit == 0 {
             used_slots &= !(1 << slot);

@@ -174,9 +174,9 @@ impl Placer<'_> {
         self.placement.rank_starts.resize(group.chain.len() + 1, ranks_decided);
 
         // The price of a change depends on the whole proposed value, and not only on the bits that the diagram tests.
-        if let Some(typed) = &group.dials {
-            for layer in &typed.turns {
-                for address in typed.dials[layer.dial as usize].field.addresses() {
+        if let Some(typed) = &group.typed {
+            for layer in &typed.layers {
+                for address in typed.outputs[layer.output as usize].field.addresses() {
                     self.note_read(address, span_positions[spans.of(layer.rank)]);
                 }
             }
@@ -201,7 +201,7 @@ struct Spans {
 
 impl Spans {
     fn new(group: &Group) -> Self {
-        let signals = || group.outputs.iter().map(|output| output.proposition);
+        let signals = || group.outputs.iter().map(|output| output.signal);
         // A later bit of a signal replaces an earlier one.
         let signal_ends: FxHashMap<u32, u32> = signals().zip(1..).collect();
         let mut ends = Vec::new();

@@ -132,8 +132,7 @@ fn explain(node: &TokenNode, phase: Phase, frontier: &[Reached], context: &mut S
 }
 
 fn describe_flips(spec: &Spec, node: &TokenNode, set: u32) -> String {
-    let mut signals: Vec<_> =
-        node.search.ranks(set).map(|rank| node.share.outputs[rank as usize].proposition).collect();
+    let mut signals: Vec<_> = node.search.ranks(set).map(|rank| node.share.outputs[rank as usize].signal).collect();
     signals.sort_unstable();
     signals.dedup();
     let names: Vec<_> = signals.iter().map(|&signal| spec.propositions()[signal as usize].name()).collect();

@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use denforce_runtime::circuit::Circuit;
+use denforce_runtime::correction::{Layer, TypedOutput, TypedOutputs};
 use denforce_runtime::group::Group;
 use denforce_runtime::segment::Cuts;
 use denforce_runtime::stepper::Stepper;
 use denforce_runtime::token::TokenShare;
-use denforce_runtime::typed::{Layer, TypedOutput, TypedOutputs};
 use rustc_hash::FxHashMap;
 
 use super::placement::{Placement, RegisterIndex};
@@ -83,7 +83,7 @@ fn largest_carried_costs(spec: &Spec, group: &Group) -> usize {
     /// Says whether prices follow.
     const FLAG: usize = 1;
 
-    match group.outputs.iter().filter(|output| spec.cost_terms().contains_key(&output.proposition)).count() {
+    match group.outputs.iter().filter(|output| spec.cost_terms().contains_key(&output.signal)).count() {
         0 => 0,
         ranks => FLAG + varint_bytes(ranks) + ranks * (varint_bytes(group.outputs.len()) + COST),
     }
@@ -147,7 +147,7 @@ impl<'a> ShareBuilder<'a> {
             outputs: group.outputs.clone(),
             position,
             segment,
-            typed: group.dials.as_ref().map(|typed| typed_outputs_within(typed, &ranks, local_word)),
+            typed: group.typed.as_ref().map(|typed| typed_outputs_within(typed, &ranks, local_word)),
             entries,
             carried_in: placement.carried[position].iter().copied().map(local_address).collect(),
             carried_out: placement.carried[position + 1].iter().copied().map(local_address).collect(),
@@ -180,13 +180,13 @@ impl<'a> ShareBuilder<'a> {
 
 /// The outputs that have these ranks, numbered from 0, with their fields moved to a component's array.
 fn typed_outputs_within(all: &TypedOutputs, ranks: &Range<u32>, local_word: impl Fn(u32) -> u32) -> TypedOutputs {
-    let first_layer_from = |rank: u32| all.turns.partition_point(|layer| layer.rank < rank);
-    let layers = &all.turns[first_layer_from(ranks.start)..first_layer_from(ranks.end)];
-    let first = layers.first().map_or(0, |layer| layer.dial);
-    let end = layers.iter().map(|layer| layer.dial + 1).max().unwrap_or(0);
+    let first_layer_from = |rank: u32| all.layers.partition_point(|layer| layer.rank < rank);
+    let layers = &all.layers[first_layer_from(ranks.start)..first_layer_from(ranks.end)];
+    let first = layers.first().map_or(0, |layer| layer.output);
+    let end = layers.iter().map(|layer| layer.output + 1).max().unwrap_or(0);
     let moved = |output: &TypedOutput| TypedOutput { field: output.field.moved(0, &local_word), ..output.clone() };
     TypedOutputs {
-        dials: all.dials[first as usize..end as usize].iter().map(moved).collect(),
-        turns: layers.iter().map(|&layer| Layer { dial: layer.dial - first, ..layer }).collect(),
+        outputs: all.outputs[first as usize..end as usize].iter().map(moved).collect(),
+        layers: layers.iter().map(|&layer| Layer { output: layer.output - first, ..layer }).collect(),
     }
 }

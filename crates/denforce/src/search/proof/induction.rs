@@ -104,8 +104,8 @@ impl InductionStep<'_> {
         // In a unit with only invariants and no assumption, every run of the strategy will do.
         if self.checks_fairness && (has_eventualities || !assumed.is_true()) {
             let all_inputs_zero = store.cube(inputs.iter().map(|&input| (input, false)))?;
-            model.only_events = store.and(&strategy, &all_inputs_zero)?;
-            let live = model.alive(&all, &store.constant(true))?;
+            model.witness_moves = store.and(&strategy, &all_inputs_zero)?;
+            let live = model.live_states(&all, &store.constant(true))?;
             failing = store.or(&failing, &!&live)?;
         }
 
