@@ -193,6 +193,7 @@ fn steps_unknown(rule: &SharedRule, outage: core::ops::Range<u64>, mut event_at:
     let mut receiver = JointEstimator::new(rule, joint);
     let mut sender = receiver.clone();
     let mut real = vec![0; rule.words];
+    let mut estimate = real.clone();
     let mut unknown = Vec::new();
     for step in 1..=100 {
         if !outage.contains(&step) {
@@ -202,7 +203,6 @@ fn steps_unknown(rule: &SharedRule, outage: core::ops::Range<u64>, mut event_at:
             writer.seal(ENVELOPE);
             receiver.read_history(joint, 1, step, &mut Reader::open(&bytes, 8, ENVELOPE).unwrap());
         }
-        let mut estimate = vec![0; rule.words];
         if receiver.catch_up(rule, joint, step, &mut estimate, &mut Vec::new()) {
             for &(word, _) in &joint.state {
                 assert_eq!(estimate[word], real[word], "step {step}");
@@ -210,7 +210,7 @@ fn steps_unknown(rule: &SharedRule, outage: core::ops::Range<u64>, mut event_at:
         } else {
             unknown.push(step);
         }
-        assert!(receiver.fits(rule, joint, step));
+        assert!(receiver.save(joint, &estimate).fits(rule, joint, step));
         real[0] = event_at(step);
         receiver.record(rule, 0, step, &real);
         sender.record(rule, 1, step, &real);
