@@ -25,6 +25,7 @@ pub mod bits;
 pub mod circuit;
 pub mod codec;
 pub mod correction;
+pub mod costs;
 pub mod diagram;
 pub mod free;
 pub mod group;
@@ -38,9 +39,6 @@ pub mod table;
 mod testing;
 pub mod token;
 pub mod tracker;
-
-pub use correction as search;
-pub use correction as typed;
 
 type Map<K, V> = hashbrown::HashMap<K, V, rustc_hash::FxBuildHasher>;
 

@@ -10,7 +10,7 @@
 use std::ops::Range;
 
 use denforce_runtime::circuit::{Circuit, Constraint};
-use denforce_runtime::lanes::BoundDiagram;
+use denforce_runtime::diagram::BoundDiagram;
 use denforce_runtime::tracker::Tracker;
 
 use super::switches::with_switches;
@@ -55,7 +55,7 @@ impl SwitchedTracker {
         for signal in 0..event.len() {
             switched.set_cell(&mut self.event, signal, event.cell(signal));
         }
-        switched.put(&self.event, &mut self.tracker)
+        switched.put_step(&self.event, &mut self.tracker)
     }
 }
 

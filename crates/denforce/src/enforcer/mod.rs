@@ -28,6 +28,7 @@ use self::diagram::DiagramEnforcer;
 use self::lanes::LaneEnforcer;
 use self::mesh::MeshEnforcer;
 use crate::mesh::{LosslessMesh, Network};
+use crate::priorities::PriorityTracker;
 use crate::program::Core;
 use crate::protocol::{Note, Simulator, Traffic};
 use crate::role::{broken_assumption, suspected_assumption};
@@ -42,17 +43,19 @@ pub struct Enforcer {
     backend: Backend,
     emitted: Event,
     reasons: Reasons,
+    priorities: PriorityTracker,
     steps: u64,
     program: Program,
 }
 
 #[derive(Clone)]
+#[expect(clippy::large_enum_variant, reason = "the diagram's step takes nanoseconds, so it is spared a pointer")]
 enum Backend {
-    DiagramEnforcer(DiagramEnforcer),
-    LaneEnforcer(Box<LaneEnforcer>),
-    MeshEnforcer(Box<MeshEnforcer>),
+    Diagram(DiagramEnforcer),
+    Lanes(Box<LaneEnforcer>),
+    Mesh(Box<MeshEnforcer>),
     /// The tracker is for diagnostics.
-    Messages(Simulator, Result<Tracker>),
+    Simulator(Simulator, Result<Tracker>),
 }
 
 impl Program {
@@ -61,18 +64,18 @@ impl Program {
     pub fn enforcer(&self) -> Enforcer {
         let spec = self.spec();
         let meter = self.meter();
-        let in_lanes = |lanes, diagram| Backend::LaneEnforcer(Box::new(LaneEnforcer::new(self, lanes, diagram)));
+        let in_lanes = |lanes, diagram| Backend::Lanes(Box::new(LaneEnforcer::new(self, lanes, diagram)));
         let backend = match self.core() {
             Core::Diagram(diagrams) => {
                 let diagram = DiagramEnforcer::new(spec, diagrams);
                 match diagrams.lanes(spec, &meter) {
                     // A table is quicker than lanes.
                     Some(lanes) if diagram.table.is_none() => in_lanes(lanes, Some(diagram)),
-                    _ => Backend::DiagramEnforcer(diagram),
+                    _ => Backend::Diagram(diagram),
                 }
             }
-            Core::Search(search) => in_lanes(&search.course, None),
-            Core::Mesh(mesh_program) => Backend::MeshEnforcer(Box::new(MeshEnforcer {
+            Core::Search(search) => in_lanes(&search.lanes, None),
+            Core::Mesh(mesh_program) => Backend::Mesh(Box::new(MeshEnforcer {
                 network: Network::new(&mesh_program.mesh, 0.0, 0),
                 is_simulated: false,
                 shortcut: mesh_program.lanes(spec, &meter).map(|lanes| LosslessMesh::new(spec, lanes)),
@@ -88,7 +91,7 @@ impl Program {
     pub fn simulator(&self) -> Enforcer {
         match self.core() {
             Core::Mesh(mesh_program) => self.mesh_simulator(Network::new(&mesh_program.mesh, 0.0, 0)),
-            _ => Enforcer::new(self, Backend::Messages(Simulator::new(self), self.tracker())),
+            _ => Enforcer::new(self, Backend::Simulator(Simulator::new(self), self.tracker())),
         }
     }
 
@@ -109,7 +112,7 @@ impl Program {
 
     fn mesh_simulator(&self, network: Network) -> Enforcer {
         let mesh = MeshEnforcer { network, is_simulated: true, shortcut: None, tracker: self.tracker() };
-        Enforcer::new(self, Backend::MeshEnforcer(Box::new(mesh)))
+        Enforcer::new(self, Backend::Mesh(Box::new(mesh)))
     }
 }
 
@@ -119,6 +122,7 @@ impl Enforcer {
             backend,
             emitted: program.spec().default_event(),
             reasons: Reasons::default(),
+            priorities: PriorityTracker::new(program.spec(), program.cost_circuits()),
             steps: 0,
             program: program.clone(),
         }
@@ -133,11 +137,12 @@ impl Enforcer {
     /// - [`AssumptionBroken`](ErrorKind::AssumptionBroken), and then the step is not taken.
     /// - [`Limit`](ErrorKind::Limit). In the search engine the step is not taken. In the paper's algorithms every later
     ///   step fails too.
-    /// - [`Invalid`](ErrorKind::Invalid), for an event of another spec's shape.
+    /// - [`Invalid`](ErrorKind::Invalid), for an event of another spec's shape, or one that makes a side of a
+    ///   comparison NaN. The step is not taken.
     #[inline]
     pub fn step<'a>(&'a mut self, proposed: &'a Event) -> Result<Step<'a>> {
         // The quickest case is inlined into the caller: all signals are Boolean, and the table knows this step.
-        if let Backend::DiagramEnforcer(DiagramEnforcer { table: Some(table), .. }) = &mut self.backend
+        if let Backend::Diagram(DiagramEnforcer { table: Some(table), .. }) = &mut self.backend
             && proposed.is_boolean_like(&self.emitted)
             && let Some(flips) = table.step(proposed.short)
         {
@@ -146,7 +151,7 @@ impl Enforcer {
             self.work_out(proposed, None)?;
         }
         self.steps += 1;
-        Ok(Step { spec: self.program.spec(), proposed, emitted: &self.emitted, reasons: &self.reasons })
+        Ok(self.last_step(proposed))
     }
 
     /// Like [`step`](Self::step), but the result owns its data and remembers the state before it.
@@ -159,6 +164,7 @@ impl Enforcer {
             proposed,
             emitted: self.emitted.clone(),
             reasons: self.reasons.clone(),
+            priorities: self.priorities.current.clone(),
             before,
         })
     }
@@ -168,37 +174,63 @@ impl Enforcer {
     pub fn explain<'a>(&'a mut self, proposed: &'a Event, notes: &mut Vec<Note>) -> Result<Step<'a>> {
         self.work_out(proposed, Some(notes))?;
         self.steps += 1;
-        Ok(Step { spec: self.program.spec(), proposed, emitted: &self.emitted, reasons: &self.reasons })
+        Ok(self.last_step(proposed))
+    }
+
+    #[inline]
+    fn last_step<'a>(&'a self, proposed: &'a Event) -> Step<'a> {
+        Step {
+            spec: self.program.spec(),
+            proposed,
+            emitted: &self.emitted,
+            reasons: &self.reasons,
+            priorities: &self.priorities.current,
+        }
     }
 
     /// Takes a step on any backend, and leaves the result in `emitted`.
     #[inline(never)]
     fn work_out(&mut self, proposed: &Event, notes: Option<&mut Vec<Note>>) -> Result<()> {
         let spec = self.program.spec();
+        if self.priorities.varies() {
+            spec.check_values(proposed)?;
+            self.priorities.begin(spec, self.steps + 1, proposed);
+        }
+        let priorities = &self.priorities.current;
         let has_safe_event = match &mut self.backend {
-            Backend::DiagramEnforcer(diagram) => diagram.step(spec, proposed, &mut self.emitted)?,
-            Backend::LaneEnforcer(lanes) => lanes.step(spec, proposed, &mut self.emitted)?,
-            Backend::MeshEnforcer(mesh) => {
-                return mesh.step(spec, self.steps + 1, proposed, &mut self.emitted, &mut self.reasons, notes);
+            Backend::Diagram(diagram) => diagram.step(spec, proposed, &mut self.emitted, priorities)?,
+            Backend::Lanes(lanes) => lanes.step(spec, proposed, &mut self.emitted, priorities)?,
+            Backend::Mesh(mesh) => {
+                if self.priorities.varies() {
+                    mesh.network.set_priorities(spec, self.steps + 1, priorities);
+                }
+                mesh.step(spec, self.steps + 1, proposed, &mut self.emitted, &mut self.reasons, notes)?;
+                true
             }
-            Backend::Messages(simulator, tracker) => {
+            Backend::Simulator(simulator, tracker) => {
                 pass_messages(spec, simulator, tracker.as_mut().ok(), proposed, &mut self.emitted, notes)?
             }
         };
-        if has_safe_event { Ok(()) } else { Err(self.broken_assumption(proposed)) }
+        if !has_safe_event {
+            return Err(self.broken_assumption(proposed));
+        }
+        if self.priorities.has_costs() {
+            self.priorities.advance(spec, &self.emitted);
+        }
+        Ok(())
     }
 
     /// A tracker in the current state.
     fn tracker(&self) -> Result<Tracker> {
         match &self.backend {
-            Backend::DiagramEnforcer(diagram) => Ok(diagram.current_tracker()),
-            Backend::LaneEnforcer(lanes) => {
+            Backend::Diagram(diagram) => Ok(diagram.current_tracker()),
+            Backend::Lanes(lanes) => {
                 let mut tracker = self.program.tracker()?;
                 lanes.export(&mut tracker);
                 Ok(tracker)
             }
-            Backend::MeshEnforcer(mesh) => mesh.tracker(),
-            Backend::Messages(_, tracker) => tracker.clone(),
+            Backend::Mesh(mesh) => mesh.tracker(),
+            Backend::Simulator(_, tracker) => tracker.clone(),
         }
     }
 
@@ -221,13 +253,14 @@ impl Enforcer {
     /// Goes back to the start of a trace, without compiling again. The traffic keeps adding up.
     pub fn reset(&mut self) {
         self.steps = 0;
+        self.priorities.reset();
         match &mut self.backend {
-            Backend::DiagramEnforcer(diagram) => diagram.reset(),
-            Backend::LaneEnforcer(lanes) => {
+            Backend::Diagram(diagram) => diagram.reset(),
+            Backend::Lanes(lanes) => {
                 lanes.import(&self.program.tracker().expect("`compiled` always has a tracker"));
             }
-            Backend::MeshEnforcer(mesh) => mesh.reset(),
-            Backend::Messages(simulator, tracker) => {
+            Backend::Mesh(mesh) => mesh.reset(),
+            Backend::Simulator(simulator, tracker) => {
                 simulator.reset(&self.program);
                 if let Ok(tracker) = tracker {
                     tracker.reset();
@@ -244,15 +277,15 @@ impl Enforcer {
     /// The messages so far, if it passes any.
     pub fn traffic(&self) -> Option<Traffic> {
         match &self.backend {
-            Backend::Messages(simulator, _) => Some(simulator.traffic()),
-            Backend::MeshEnforcer(mesh) => mesh.is_simulated.then_some(mesh.network.traffic),
-            Backend::DiagramEnforcer(_) | Backend::LaneEnforcer(_) => None,
+            Backend::Simulator(simulator, _) => Some(simulator.traffic()),
+            Backend::Mesh(mesh) => mesh.is_simulated.then_some(mesh.network.traffic),
+            Backend::Diagram(_) | Backend::Lanes(_) => None,
         }
     }
 
     /// Under `mesh`: the steps so far, summed over the components, at which one did not emit what it wanted.
     pub fn fallbacks(&self) -> Option<u64> {
-        if let Backend::MeshEnforcer(mesh) = &self.backend { Some(mesh.network.fallbacks) } else { None }
+        if let Backend::Mesh(mesh) = &self.backend { Some(mesh.network.fallbacks) } else { None }
     }
 
     /// The program that it runs.
@@ -274,12 +307,18 @@ impl Enforcer {
 fn pass_messages(
     spec: &Spec,
     simulator: &mut Simulator,
-    tracker: Option<&mut Tracker>,
+    mut tracker: Option<&mut Tracker>,
     proposed: &Event,
     emitted: &mut Event,
     notes: Option<&mut Vec<Note>>,
 ) -> Result<bool> {
     spec.check_values(proposed)?;
+    // The components do not look for NaN, and could not take their step back.
+    if let Some(tracker) = &mut tracker
+        && !spec.encoding().free.is_empty()
+    {
+        spec.put_step(proposed, tracker)?;
+    }
     match simulator.step(proposed, emitted, notes) {
         // No component can tell which assumption broke. The caller can, since it has all values.
         Err(error) if error.kind() == ErrorKind::AssumptionBroken => return Ok(false),

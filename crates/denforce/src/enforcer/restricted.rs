@@ -4,7 +4,7 @@
 //! to. The search engine's repair then finds the cheapest event that passes them all.
 
 use denforce_runtime::codec::Field;
-use denforce_runtime::lanes::BoundDiagram;
+use denforce_runtime::diagram::BoundDiagram;
 
 use super::Enforcer;
 use crate::restrictions::{Floats, Permitted};
@@ -40,7 +40,15 @@ impl Enforcer {
         let mut tracker = self.tracker()?;
         spec.put(&event, &mut tracker)?;
         let checks = checks(spec, restrictions);
-        if !self.program.safe_set()?.correct_within(spec, checks, &mut tracker.words, &self.program.meter())? {
+        let mut priorities = self.priorities.clone();
+        priorities.begin(spec, self.steps + 1, proposed);
+        if !self.program.safe_set()?.correct_within(
+            spec,
+            checks,
+            &priorities.current,
+            &mut tracker.words,
+            &self.program.meter(),
+        )? {
             return Ok(None);
         }
 

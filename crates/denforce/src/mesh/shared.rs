@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::distribution::{Distribution, JointMemory};
 use super::own::{EventBit, event_bits};
+use super::ownership::costs_in_plans;
 use crate::compat::Optimisations;
 use crate::formula::{Bounds, Formula, Node, Unary};
 use crate::limits::Meter;
@@ -35,7 +36,7 @@ pub(crate) struct SharedShape {
     pub event: Vec<EventBit>,
     pub circuit: Circuit,
     /// What the parties run, and a hash of it.
-    pub pact: Arc<SharedRule>,
+    pub rule: Arc<SharedRule>,
     pub digest: [u8; 32],
     /// By party: the cells of the outputs that the rule reads.
     pub exposed: Vec<Vec<u32>>,
@@ -74,7 +75,7 @@ struct Diagrams {
 impl SharedShape {
     /// `spec` is the `excerpt` as a spec of its own.
     pub(super) fn solve(spec: &Spec, excerpt: &Excerpt, meter: &Meter) -> Result<Solved<Self>> {
-        let (circuit, fallback_values) = translate::circuit_with_fallbacks(spec, meter)?;
+        let (circuit, fallback_values) = translate::circuit_with_plans(spec, &costs_in_plans(spec), meter)?;
         let problem = Problem::new(spec, &circuit, &fallback_values);
         meter.enter(format!("checking that the plans keep {}", spec.rule_list([SHARED_RULE])));
         meter.suspect(advice::PARTIES);
@@ -89,7 +90,7 @@ impl SharedShape {
             let is_assumption = spec.rules()[SHARED_RULE].is_assumption();
             Ok(Solved::Backed(Diagrams {
                 keeps: model.freeze(&backing.keeps)?,
-                all_keep: backing.calm.map(|all_keep| model.freeze(&all_keep)).transpose()?,
+                all_keep: backing.robust.map(|all_keep| model.freeze(&all_keep)).transpose()?,
                 admits: if is_assumption { Some(model.freeze(&backing.admits)?) } else { None },
             }))
         })?;
@@ -122,7 +123,7 @@ impl SharedShape {
             event: event_bits(spec),
             circuit,
             digest: *blake3::hash(&encode(&rule)).as_bytes(),
-            pact: Arc::new(rule),
+            rule: Arc::new(rule),
             exposed,
             cells,
             registers,

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use denforce_runtime::circuit::Circuit;
+use denforce_runtime::diagram::BoundDiagram;
 use denforce_runtime::diagram::Diagram;
 use denforce_runtime::group::Group;
-use denforce_runtime::lanes::BoundDiagram;
 use denforce_runtime::tracker::Tracker;
 use serde::{Deserialize, Serialize};
 
@@ -73,7 +73,7 @@ impl Packed {
                 let lanes = diagrams.lanes(program.spec(), &program.meter());
                 Solved::Diagram(diagrams.groups.clone(), lanes.map(|lanes| Checks::new(&lanes.check_set)))
             }
-            Core::Search(search) => Solved::Search(Checks::new(&search.course.check_set)),
+            Core::Search(search) => Solved::Search(Checks::new(&search.lanes.check_set)),
             Core::Rewriting(rewriting) => Solved::Rewriting(rewriting.obligations.clone()),
             Core::Mesh(mesh_program) => Solved::Mesh(mesh::Packed::new(&mesh_program.mesh)),
         };
@@ -86,7 +86,7 @@ impl Packed {
         })
     }
 
-    /// Solves nothing. Only the lanes are laid out again.
+    /// Solves nothing. Only the lanes and the circuits of the costs are laid out again.
     pub fn open(self, spec: &Spec) -> Result<Program> {
         let meter = Meter::start(Budget { time: self.budget_time, memory_mib: self.budget_memory_mib });
         let tracker = Tracker::new(self.circuit, spec.encoding().codec.clone());
@@ -102,6 +102,6 @@ impl Packed {
             Solved::Rewriting(obligations) => Core::Rewriting(Rewriting { obligations, tracker: Ok(tracker) }),
             Solved::Mesh(packed) => Core::Mesh(MeshProgram::new(packed.open()).with_tracker(tracker)),
         };
-        Ok(Program::new(spec, self.algorithm.parse()?, meter, core))
+        Program::new(spec, self.algorithm.parse()?, meter, core)
     }
 }

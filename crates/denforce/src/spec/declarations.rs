@@ -94,19 +94,28 @@ impl Proposition {
 
     /// The cell of a value, if it can have that value.
     pub(crate) fn cell(&self, value: &Value) -> Result<u64> {
-        let cell = self.kind.cell(&self.name, value)?;
-        if self.has_cell(cell) { Ok(cell) } else { Err(self.kind.refusal(&self.name, &value.to_string())) }
+        match self.kind.cell(&self.name, value) {
+            Ok(cell) if self.has_cell(cell) => Ok(cell),
+            _ => Err(self.refusal(&value.to_string())),
+        }
     }
 
-    /// What it costs to emit one cell for another that differs.
+    /// The error for a value that it cannot have.
+    pub(crate) fn refusal(&self, found: &str) -> crate::Error {
+        if self.is_input && self.kind == Type::Real {
+            let [name, found] = [self.name(), found].map(crate::text::clip);
+            return crate::Error::invalid(format!("`{name}` is `{found}`, which is not a number"));
+        }
+        self.kind.refusal(&self.name, found)
+    }
+
+    /// What it costs to emit one cell for another that differs, at a step at which its cost is `cost`.
     #[inline]
-    pub(crate) fn price(&self, proposed: u64, emitted: u64) -> u64 {
+    pub(crate) fn price(&self, cost: u64, proposed: u64, emitted: u64) -> u64 {
         match &self.costs {
             Some(costs) => costs[emitted as usize],
-            None if self.kind.cell_range().is_some() => {
-                self.cost.saturating_mul((proposed as i64).abs_diff(emitted as i64))
-            }
-            None => self.cost,
+            None if self.kind.cell_range().is_some() => cost.saturating_mul((proposed as i64).abs_diff(emitted as i64)),
+            None => cost,
         }
     }
 }

@@ -7,6 +7,7 @@ mod free;
 mod port;
 pub(crate) mod rotation;
 mod separable;
+mod undefined;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -182,6 +183,11 @@ impl Spec {
         self.0.signature.declared.find(proposition).map(|index| index as usize)
     }
 
+    /// Whether the cost of the signal `index` is an expression, and so may differ from step to step.
+    pub fn has_cost_expression(&self, index: usize) -> bool {
+        u32::try_from(index).is_ok_and(|index| self.0.cost_terms.contains_key(&index))
+    }
+
     /// The index of the component with this name.
     pub fn component_index(&self, name: &str) -> Result<usize> {
         self.components().iter().position(|component| component.name() == name).ok_or_else(|| {
@@ -300,6 +306,12 @@ impl Spec {
         self.0.rotation.as_ref()
     }
 
+    /// Whether a signal's cost, or its place in the tie-break, can change from step to step.
+    pub(crate) fn has_varying_priority(&self, signal: u32) -> bool {
+        self.cost_terms().contains_key(&signal)
+            || self.rotation().is_some_and(|rotation| rotation.family_of(signal as usize).is_some())
+    }
+
     pub(crate) fn fallbacks(&self) -> &BTreeMap<u32, Formula> {
         &self.0.fallbacks
     }
@@ -396,14 +408,22 @@ impl Spec {
         Tracker::new(Arc::new(circuit), self.encoding().codec.clone())
     }
 
+    /// Loads an event that is tried or made up. A comparison that meets NaN counts as false.
     #[inline]
     pub(crate) fn put(&self, event: &Event, tracker: &mut Tracker) -> Result<()> {
         self.check_event(event)?;
-        if tracker.load(event.words(), &event.cells) { Ok(()) } else { Err(foreign_event()) }
+        if tracker.load(event.words(), &event.cells) { Ok(()) } else { self.check_values(event) }
+    }
+
+    /// Loads the event of a step, in which NaN is an error.
+    #[inline]
+    pub(crate) fn put_step(&self, event: &Event, tracker: &mut Tracker) -> Result<()> {
+        self.check_event(event)?;
+        if tracker.load(event.words(), &event.cells) { Ok(()) } else { self.check_refused(event, &tracker.memory) }
     }
 }
 
-pub(crate) fn foreign_event() -> Error {
+fn foreign_event() -> Error {
     Error::invalid("the event's values are not of the spec's types").with_help("build it with `Spec::typed_event`")
 }
 

@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use denforce_runtime::circuit::Circuit;
+use denforce_runtime::correction::{Layer, TypedOutput, TypedOutputs};
 use denforce_runtime::group::Group;
 use denforce_runtime::segment::Cuts;
 use denforce_runtime::stepper::Stepper;
 use denforce_runtime::token::TokenShare;
-use denforce_runtime::typed::{Layer, TypedOutput, TypedOutputs};
 use rustc_hash::FxHashMap;
 
 use super::placement::{Placement, RegisterIndex};
@@ -25,14 +25,12 @@ pub(crate) struct TokenRoute {
 impl TokenRoute {
     pub fn new(spec: &Spec, circuit: &Circuit, groups: &[Group]) -> Self {
         let index = RegisterIndex::new(circuit);
-        let mut free_by_component = vec![Vec::new(); spec.components().len()];
-        for (&comparison, &address) in &spec.encoding().free {
-            free_by_component[spec.signal_at(address).component()].push((comparison, address));
-        }
+        let free_by_component = spec.free_by_component();
 
         let mut route = Self { shares: vec![None; spec.components().len()], largest_message: 0 };
         for group in groups {
             let builder = ShareBuilder::new(spec, circuit, group, Placement::new(spec, &index, group));
+            let cost_bytes = largest_carried_costs(spec, group);
             let mut watched_by_others = Vec::new();
             for (position, &component) in group.chain.iter().enumerate() {
                 let mut share = builder.share(position, &free_by_component[component]);
@@ -42,7 +40,7 @@ impl TokenRoute {
                     share.watched_by_others = std::mem::take(&mut watched_by_others);
                 }
                 if group.chain.len() > 1 {
-                    route.largest_message = route.largest_message.max(largest_token(group, &share));
+                    route.largest_message = route.largest_message.max(largest_token(group, &share) + cost_bytes);
                 }
                 route.shares[component] = Some(Arc::new(share));
             }
@@ -76,6 +74,19 @@ fn largest_token(group: &Group, share: &TokenShare) -> usize {
         + list(exits, varint_bytes(exits) + varint_bytes(sets));
     let prices = if share.typed.is_some() { list(sets, PRICE) } else { 0 };
     HEADER + token + prices
+}
+
+/// A bound on the bytes that the costs which are expressions add to a token.
+fn largest_carried_costs(spec: &Spec, group: &Group) -> usize {
+    /// A cost of 40 bits.
+    const COST: usize = 6;
+    /// Says whether prices follow.
+    const FLAG: usize = 1;
+
+    match group.outputs.iter().filter(|output| spec.cost_terms().contains_key(&output.signal)).count() {
+        0 => 0,
+        ranks => FLAG + varint_bytes(ranks) + ranks * (varint_bytes(group.outputs.len()) + COST),
+    }
 }
 
 /// A number is written with seven bits to a byte.
@@ -136,7 +147,7 @@ impl<'a> ShareBuilder<'a> {
             outputs: group.outputs.clone(),
             position,
             segment,
-            typed: group.dials.as_ref().map(|typed| typed_outputs_within(typed, &ranks, local_word)),
+            typed: group.typed.as_ref().map(|typed| typed_outputs_within(typed, &ranks, local_word)),
             entries,
             carried_in: placement.carried[position].iter().copied().map(local_address).collect(),
             carried_out: placement.carried[position + 1].iter().copied().map(local_address).collect(),
@@ -169,13 +180,13 @@ impl<'a> ShareBuilder<'a> {
 
 /// The outputs that have these ranks, numbered from 0, with their fields moved to a component's array.
 fn typed_outputs_within(all: &TypedOutputs, ranks: &Range<u32>, local_word: impl Fn(u32) -> u32) -> TypedOutputs {
-    let first_layer_from = |rank: u32| all.turns.partition_point(|layer| layer.rank < rank);
-    let layers = &all.turns[first_layer_from(ranks.start)..first_layer_from(ranks.end)];
-    let first = layers.first().map_or(0, |layer| layer.dial);
-    let end = layers.iter().map(|layer| layer.dial + 1).max().unwrap_or(0);
+    let first_layer_from = |rank: u32| all.layers.partition_point(|layer| layer.rank < rank);
+    let layers = &all.layers[first_layer_from(ranks.start)..first_layer_from(ranks.end)];
+    let first = layers.first().map_or(0, |layer| layer.output);
+    let end = layers.iter().map(|layer| layer.output + 1).max().unwrap_or(0);
     let moved = |output: &TypedOutput| TypedOutput { field: output.field.moved(0, &local_word), ..output.clone() };
     TypedOutputs {
-        dials: all.dials[first as usize..end as usize].iter().map(moved).collect(),
-        turns: layers.iter().map(|&layer| Layer { dial: layer.dial - first, ..layer }).collect(),
+        outputs: all.outputs[first as usize..end as usize].iter().map(moved).collect(),
+        layers: layers.iter().map(|&layer| Layer { output: layer.output - first, ..layer }).collect(),
     }
 }

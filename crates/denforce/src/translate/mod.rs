@@ -18,7 +18,7 @@ mod timeshift;
 mod wiring;
 
 pub(crate) use self::lower::FallbackValue;
-use self::lower::Lowering;
+use self::lower::{Lowering, WeightedSum};
 use self::ltl::{Ltl, LtlTable};
 use self::machine::Machine;
 use self::obligations::{Obligations, demands};
@@ -29,6 +29,7 @@ use crate::compat::Optimisations;
 use crate::cone::Cone;
 use crate::formula::{Formula, Formulas};
 use crate::limits::{Meter, deeper};
+use crate::text::clip;
 use crate::{Error, Result, Spec};
 use denforce_runtime::circuit::{Circuit, Constraint, Demand, Justification, Wire};
 
@@ -78,6 +79,35 @@ pub(crate) fn probe_circuit(spec: &Spec, probed: &[Formula], meter: &Meter) -> R
     builder.finish(spec, Vec::new(), &probes)
 }
 
+/// A circuit with no constraints, and for each derived signal the wires of its code, from the lowest bit.
+pub(crate) fn derived_circuit(spec: &Spec, meter: &Meter) -> Result<(Circuit, Vec<Vec<Wire>>)> {
+    let mut builder = Builder::new(Optimisations::CURRENT, meter);
+    let mut lowering = Lowering::new(spec, spec.formulas(), meter);
+    let mut codes = Vec::new();
+    for index in 0..spec.formulas().all_derived().len() {
+        codes.push(lowering.derived_code(&mut builder.ltl, index as u32)?);
+    }
+    let (circuit, wires) = builder.finish(spec, Vec::new(), &codes.concat())?;
+    let mut wires = wires.into_iter();
+    Ok((circuit, codes.iter().map(|code| wires.by_ref().take(code.len()).collect()).collect()))
+}
+
+/// A circuit with no constraints, and the cost of each of some outputs whose costs are expressions.
+pub(crate) fn cost_circuit(spec: &Spec, outputs: &[u32], meter: &Meter) -> Result<(Circuit, Vec<WeightedSum<Wire>>)> {
+    let mut builder = Builder::new(Optimisations::CURRENT, meter);
+    let mut lowering = Lowering::new(spec, spec.formulas(), meter);
+    let mut sums = Vec::new();
+    for output in outputs {
+        meter.enter(format!("translating the cost of `{}`", clip(spec.propositions()[*output as usize].name())));
+        sums.push(lowering.weighted_sum(&mut builder.ltl, spec.cost_terms()[output])?);
+    }
+    let probes: Vec<_> = sums.iter().flat_map(|sum| &sum.parts).map(|part| part.0).collect();
+    let (circuit, wires) = builder.finish(spec, Vec::new(), &probes)?;
+    let mut wires = wires.into_iter();
+    let sums = sums.into_iter().map(|sum| sum.map(|| wires.next().expect("each probe has a wire")));
+    Ok((circuit, sums.collect()))
+}
+
 fn build(
     spec: &Spec,
     optimisations: Optimisations,
@@ -91,11 +121,27 @@ fn build(
 
 /// As [`circuit`], with what each output falls back to.
 pub(crate) fn circuit_with_fallbacks(spec: &Spec, meter: &Meter) -> Result<(Circuit, Vec<FallbackValue<Wire>>)> {
+    circuit_with_plans(spec, &[], meter)
+}
+
+/// As [`circuit_with_fallbacks`], with the cost expressions of the `priced` outputs, which come in rising order.
+pub(crate) fn circuit_with_plans(
+    spec: &Spec,
+    priced: &[u32],
+    meter: &Meter,
+) -> Result<(Circuit, Vec<FallbackValue<Wire>>)> {
     let (mut builder, mut lowering) =
         (Builder::new(Optimisations::CURRENT, meter), Lowering::new(spec, spec.formulas(), meter));
     let (plans, _) = builder.rules(spec, &mut lowering, |_, rule| vec![rule])?;
     let outputs = (0..spec.propositions().len()).filter(|&signal| !spec.propositions()[signal].is_input());
-    let fallbacks = outputs.map(|output| lowering.fallback(&mut builder.ltl, output)).collect::<Result<Vec<_>>>()?;
+    let mut fallbacks =
+        outputs.map(|output| lowering.fallback(&mut builder.ltl, output)).collect::<Result<Vec<_>>>()?;
+    for fallback in &mut fallbacks {
+        let output = fallback.output as u32;
+        if priced.binary_search(&output).is_ok() {
+            fallback.extra_cost = lowering.extra_cost(&mut builder.ltl, spec.cost_terms()[&output])?;
+        }
+    }
     let probes: Vec<_> = fallbacks.iter().flat_map(FallbackValue::probes).collect();
     let (circuit, wires) = builder.finish(spec, plans, &probes)?;
     let mut wires = wires.into_iter();

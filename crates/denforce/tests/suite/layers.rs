@@ -26,6 +26,8 @@ const LAYERS: &[&str] = &[
     "cone",
     "bdd",
     "translate",
+    "derived DerivedSignal DerivedValues",
+    "priorities",
     "order",
     "symbolic",
     "conflict",
