@@ -1,7 +1,8 @@
 //! The one place that chooses an engine for `compiled`.
 //!
 //! Both engines are exact, so the choice bears on speed alone. Which is quicker cannot be read off a spec, so they are
-//! tried in turn: the diagram briefly, then the search engine, and then the diagram with all that is left of the budget.
+//! tried in turn: the diagram briefly, then the search engine, and then the diagram with all that is left of the
+//! budget.
 //!
 //! An attempt is given up after a count of BDD operations, and never by the clock. So a spec gets the same engine on
 //! every machine that has the memory for it. Running out of time ends the whole compilation.

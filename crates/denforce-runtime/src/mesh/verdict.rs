@@ -1,9 +1,9 @@
 //! The verdict on a shared rule: which parties may keep their wanted values.
 //!
-//! The *keepers* are chosen greedily. The parties are taken in declaration order, or that of the turn, and each joins if the step is robust
-//! for it together with the keepers before it: that is, if [`SharedRule::keeps`] holds for every subset of them
-//! emitting what it wants while all other parties follow their plans. It would not be enough to check that all
-//! keepers together may emit what they want, because any of them may have missed a message and give way.
+//! The *keepers* are chosen greedily. The parties are taken in declaration order, as turned by any `rotate`, and each
+//! joins if the step is robust for it together with the keepers before it: that is, if [`SharedRule::keeps`] holds for
+//! every subset of them emitting what it wants while all other parties follow their plans. It would not be enough to
+//! check that all keepers together may emit what they want, because any of them may have missed a message and give way.
 //!
 //! A party whose wanted outputs are its planned ones, as far as the rule reads them, changes no mix, and is left out.
 //! Later parties have no bearing on earlier ones, so a party stops when it has its own answer.

@@ -138,6 +138,7 @@ impl<'a> Expander<'a> {
         let span = Span { newest: bounds.low, oldest: bounds.high.expect("the parser asks for both bounds") };
         let meaning = self.with_total_lookups("a window", |expander| expander.meaning(operand, scope))?;
         let sort = self.sort_of(operand, &meaning)?;
+        // `sum` and `count` have one case of `Syntax`, so only the text tells them apart.
         if self.tree.source(id).trim_start_matches(['(', ' ']).starts_with("count") && sort != Sort::Truth {
             return self.mismatch(operand, &meaning, "a truth value", "`sum[a,b](…)` adds numbers up");
         }

@@ -140,7 +140,8 @@ impl<'a> Expander<'a> {
         }
     }
 
-    /// A word opposite an enum is first of all one of its values. So both sides are expanded before an error in either counts.
+    /// A word opposite an enum is first of all one of its values. So both sides are expanded before an error in either
+    /// counts.
     fn sides(&mut self, ids: [Id; 2], scope: &Scope<'a>) -> Expanded<[Side<'a>; 2]> {
         let outer_trail = self.trail.len();
         let mut results = ids.map(|id| (self.meaning(id, scope), self.trail.split_off(outer_trail)));

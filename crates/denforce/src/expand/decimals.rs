@@ -1,7 +1,8 @@
 //! Comparisons of whole signals that have decimal constants in them, turned into whole ones.
 //!
-//! Such a comparison means what float arithmetic gives. That can be had in two cases: one whole term under operations with
-//! constants, by bisection; and constants with few binary places, where floats do not round. Any other is left exact.
+//! Such a comparison means what float arithmetic gives. That can be had in two cases: one whole term under operations
+//! with constants, by bisection; and constants with few binary places, where floats do not round. Any other is left
+//! exact.
 
 use std::cmp::Ordering;
 

@@ -2,7 +2,8 @@
 //!
 //! The method is interval bisection. Each operation here is correctly rounded, and so is monotone in each operand
 //! wherever the exact operation is. Its value on any operands therefore lies between its values at the ends of their
-//! intervals. An interval of the real on which that decides the comparison is done; any other is halved, down to single floats.
+//! intervals. An interval of the real on which that decides the comparison is done; any other is halved, down to single
+//! floats.
 
 use rustc_hash::FxHashMap;
 

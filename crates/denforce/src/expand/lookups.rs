@@ -1,7 +1,8 @@
 //! Indices that vary, as in `limit[zone]`, `wall[y][x]` and `car[k].x`.
 //!
-//! Such an index gives a [`Choice`], with an option for each value that the index can have and the container has an entry
-//! for. Further indices and fields apply to each option. Once the options are values, the choice becomes a lookup node.
+//! Such an index gives a [`Choice`], with an option for each value that the index can have and the container has an
+//! entry for. Further indices and fields apply to each option. Once the options are values, the choice becomes a lookup
+//! node.
 
 use std::rc::Rc;
 

@@ -62,11 +62,12 @@ impl Span {
 pub(crate) enum Sort {
     Truth,
     Whole,
-    /// Whole signals with decimal constants. It means what float arithmetic gives.
+    /// Whole signals with decimal constants. `expand/decimals.rs` says when it means what float arithmetic gives.
     Fraction,
     Real,
     Enum,
-    /// It has a decimal signal, or a decimal that a signal looks up, and so its constants are exact. It ranks below `Real`.
+    /// It has a decimal signal, or a decimal that a signal looks up, and so its constants are exact. It ranks below
+    /// `Real`.
     Exact,
 }
 
@@ -182,7 +183,8 @@ pub(crate) enum Node {
     /// `step % k`
     Step(u32),
     Apply(Function, Box<[Formula]>),
-    /// The entry whose key the index equals. With no such entry, a comparison that reads it is false, and so is a truth value.
+    /// The entry whose key the index equals. With no such entry, a comparison that reads it is false, and so is a truth
+    /// value.
     Lookup(Formula, Box<[Entry]>),
     /// The total of a term over some past steps.
     Window(Span, Formula),

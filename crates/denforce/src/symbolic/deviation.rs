@@ -1,6 +1,6 @@
 //! What it costs when one output deviates from its fallback value, and how such deviations are ordered in a tie.
 //!
-//! These are the contract's costs and its guarantee 4, as functions of the move:
+//! These are the costs and guarantee 4 of `docs/guarantees.md`, as functions of the move:
 //!
 //! | type | cost | rank in a tie, most significant part first |
 //! |---|---|---|

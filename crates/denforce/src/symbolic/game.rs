@@ -9,7 +9,7 @@
 //! invariants and stays in the set. It is the greatest fixpoint of the controllable predecessors. From inside it the
 //! enforcers can stay inside for ever. From a state that the fixpoint removes in its round `k`, the adversary can force
 //! a bad prefix within `k` steps. So the moves that keep the invariants and lead into the region are exactly the safe
-//! events of the contract, and allowing them all is the most permissive strategy.
+//! events of `docs/guarantees.md`, and allowing them all is the most permissive strategy.
 //!
 //! The enforcers need never bring about what a rule waits for without a deadline. They only keep it possible, and so
 //! this is a safety game even for rules of liveness.

@@ -158,7 +158,8 @@ impl<'a> Lexer<'a> {
         if let Some(operator) = operator {
             return (word.len(), Ok(operator));
         }
-        // A word such as `GFp0` is some operators and then a name. More than may nest are refused, and need no look-ups.
+        // A word such as `GFp0` is some operators and then a name. More than may nest are refused, and need no
+        // look-ups.
         let leading = word.len() - word.trim_start_matches(['F', 'G', 'X']).len();
         let mut splits = (1..=leading.min(MAX_NESTING)).chain((leading > 0).then_some(leading));
         match splits.find(|&at| at == word.len() || self.is_name(&word[at..])) {

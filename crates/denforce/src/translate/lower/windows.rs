@@ -3,7 +3,7 @@
 //! The values in between wait in a delay line, which is a ring if it is long. So a step's time does not depend on the
 //! window's length, but for the number of bits in the total. A very short window just adds up its delayed values.
 //!
-//! Registers start at 0, and the steps before step 1 must add nothing. So every code is stored XORed with the code of 0.
+//! Registers start at 0, and the steps before step 1 must add nothing. So each code is stored XORed with that of 0.
 
 use super::code;
 use super::lowering::Lowering;
