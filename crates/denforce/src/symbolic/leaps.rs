@@ -213,6 +213,7 @@ impl<'a> Fixpoints<'a> {
 
     /// Called after each plain round, with its effort. The leap returns its doublings.
     fn leap_if_due(&mut self, round_effort: u64, leap: impl FnOnce(&mut Self) -> Result<usize>) -> Result<()> {
+        // A leap repeats one event, and would take a ring's output for part of it.
         if !self.model.optimisations.leaps || !self.model.rings.is_empty() || self.model.focus.ticks.is_empty() {
             return Ok(());
         }
