@@ -73,7 +73,8 @@ fn blank_party() -> Party {
     }
 }
 
-/// A rule whose diagram is random, and tests the parties' outputs and some fixed bits in any order. An event is one word.
+/// A rule whose diagram is random, and tests the parties' outputs and some fixed bits in any order. An event is one
+/// word.
 fn random_rule(rng: &mut Rng, party_count: u32) -> SharedRule {
     const WIDTH: u32 = 3;
     let mut owners = vec![SharedRule::FIXED; 3];

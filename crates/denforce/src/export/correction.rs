@@ -200,8 +200,9 @@ fn most_unfinished_integers(layers: &[Layer], outputs: &[TypedOutput]) -> u32 {
 
 /// The most nodes that a search can be at together.
 ///
-/// It follows every frontier that some values of the fixed bits give, level by level. At an output the search takes both
-/// branches. At a fixed bit it takes the same one from all nodes, so the result is often far below the diagram's width.
+/// It follows every frontier that some values of the fixed bits give, level by level. At an output the search takes
+/// both branches. At a fixed bit it takes the same one from all nodes, so the result is often far below the diagram's
+/// width.
 fn widest_frontier(diagram: &Segment, root: u32) -> usize {
     let mut frontiers = BTreeSet::from([BTreeSet::from([root])]);
     let mut widest = 1;

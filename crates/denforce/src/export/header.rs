@@ -9,7 +9,8 @@ use super::source::Source;
 use super::types::CType;
 use crate::{Algorithm, Spec, Type};
 
-/// Bytes of Thumb code at `-Os`, a little more than the examples take: for a line of the runtime, and for a generated statement.
+/// Bytes of Thumb code at `-Os`, a little more than the examples take: for a line of the runtime, and for a generated
+/// statement.
 const BYTES_A_LINE: usize = 8;
 const BYTES_A_STATEMENT: usize = 12;
 
