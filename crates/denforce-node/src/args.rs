@@ -64,7 +64,8 @@ pub struct EnforceArgs {
     /// Give up on a peer that is silent for this long; under `mesh`, wait this long for the neighbours at the start
     #[arg(long, default_value = "30", value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Duration,
-    /// Under `mesh`, decide without a neighbour this long after the row [default: half the period, or 1s; for `launch`, the timeout]
+    /// Under `mesh`, decide without a neighbour this long after the row [default: half the period, or 1s; for `launch`,
+    /// the timeout]
     #[arg(long, value_name = "DURATION", value_parser = duration)]
     pub deadline: Option<Duration>,
     #[command(flatten)]

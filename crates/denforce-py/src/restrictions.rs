@@ -7,8 +7,8 @@ use pyo3::types::PyDict;
 use crate::errors::exception;
 use crate::spec::Spec;
 
-/// `only` has the values that some outputs may take. `bounds` has, for some real or stepped outputs, the lowest and the highest
-/// value and the bits of the floats. Both are by name.
+/// `only` has the values that some outputs may take. `bounds` has, for some real or stepped outputs, the lowest and the
+/// highest value and the bits of the floats. Both are by name.
 pub fn restrictions(spec: &Spec, only: &Bound<'_, PyDict>, bounds: &Bound<'_, PyDict>) -> PyResult<Restrictions> {
     let mut restrictions = Restrictions::new(&spec.inner);
     for (name, bounds) in bounds {

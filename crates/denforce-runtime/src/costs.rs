@@ -1,8 +1,8 @@
 //! Costs that are expressions, worked out at each step.
 //!
-//! Costs do not bear on which events are safe, so they have a circuit of their own that no solver sees. There is one for
-//! each component, since a cost reads its owner's signals alone. It reads no output of the same step, so the costs are
-//! known before the event is corrected. Its registers then step on the emitted event.
+//! Costs do not bear on which events are safe, so they have a circuit of their own that no solver sees. There is one
+//! for each component, since a cost reads its owner's signals alone. It reads no output of the same step, so the costs
+//! are known before the event is corrected. Its registers then step on the emitted event.
 
 use alloc::sync::Arc;
 use alloc::vec;

@@ -1,6 +1,7 @@
 //! A ring buffer of bits, which delays one bit by many steps.
 //!
-//! Its first word holds its output in bit 0, and above that the position of the oldest bit. The other words hold the bits.
+//! Its first word holds its output in bit 0, and above that the position of the oldest bit. The other words hold the
+//! bits.
 
 use crate::bits;
 

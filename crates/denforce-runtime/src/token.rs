@@ -136,7 +136,8 @@ pub struct TokenNode {
     expected: Expected,
     /// None while costs and order are as declared.
     objective: Option<Objective>,
-    /// The costs that are expressions at the step at hand, by rank: the component's own, and those that the token brought.
+    /// The costs that are expressions at the step at hand, by rank: the component's own, and those that the token
+    /// brought.
     own_costs: Vec<(u32, u64)>,
     carried_costs: Vec<(u32, u64)>,
 }

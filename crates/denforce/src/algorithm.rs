@@ -16,7 +16,8 @@ pub enum Algorithm {
     Global,
     /// Gallay and Falcone's local exploration. Sound and transparent.
     Local,
-    /// Neighbours only, one message each, and sound whichever messages are lost. It needs a backing plan, and is not optimal.
+    /// Neighbours only, one message each, and sound whichever messages are lost. It needs a backing plan, and is not
+    /// optimal.
     Mesh,
 }
 

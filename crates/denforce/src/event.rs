@@ -69,7 +69,8 @@ impl Event {
         bits::get(self.words(), index as u32)
     }
 
-    /// Sets the value of a Boolean signal. Any other stays as it is: [`Spec::set_value`](crate::Spec::set_value) sets those.
+    /// Sets the value of a Boolean signal. Any other stays as it is: [`Spec::set_value`](crate::Spec::set_value) sets
+    /// those.
     ///
     /// # Panics
     /// If `index` is not below [`len`](Self::len).

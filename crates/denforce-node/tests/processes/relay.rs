@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-/// Passes on to the port `target`, for as long as the process lives. Returns its own port. While `is_cut`, it drops every connection.
+/// Passes on to the port `target`, for as long as the process lives. Returns its own port. While `is_cut`, it drops
+/// every connection.
 pub fn relay(target: u16, delay: Duration, is_cut: Arc<AtomicBool>) -> u16 {
     counting_relay(target, delay, is_cut, Arc::default())
 }

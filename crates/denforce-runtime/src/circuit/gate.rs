@@ -45,7 +45,8 @@ pub enum Gate {
     EventBit(u32),
     /// A free choice about the future. Guesses exist only while solving.
     Guess(u32),
-    /// Bit `delay - 1` of a shift register, a ring or a cycle. In a shift register, that is its source `delay` steps ago.
+    /// Bit `delay - 1` of a shift register, a ring or a cycle. In a shift register, that is its source `delay` steps
+    /// ago.
     Tap {
         register: u32,
         delay: u32,

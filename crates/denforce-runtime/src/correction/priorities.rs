@@ -1,4 +1,5 @@
-//! The order on corrections where it changes from step to step: costs that are expressions, and members that take turns.
+//! The order on corrections where it changes from step to step: costs that are expressions, and members that take
+//! turns.
 //!
 //! The shortest path takes costs and the order of the tie-break as arguments, and its proof asks only that costs are
 //! positive and that the order is total. So each step may have its own.

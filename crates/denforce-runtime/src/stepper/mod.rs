@@ -7,7 +7,8 @@
 //! All registers step at once, so each must see the others' old values, although they are updated in place. The gates
 //! are therefore evaluated first, each into a scratch word. Only the bits of the event, of shift registers and of
 //! cycles are read where they are. So the cycles step last, and before them the shift registers, from the highest
-//! number down, since a register mostly reads those with lower numbers. Where one reads a higher one, that bit is copied first.
+//! number down, since a register mostly reads those with lower numbers. Where one reads a higher one, that bit is
+//! copied first.
 
 mod builder;
 mod operations;

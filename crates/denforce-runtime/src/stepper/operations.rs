@@ -150,7 +150,8 @@ impl Machine {
     }
 }
 
-/// A shift register or a ring, in the words from `first` to `last`. Saved states hold this, which is why the two share it.
+/// A shift register or a ring, in the words from `first` to `last`. Saved states hold this, which is why the two share
+/// it.
 #[derive(Serialize, Deserialize)]
 pub struct Line {
     pub first: u32,

@@ -1,7 +1,7 @@
 //! Steps whose outputs must also keep some [`Restrictions`].
 //!
-//! The restriction on an output becomes one more check, on the bits of its code, beside those that the rules were solved
-//! to. The search engine's repair then finds the cheapest event that passes them all.
+//! The restriction on an output becomes one more check, on the bits of its code, beside those that the rules were
+//! solved to. The search engine's repair then finds the cheapest event that passes them all.
 
 use denforce_runtime::codec::Field;
 use denforce_runtime::diagram::BoundDiagram;
@@ -67,7 +67,8 @@ impl Enforcer {
     /// Like [`record`](Self::record), but the emitted event also keeps the restrictions.
     ///
     /// # Errors
-    /// As [`step`](Self::step); and [`Invalid`](crate::ErrorKind::Invalid), with no step taken, if no safe event keeps them.
+    /// As [`step`](Self::step); and [`Invalid`](crate::ErrorKind::Invalid), with no step taken, if no safe event keeps
+    /// them.
     pub fn record_within(&mut self, proposed: Event, restrictions: &Restrictions) -> Result<Record> {
         let spec = self.program.spec().clone();
         spec.check_values(&proposed)?;

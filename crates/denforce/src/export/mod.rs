@@ -104,8 +104,9 @@ fn seal(body: &str) -> String {
 /// The header, the source, and the replay if that is asked for. The same spec always gives the same bytes.
 ///
 /// # Errors
-/// As [`Program::compile_with`]. [`Limit`](crate::ErrorKind::Limit) for a spec that needs the search engine, or a number
-/// that C cannot hold. [`Invalid`](crate::ErrorKind::Invalid) for a bad name, one of the paper's algorithms, or a component without `mesh`.
+/// As [`Program::compile_with`]. [`Limit`](crate::ErrorKind::Limit) for a spec that needs the search engine, or a
+/// number that C cannot hold. [`Invalid`](crate::ErrorKind::Invalid) for a bad name, one of the paper's algorithms, or
+/// a component without `mesh`.
 ///
 /// # Panics
 /// If the spec has no such component.

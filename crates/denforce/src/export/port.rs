@@ -22,8 +22,8 @@ pub(super) struct PortWriter<'a> {
 }
 
 impl PortWriter<'_> {
-    /// Defines `name(cells, bits)`, which puts the values into the bits. It takes a [`RealMemory`] too, if there is any.
-    /// A [`Load`](free::Load) calls it.
+    /// Defines `name(cells, bits)`, which puts the values into the bits. It takes a [`RealMemory`] too, if there is
+    /// any. A [`Load`](free::Load) calls it.
     pub fn define_loader(self, source: &mut Source, name: &str) {
         let mut body = self.load_booleans();
         for field in self.port.codec.fields.iter().filter(|field| field.width > 0) {

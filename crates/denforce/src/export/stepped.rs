@@ -1,5 +1,5 @@
-//! Stepped numbers in C. A member holds whole units of the last decimal place, where the runtime's cell holds the value's
-//! index. The reference is [`Steps`].
+//! Stepped numbers in C. A member holds whole units of the last decimal place, where the runtime's cell holds the
+//! value's index. The reference is [`Steps`].
 
 use crate::{Steps, Type};
 

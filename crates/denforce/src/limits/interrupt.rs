@@ -14,7 +14,8 @@ thread_local! {
 pub struct Interrupt(Arc<AtomicBool>);
 
 impl Interrupt {
-    /// Runs `work`. Whatever it starts to solve fails with a [`Limit`](crate::ErrorKind::Limit) soon after [`raise`](Self::raise).
+    /// Runs `work`. Whatever it starts to solve fails with a [`Limit`](crate::ErrorKind::Limit) soon after
+    /// [`raise`](Self::raise).
     pub fn during<T>(&self, work: impl FnOnce() -> T) -> T {
         let outer = CURRENT.replace(Some(self.clone()));
         let result = work();

@@ -1,8 +1,8 @@
 //! Costs that are expressions, and `rotate`, at a node.
 //!
 //! A node uses costs only when its own rules correct an event. Where that is its plan, the compiler uses the same costs
-//! to find where a shared rule is backed. `rotate` only orders a rule's parties when the keepers are chosen. Every party
-//! works that order out from the number of the step, so all still choose the same keepers.
+//! to find where a shared rule is backed. `rotate` only orders a rule's parties when the keepers are chosen. Every
+//! party works that order out from the number of the step, so all still choose the same keepers.
 
 use denforce_runtime::mesh::MeshNode;
 

@@ -17,7 +17,8 @@ pub(crate) enum Refusal {
 /// A shared rule that the plans do not keep.
 pub(crate) struct Breach {
     pub rule: usize,
-    /// A shortest run of the plans that shows it. Empty if it fails at the very start, or only after too long to follow.
+    /// A shortest run of the plans that shows it. Empty if it fails at the very start, or only after too long to
+    /// follow.
     pub run: Run,
     /// The outputs that bear on it.
     pub outputs: Vec<usize>,

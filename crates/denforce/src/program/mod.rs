@@ -100,8 +100,8 @@ impl Program {
         self.core().safe_set().map(|safe_set| safe_set.engine())
     }
 
-    /// Does now what the first call of [`enforcer`](Self::enforcer) would: for a large spec, that looks for a quicker way to
-    /// step, which can take about as long as compiling did. Afterwards that call solves nothing.
+    /// Does now what the first call of [`enforcer`](Self::enforcer) would: for a large spec, that looks for a quicker
+    /// way to step, which can take about as long as compiling did. Afterwards that call solves nothing.
     pub fn prepare_enforcer(&self) {
         let (spec, meter) = (self.spec(), self.meter());
         match self.core() {

@@ -1,7 +1,7 @@
 //! One enforcer for each component, free of I/O.
 //!
-//! [`LocalEnforcer`] is the algorithm: except under `mesh`, it assumes that every message arrives once. [`Session`] runs
-//! it over a network that loses, repeats and reorders messages, between nodes that crash.
+//! [`LocalEnforcer`] is the algorithm: except under `mesh`, it assumes that every message arrives once. [`Session`]
+//! runs it over a network that loses, repeats and reorders messages, between nodes that crash.
 
 mod local;
 mod session;

@@ -70,8 +70,8 @@ impl Proposition {
         self.is_input
     }
 
-    /// What changing it costs; for an integer or a stepped number, by one step. It is 1 for an enum with a cost for each
-    /// value, and for a cost that is an expression.
+    /// What changing it costs; for an integer or a stepped number, by one step. It is 1 for an enum with a cost for
+    /// each value, and for a cost that is an expression.
     #[inline]
     pub fn cost(&self) -> u64 {
         self.cost

@@ -45,7 +45,8 @@ impl Splitter<'_> {
             View::And(all) => {
                 return all.into_iter().try_for_each(|goal| deeper(|| self.or_else(trigger, goal, endless, [f, g])));
             }
-            // After the lead the goal is required outright if a `g` has come meanwhile, and else the choice is as it was.
+            // After the lead the goal is required outright if a `g` has come meanwhile, and else the choice is as it
+            // was.
             _ if lead > 0 && is_always => {
                 let (later, recently) =
                     (advanced(self.ltl, lead, goal), self.ltl.since(Bounds::up_to(lead - 1), Ltl::TRUE, g));

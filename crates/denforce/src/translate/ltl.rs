@@ -1,7 +1,8 @@
 //! Formulas as the compiler sees them: few operators, free negation, simplified on creation.
 //!
-//! They form an and-inverter graph with temporal operators and thresholds, in which equal formulas are one node. A formula
-//! is *past* if it has no future operator, so that the trace so far decides it. Only past formulas become gates.
+//! They form an and-inverter graph with temporal operators and thresholds, in which equal formulas are one node. A
+//! formula is *past* if it has no future operator, so that the trace so far decides it. Only past formulas become
+//! gates.
 
 use std::ops::Not;
 

@@ -5,8 +5,8 @@
 //! are found symbolically, however many propositions the formula names.
 //!
 //! This is formula progression: a step replaces each promise by its expansion, under the values of the past formulas
-//! that the expansion reads. An expansion is equivalent to what was promised, so the trace satisfies the formula exactly
-//! if, at any one step, its rest justifies some guesses in the residual.
+//! that the expansion reads. An expansion is equivalent to what was promised, so the trace satisfies the formula
+//! exactly if, at any one step, its rest justifies some guesses in the residual.
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};

@@ -1,10 +1,12 @@
 //! Turns past formulas into gates and registers.
 //!
-//! `Y[n] f` is bit n - 1 of a shift register on `f`. `f S[a,b] g` is a test on a timer that `g` starts and `f` keeps going:
-//! with no upper bound only the oldest start matters, and with no lower bound only the newest, and the table of formulas
-//! splits any other into those. Formulas with the same inputs share a register, which is as long as the longest needs.
+//! `Y[n] f` is bit n - 1 of a shift register on `f`. `f S[a,b] g` is a test on a timer that `g` starts and `f` keeps
+//! going: with no upper bound only the oldest start matters, and with no lower bound only the newest, and the table of
+//! formulas splits any other into those. Formulas with the same inputs share a register, which is as long as the
+//! longest needs.
 //!
-//! A register whose input has a forward reference is made first and connected last, as that input may read the register.
+//! A register whose input has a forward reference is made first and connected last, as that input may read the
+//! register.
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};

@@ -1,7 +1,7 @@
 //! The types of signals.
 //!
-//! Inside the library a value is held in a *cell* of 64 bits: a Boolean's 0 or 1, an enum's position, an integer itself,
-//! the number of a stepped value, or a real's bits.
+//! Inside the library a value is held in a *cell* of 64 bits: a Boolean's 0 or 1, an enum's position, an integer
+//! itself, the number of a stepped value, or a real's bits.
 
 use std::fmt;
 use std::sync::Arc;

@@ -13,8 +13,8 @@ const NOISE: f64 = 1e-4;
 
 /// Evenly spaced numbers, which are numbered from 0.
 ///
-/// Each is a whole number of *units* of one decimal place. A value is a [`Value::Integer`] if the type has no places, and
-/// else the [`Value::Real`] that is nearest to it.
+/// Each is a whole number of *units* of one decimal place. A value is a [`Value::Integer`] if the type has no places,
+/// and else the [`Value::Real`] that is nearest to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Steps {
     first: i64,

@@ -38,7 +38,8 @@ fn step_nodes(nodes: &mut [LocalEnforcer], proposals: &[Value], mut is_lost: imp
     emitted
 }
 
-/// Whether the program's enforcer takes the shortcut in lanes. Nodes explain each step, and the lanes have nothing to show.
+/// Whether the program's enforcer takes the shortcut in lanes. Nodes explain each step, and the lanes have nothing to
+/// show.
 fn runs_in_lanes(program: &Program) -> bool {
     let mut notes = Vec::new();
     program.enforcer().explain(&program.spec().default_event(), &mut notes).unwrap();

@@ -20,8 +20,8 @@ fn exact_enforcers(spec: &Spec) -> Vec<Enforcer> {
     enforcers
 }
 
-/// Has an output show each formula's truth at each step, and compares that with its meaning. `complete` adds the derived
-/// signals to a trace's last row. Returns how many truths changed during the trace.
+/// Has an output show each formula's truth at each step, and compares that with its meaning. `complete` adds the
+/// derived signals to a trace's last row. Returns how many truths changed during the trace.
 fn assert_truths(derived: &str, formulas: &[Term], trace: Vec<Row>, complete: impl Fn(&mut Vec<Row>)) -> usize {
     let rules: String = formulas
         .iter()

@@ -1,10 +1,10 @@
 //! The cheapest solution of some clauses: weighted MaxSAT, by unsatisfiable cores on top of a SAT solver.
 //!
-//! This is OLL (Morgado, Dodaro and Marques-Silva, 2014). It assumes that no literal with a cost is true. If that has no
-//! solution, the solver gives a *core*: some of those literals, of which one must be true. Every solution pays the core's
-//! least cost at least once, so that cost is taken off each of its literals, and is put on a new literal that says "at
-//! least two of them". This lowers the cost of every solution by the same amount. So once the assumptions have a solution,
-//! the cheapest solutions are exactly those that keep the assumptions.
+//! This is OLL (Morgado, Dodaro and Marques-Silva, 2014). It assumes that no literal with a cost is true. If that has
+//! no solution, the solver gives a *core*: some of those literals, of which one must be true. Every solution pays the
+//! core's least cost at least once, so that cost is taken off each of its literals, and is put on a new literal that
+//! says "at least two of them". This lowers the cost of every solution by the same amount. So once the assumptions have
+//! a solution, the cheapest solutions are exactly those that keep the assumptions.
 //!
 //! The tie-break then takes the problem's `ties` in order, and makes each false unless no cheapest solution that agrees
 //! with the earlier ones has it so. That is the lexicographic minimum.
@@ -68,8 +68,8 @@ impl Search {
         least
     }
 
-    /// Each pair is a clause. In a clique of such pairs all literals but one are true, so all but one payment is certain,
-    /// and the last is put on a literal that says "all of them". Cores would find that only slowly.
+    /// Each pair is a clause. In a clique of such pairs all literals but one are true, so all but one payment is
+    /// certain, and the last is put on a literal that says "all of them". Cores would find that only slowly.
     fn relax_cliques(&mut self, pairs: impl Iterator<Item = [Lit; 2]>) {
         let mut neighbours = BTreeMap::<_, BTreeSet<_>>::new();
         for [a, b] in pairs {

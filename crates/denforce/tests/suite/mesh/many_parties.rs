@@ -11,8 +11,8 @@ use crate::support::{cases, compile};
 /// Up to this many parties that depart from their plans, a verdict walks each mix. With more it searches all at once.
 const FEW: usize = 4;
 
-/// A rule on the sum of the parties' outputs. The sum has a cap, must miss one value, and may not be high twice in a row.
-/// The hole makes a mix fail that lies between two good ones, and the last part needs a joint register.
+/// A rule on the sum of the parties' outputs. The sum has a cap, must miss one value, and may not be high twice in a
+/// row. The hole makes a mix fail that lies between two good ones, and the last part needs a joint register.
 struct Quota {
     /// A party's output is a Boolean if this is 1, and else a number from 0 to this.
     largest: i64,

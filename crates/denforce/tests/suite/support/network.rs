@@ -18,7 +18,8 @@ pub struct Faults {
     pub crash: f64,
     pub partition: f64,
     pub slow_input: f64,
-    /// Not probabilities. If it is not 0, a link carries so many bytes in a tick, in order, and drops what is larger than `largest`.
+    /// Not probabilities. If it is not 0, a link carries so many bytes in a tick, in order, and drops what is larger
+    /// than `largest`.
     pub bytes_a_tick: u64,
     pub largest: usize,
 }

@@ -59,7 +59,8 @@ impl Temporal {
 impl Bounded {
     /// Whether it holds at every step of the trace that repeats `tail` for ever after `prefix`.
     pub fn always_holds(&self, prefix: &[u32], tail: u32) -> bool {
-        // Once no subformula can see the prefix, none changes its value again. So the last step can stand for all later.
+        // Once no subformula can see the prefix, none changes its value again. So the last step can stand for all
+        // later.
         let trace = [prefix, &vec![tail; self.memory() + 1]].concat();
         !self.values(&trace).contains(&false)
     }
