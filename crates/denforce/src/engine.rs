@@ -23,12 +23,9 @@ use crate::{Engine, Error, ErrorKind, Result, Spec, translate};
 /// A spec that mentions no more signals than this gains nothing from being cut into units.
 const FEW_SIGNALS: usize = 12;
 const MANY_CONSTRAINTS: usize = 3_000;
-/// A spec with fewer rules than this gains nothing from lanes.
-const MANY_RULES: usize = 128;
 
 /// The work that each attempt may take. About ten million operations are a second.
 const BRIEF_DIAGRAM: u64 = 1 << 20;
-const BRIEF_SEARCH: u64 = 1 << 21;
 const UNLIKELY_SEARCH: u64 = 1 << 24;
 const FULL_SEARCH: u64 = 1 << 28;
 /// What a long spec gets on top, for each constraint or rule.
@@ -71,18 +68,6 @@ pub(crate) fn solve(
         (None, Some(reason)) => error.with_context(format_args!("and {reason}, so only `--algorithm mesh` is left")),
         _ => error,
     })
-}
-
-/// For a spec that has a diagram: the search engine's checks too, if they are soon proved exact and many are alike.
-/// In lanes they pass a safe event far sooner than the diagram does.
-pub(crate) fn checks_beside_diagram(spec: &Spec, tracker: &Tracker, meter: &Meter) -> Option<CheckSet> {
-    if spec.rules().len() < MANY_RULES {
-        return None;
-    }
-    let meter = meter.with_total_work(BRIEF_SEARCH + WORK_PER_PART * spec.rules().len() as u64);
-    let check_set = CheckSet::solve(spec, tracker, Inputs::Adversarial, &meter).ok()?.ok()?;
-    let are_alike = 8 * check_set.shapes().len() <= check_set.checks.len();
-    are_alike.then_some(check_set)
 }
 
 struct Problem<'a> {

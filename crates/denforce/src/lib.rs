@@ -34,6 +34,7 @@ mod error;
 mod event;
 mod expand;
 pub mod export;
+mod fast_path;
 mod files;
 mod formula;
 mod lanes;

@@ -18,7 +18,7 @@ use crate::safe_set::SafeSet;
 use crate::search::{CheckLanes, CheckSet};
 use crate::symbolic::game::Inputs;
 use crate::token::TokenRoute;
-use crate::{Algorithm, Engine, Result, Spec, conflict, translate};
+use crate::{Algorithm, Engine, Result, Spec, conflict, fast_path, translate};
 
 /// The paper's algorithms can run without a tracker, so they do not wait long for one.
 const TIME_FOR_OPTIONAL_TRACKER: Duration = Duration::from_secs(10);
@@ -80,7 +80,7 @@ impl Diagrams {
     /// error.
     pub fn lanes(&self, spec: &Spec, meter: &Meter) -> Option<&Arc<CheckLanes>> {
         let lay_out = || {
-            let check_set = engine::checks_beside_diagram(spec, &self.tracker, meter)?;
+            let check_set = fast_path::checks_beside_diagram(spec, &self.tracker, meter)?;
             CheckLanes::new(Arc::new(check_set), &self.tracker, meter).ok().map(Arc::new)
         };
         self.lanes.get_or_init(lay_out).as_ref()

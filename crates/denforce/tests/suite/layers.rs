@@ -33,6 +33,7 @@ const LAYERS: &[&str] = &[
     "conflict",
     "lanes",
     "search",
+    "fast_path",
     "safe_set",
     "engine",
     "role",
