@@ -18,7 +18,7 @@ pub struct DecisionNode {
 
 /// The nodes are in level order, so every edge leads to a higher number. "True" is the number
 /// after the last node.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Diagram {
     pub nodes: Vec<DecisionNode>,
     pub root: u32,
@@ -47,7 +47,7 @@ pub fn walk(nodes: &[DecisionNode], mut at: u32, words: &[u32]) -> u32 {
 }
 
 /// A diagram applied to some bits. Many can share one diagram, each with bits of its own.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct BoundDiagram {
     /// In place of addresses, its nodes have positions in `leaves`.
     pub diagram: Arc<Diagram>,

@@ -12,6 +12,8 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use crate::diagram::BoundDiagram;
 use crate::{bits, ring};
 
@@ -20,7 +22,7 @@ pub const LANES_PER_VECTOR: u32 = 32 * WORDS_PER_VECTOR as u32;
 pub type Vector = [u32; WORDS_PER_VECTOR];
 
 /// A plane or its negation. A plane is known by its first vector.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Operand {
     pub plane: u32,
     /// All ones to negate it, and else 0.
@@ -28,6 +30,7 @@ pub struct Operand {
 }
 
 /// Each writes the plane `to`, which lies after those that it reads.
+#[derive(Serialize, Deserialize)]
 pub enum Operation {
     And {
         to: u32,
@@ -42,6 +45,7 @@ pub enum Operation {
 }
 
 /// Operations on planes of one length.
+#[derive(Serialize, Deserialize)]
 pub struct Batch {
     pub vectors: usize,
     pub operations: Vec<Operation>,
@@ -49,6 +53,7 @@ pub struct Batch {
 
 /// Fills the words `to` with copies. Words and addresses count from the start of the store, and `from` lies before
 /// `to`.
+#[derive(Serialize, Deserialize)]
 pub enum Gather {
     /// With consecutive bits.
     Shift { to: Range<usize>, from: u32 },
@@ -57,6 +62,7 @@ pub enum Gather {
 }
 
 /// Copies those of the 32 bits from the address `from` on that are in the `mask`, into the word `to`.
+#[derive(Serialize, Deserialize)]
 pub struct Piece {
     pub to: u32,
     pub from: u32,
@@ -64,6 +70,7 @@ pub struct Piece {
 }
 
 /// Checks of one shape.
+#[derive(Serialize, Deserialize)]
 pub struct Checks {
     pub batch: Batch,
     /// After the batch has run: in which lanes the check holds.
@@ -75,13 +82,14 @@ pub struct Checks {
 }
 
 /// In the state a ring is one latch. After each step its bit is exchanged for the ring's oldest.
+#[derive(Serialize, Deserialize)]
 pub struct Ring {
     /// The latch's address.
     pub latch: u32,
     pub words: Range<usize>,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Lanes {
     pub gathers: Vec<Gather>,
     pub pieces: Vec<Piece>,
@@ -138,6 +146,18 @@ impl Lanes {
     /// The length of the store, in vectors.
     pub fn store_length(&self) -> usize {
         self.rings.last().map_or(self.vectors, |ring| 1 + ring.words.end.div_ceil(WORDS_PER_VECTOR))
+    }
+
+    /// The addresses of the state's planes.
+    pub fn state_places(&self) -> Range<u32> {
+        let place = |vector: usize| (vector as u32 - 1) * LANES_PER_VECTOR;
+        place(self.state.start)..place(self.state.end)
+    }
+
+    /// The most checks that can fail at one step.
+    pub fn check_count(&self) -> usize {
+        let used_words = self.checks.iter().flat_map(|checks| checks.used.as_flattened());
+        self.walks.len() + used_words.map(|word| word.count_ones() as usize).sum::<usize>()
     }
 
     /// Copies the event and the state into the lanes that read them.
@@ -200,9 +220,23 @@ impl Lanes {
 
     /// Steps the registers on what was gathered. The state changes only at the end, so all of them read the old one.
     pub fn advance(&self, store: &mut [Vector]) {
+        self.next_state(store);
+        self.commit(store);
+    }
+
+    /// The first half of [`advance`](Self::advance), which leaves the state as it is. It returns the state's next
+    /// planes, in which the latch of a ring is not yet exchanged.
+    #[inline]
+    pub fn next_state<'s>(&self, store: &'s mut [Vector]) -> &'s [Vector] {
         for batch in &self.registers {
             batch.run(store);
         }
+        &store[self.vectors - self.state.len()..self.vectors]
+    }
+
+    /// The second half, which moves to that state.
+    #[inline]
+    pub fn commit(&self, store: &mut [Vector]) {
         store.copy_within(self.vectors - self.state.len()..self.vectors, self.state.start);
         let words = words(store);
         for ring in &self.rings {

@@ -42,6 +42,7 @@ mod limits;
 mod load;
 mod mesh;
 mod order;
+mod precheck;
 mod priorities;
 mod program;
 pub mod protocol;

@@ -20,6 +20,8 @@ mod state;
 mod transfer;
 
 #[cfg(test)]
+mod precheck_tests;
+#[cfg(test)]
 mod tests;
 
 use denforce_runtime::tracker::Tracker;
@@ -27,6 +29,7 @@ use denforce_runtime::tracker::Tracker;
 use self::diagram::DiagramEnforcer;
 use self::lanes::LaneEnforcer;
 use self::mesh::MeshEnforcer;
+use crate::fast_path::FastPath;
 use crate::mesh::{LosslessMesh, Network};
 use crate::priorities::PriorityTracker;
 use crate::program::Core;
@@ -70,11 +73,11 @@ impl Program {
                 let diagram = DiagramEnforcer::new(spec, diagrams);
                 match diagrams.lanes(spec, &meter) {
                     // A table is quicker than lanes.
-                    Some(lanes) if diagram.table.is_none() => in_lanes(lanes, Some(diagram)),
+                    Some(lanes) if diagram.table.is_none() => in_lanes(lanes.clone(), Some(diagram)),
                     _ => Backend::Diagram(diagram),
                 }
             }
-            Core::Search(search) => in_lanes(&search.lanes, None),
+            Core::Search(search) => in_lanes(FastPath::Exact(search.lanes.clone()), None),
             Core::Mesh(mesh_program) => Backend::Mesh(Box::new(MeshEnforcer {
                 network: Network::new(&mesh_program.mesh, 0.0, 0),
                 is_simulated: false,

@@ -24,4 +24,4 @@ mod store;
 mod tests;
 
 pub(crate) use self::planner::Planner;
-pub(crate) use self::store::Store;
+pub(crate) use self::store::{StatePlaces, Store};

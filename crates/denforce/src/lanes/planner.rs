@@ -35,21 +35,25 @@ pub(crate) struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    /// With all registers of a circuit.
-    pub fn new(circuit: &Circuit, meter: &'a Meter) -> Result<Self> {
+    /// For checks that read only an event of so many bits.
+    pub fn without_registers(event_bits: u32, meter: &'a Meter) -> Self {
         meter.enter("laying the rules out in lanes");
-        let event_bits = circuit.state.start as u32 * 32;
         let start = event_bits.div_ceil(LANES_PER_VECTOR);
-        let places = (0..circuit.state.end as u32 * 32).collect();
-        let mut planner = Self {
+        Self {
             meter,
-            places,
+            places: (0..event_bits).collect(),
             event_bits,
             state: start..start,
             jobs: Vec::new(),
             rings: Vec::new(),
             walks: Vec::new(),
-        };
+        }
+    }
+
+    /// With all registers of a circuit.
+    pub fn new(circuit: &Circuit, meter: &'a Meter) -> Result<Self> {
+        let mut planner = Self::without_registers(circuit.state.start as u32 * 32, meter);
+        planner.places.extend(planner.event_bits..circuit.state.end as u32 * 32);
 
         // A register's lane depends on the places of the bits that it reads, so it is placed after those registers.
         let by_word = circuit.registers_by_word();

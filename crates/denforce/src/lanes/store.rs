@@ -5,6 +5,7 @@ use denforce_runtime::circuit::Circuit;
 use denforce_runtime::free::Memory;
 use denforce_runtime::lanes::{self, Lanes, Vector};
 use denforce_runtime::tracker::Tracker;
+use serde::{Deserialize, Serialize};
 
 use crate::{Event, Result, Spec};
 
@@ -57,24 +58,40 @@ impl Store {
         self.memory.advance();
     }
 
+    /// Moves to the state that [`Lanes::next_state`] has worked out.
+    #[inline]
+    pub fn commit(&mut self, lanes: &Lanes) {
+        lanes.commit(&mut self.vectors);
+        self.memory.advance();
+    }
+
     /// Puts the state into a tracker of the circuit that the lanes were planned for.
-    pub fn export(&self, places: &[u32], tracker: &mut Tracker) {
+    pub fn export(&self, places: &StatePlaces, tracker: &mut Tracker) {
         let words = self.vectors[1..].as_flattened();
-        for name in state_bits(&tracker.circuit) {
-            bits::set(&mut tracker.words, name, bits::get(words, places[name as usize]));
+        for &(address, place) in &places.0 {
+            bits::set(&mut tracker.words, address, bits::get(words, place));
         }
         tracker.memory.copy_from(&self.memory);
     }
 
     /// Takes over the state of such a tracker.
-    pub fn import(&mut self, places: &[u32], tracker: &Tracker) {
-        for name in state_bits(&tracker.circuit) {
-            bits::set(self.words(), places[name as usize], bits::get(&tracker.words, name));
+    pub fn import(&mut self, places: &StatePlaces, tracker: &Tracker) {
+        let words = self.words();
+        for &(address, place) in &places.0 {
+            bits::set(words, place, bits::get(&tracker.words, address));
         }
         self.memory.copy_from(&tracker.memory);
     }
 }
 
-fn state_bits(circuit: &Circuit) -> impl Iterator<Item = u32> {
-    circuit.running_registers().flat_map(|register| circuit.bits(register))
+/// For each bit of a circuit's registers: its address there, and its place in the store.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct StatePlaces(Box<[(u32, u32)]>);
+
+impl StatePlaces {
+    /// `places` is by name.
+    pub fn new(circuit: &Circuit, places: &[u32]) -> Self {
+        let addresses = circuit.running_registers().flat_map(|register| circuit.bits(register));
+        Self(addresses.map(|address| (address, places[address as usize])).collect())
+    }
 }

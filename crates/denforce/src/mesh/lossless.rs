@@ -31,7 +31,7 @@ use super::Mesh;
 use super::network::{Network, Participants, StepOutput};
 use super::own::EventBit;
 use super::shared::SharedShape;
-use crate::lanes::{Planner, Store};
+use crate::lanes::{Planner, StatePlaces, Store};
 use crate::limits::Meter;
 use crate::step::Reasons;
 use crate::symbolic::cache::instance;
@@ -47,6 +47,7 @@ pub(crate) struct MeshLanes {
     lanes: Lanes,
     /// Where each bit is in the lanes, by the planner's name for it.
     places: Vec<u32>,
+    tracker_places: StatePlaces,
     /// By check.
     states: Vec<StateBits>,
 }
@@ -116,7 +117,8 @@ impl MeshLanes {
         }
 
         let (lanes, places) = builder.planner.finish()?;
-        Ok(Some(Self { lanes, places, states: builder.states }))
+        let tracker_places = StatePlaces::new(&tracker.circuit, &places);
+        Ok(Some(Self { lanes, places, tracker_places, states: builder.states }))
     }
 }
 
@@ -266,7 +268,7 @@ impl LosslessMesh {
 
     /// Puts the state of the whole spec's circuit, which the lanes step too, into its tracker.
     pub fn export(&self, tracker: &mut Tracker) {
-        self.store.export(&self.layout.places, tracker);
+        self.store.export(&self.layout.tracker_places, tracker);
     }
 
     pub fn save(&self) -> Vec<u8> {

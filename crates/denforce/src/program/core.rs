@@ -11,6 +11,7 @@ use denforce_runtime::tracker::Tracker;
 use super::share::Share;
 use crate::compat::Optimisations;
 use crate::engine::{self, Solved};
+use crate::fast_path::FastPath;
 use crate::limits::Meter;
 use crate::mesh::{Mesh, MeshLanes};
 use crate::rewrite::Obligations;
@@ -18,7 +19,7 @@ use crate::safe_set::SafeSet;
 use crate::search::{CheckLanes, CheckSet};
 use crate::symbolic::game::Inputs;
 use crate::token::TokenRoute;
-use crate::{Algorithm, Engine, Result, Spec, conflict, fast_path, translate};
+use crate::{Algorithm, Engine, Result, Spec, conflict, translate};
 
 /// The paper's algorithms can run without a tracker, so they do not wait long for one.
 const TIME_FOR_OPTIONAL_TRACKER: Duration = Duration::from_secs(10);
@@ -39,7 +40,7 @@ pub(crate) struct Diagrams {
     pub tracker: Tracker,
     pub groups: Arc<[Group]>,
     route: OnceLock<Result<TokenRoute>>,
-    lanes: OnceLock<Option<Arc<CheckLanes>>>,
+    lanes: OnceLock<Option<FastPath>>,
 }
 
 /// `compiled` on the search engine.
@@ -72,18 +73,13 @@ impl Diagrams {
     }
 
     /// Fixes what [`lanes`](Self::lanes) gives.
-    pub fn with_lanes(self, lanes: Option<Arc<CheckLanes>>) -> Self {
+    pub fn with_lanes(self, lanes: Option<FastPath>) -> Self {
         Self { lanes: OnceLock::from(lanes), ..self }
     }
 
-    /// The search engine's checks in lanes, where those pay beside the diagram. They are optional, so a limit is no
-    /// error.
-    pub fn lanes(&self, spec: &Spec, meter: &Meter) -> Option<&Arc<CheckLanes>> {
-        let lay_out = || {
-            let check_set = fast_path::checks_beside_diagram(spec, &self.tracker, meter)?;
-            CheckLanes::new(Arc::new(check_set), &self.tracker, meter).ok().map(Arc::new)
-        };
-        self.lanes.get_or_init(lay_out).as_ref()
+    /// Checks in lanes, where those pay beside the diagram.
+    pub fn lanes(&self, spec: &Spec, meter: &Meter) -> Option<&FastPath> {
+        self.lanes.get_or_init(|| FastPath::find(spec, &self.tracker, &self.groups, meter)).as_ref()
     }
 
     fn share(&self, spec: &Spec, component: usize) -> Result<Share> {

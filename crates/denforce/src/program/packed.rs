@@ -12,7 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use super::Program;
 use super::core::{Core, Diagrams, MeshProgram, Rewriting, SearchProgram};
+use crate::fast_path::FastPath;
 use crate::limits::Meter;
+use crate::precheck::Precheck;
 use crate::rewrite::Obligations;
 use crate::search::{CheckLanes, CheckSet};
 use crate::wire::interned;
@@ -34,6 +36,7 @@ enum Solved {
     Search(Checks),
     Rewriting(Arc<Obligations>),
     Mesh(mesh::Packed),
+    Prechecked(Arc<[Group]>, Arc<Precheck>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -70,8 +73,12 @@ impl Packed {
     pub fn new(program: &Program) -> Result<Self> {
         let solved = match program.core() {
             Core::Diagram(diagrams) => {
-                let lanes = diagrams.lanes(program.spec(), &program.meter());
-                Solved::Diagram(diagrams.groups.clone(), lanes.map(|lanes| Checks::new(&lanes.check_set)))
+                let groups = diagrams.groups.clone();
+                match diagrams.lanes(program.spec(), &program.meter()) {
+                    Some(FastPath::Exact(lanes)) => Solved::Diagram(groups, Some(Checks::new(&lanes.check_set))),
+                    Some(FastPath::Precheck(precheck)) => Solved::Prechecked(groups, precheck.clone()),
+                    None => Solved::Diagram(groups, None),
+                }
             }
             Core::Search(search) => Solved::Search(Checks::new(&search.lanes.check_set)),
             Core::Rewriting(rewriting) => Solved::Rewriting(rewriting.obligations.clone()),
@@ -96,7 +103,10 @@ impl Packed {
                     Some(checks) => Some(Arc::new(CheckLanes::new(checks.open(spec), &tracker, &meter)?)),
                     None => None,
                 };
-                Core::Diagram(Diagrams::new(tracker, groups).with_lanes(lanes))
+                Core::Diagram(Diagrams::new(tracker, groups).with_lanes(lanes.map(FastPath::Exact)))
+            }
+            Solved::Prechecked(groups, precheck) => {
+                Core::Diagram(Diagrams::new(tracker, groups).with_lanes(Some(FastPath::Precheck(precheck))))
             }
             Solved::Search(checks) => Core::Search(SearchProgram::new(tracker, checks.open(spec), &meter)?),
             Solved::Rewriting(obligations) => Core::Rewriting(Rewriting { obligations, tracker: Ok(tracker) }),

@@ -9,7 +9,7 @@ use denforce_runtime::tracker::Tracker;
 
 use super::check_set::CheckSet;
 use super::repair::{Goal, Problem, Repair, Repaired};
-use crate::lanes::{Planner, Store};
+use crate::lanes::{Planner, StatePlaces, Store};
 use crate::limits::Meter;
 use crate::{Event, Result};
 
@@ -17,8 +17,7 @@ use crate::{Event, Result};
 pub(crate) struct CheckLanes {
     pub check_set: Arc<CheckSet>,
     lanes: Lanes,
-    /// By address in the circuit: the place in the store.
-    places: Vec<u32>,
+    places: StatePlaces,
     /// The checks, with their leaves in the store.
     placed: Vec<BoundDiagram>,
 }
@@ -47,7 +46,7 @@ impl CheckLanes {
         };
         let placed = check_set.checks.iter().map(place).collect();
         let (lanes, places) = planner.finish()?;
-        Ok(Self { check_set, lanes, places, placed })
+        Ok(Self { check_set, lanes, places: StatePlaces::new(&tracker.circuit, &places), placed })
     }
 }
 

@@ -21,7 +21,7 @@ use crate::cone::Cone;
 use crate::wire::encode;
 use crate::{Result, Spec};
 
-type Key = Vec<u128>;
+pub(crate) type Key = Vec<u128>;
 
 /// A diagram that can be bound to any cone with one key.
 struct Shape {
@@ -61,8 +61,7 @@ impl SolutionCache {
     ) -> Result<Option<BoundDiagram>> {
         let cone = Cone::of_constraints(compiler.circuit, constraints);
         let addresses: Vec<_> = cone.addresses.iter().copied().chain(cone.state_addresses(compiler.circuit)).collect();
-        let mut key = wiring_key(compiler.circuit, &cone, constraints);
-        key.extend(roles_key(compiler.spec, &cone, constraints, cooperative));
+        let mut key = shape_key(compiler.spec, compiler.circuit, &cone, constraints, cooperative);
         key.extend(tag.iter().map(|&number| number as u128));
 
         compiler.meter.check(self.bytes)?;
@@ -89,6 +88,19 @@ pub(crate) fn instance(diagram: Diagram) -> BoundDiagram {
     let renumber = |node: &DecisionNode| DecisionNode { address: leaves.insert_full(node.address).0 as u32, ..*node };
     let nodes = diagram.nodes.iter().map(renumber).collect();
     BoundDiagram { diagram: Arc::new(Diagram { nodes, ..diagram }), leaves: leaves.into_iter().collect() }
+}
+
+/// Equal for two sets of constraints only if they are isomorphic. `cone` is theirs.
+pub(crate) fn shape_key(
+    spec: &Spec,
+    circuit: &Circuit,
+    cone: &Cone,
+    constraints: &[&Constraint],
+    cooperative: &[usize],
+) -> Key {
+    let mut key = wiring_key(circuit, cone, constraints);
+    key.extend(roles_key(spec, cone, constraints, cooperative));
+    key
 }
 
 /// All of a cone but its addresses. Each list comes after its length, so that no two cones give the same key.

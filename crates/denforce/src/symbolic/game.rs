@@ -74,7 +74,7 @@ impl<'a> Model<'a> {
         let mut each_acceptable = Vec::new();
         for part in self.independent_parts(constraints) {
             self.focus_on(&wires_of(&part));
-            let allowed = self.gates.conjunction(&wires_with(&part, Demand::Always))?;
+            let allowed = self.allowed_moves(&part)?;
             let states = self.acceptable_states(&part, &allowed, inputs)?;
             is_feasible &= self.holds_at_start(&states);
             each_acceptable.push(self.store.and(&allowed, &self.preimage(&states)?)?);
@@ -87,6 +87,17 @@ impl<'a> Model<'a> {
     pub fn acceptable(&mut self, constraints: &[&Constraint], inputs: Inputs) -> Result<Option<Bdd>> {
         let (is_feasible, acceptable) = self.solve(constraints, inputs)?;
         Ok(is_feasible.then_some(acceptable))
+    }
+
+    /// The moves that break none of the invariants among the constraints.
+    pub fn allowed_moves(&mut self, constraints: &[&Constraint]) -> Result<Bdd> {
+        self.gates.conjunction(&wires_with(constraints, Demand::Always))
+    }
+
+    /// Recovers the winning region from the `safe` moves, in one round.
+    pub fn winning_region_of(&mut self, constraints: &[&Constraint], safe: &Bdd) -> Result<Bdd> {
+        let game = self.safety_game(constraints)?;
+        self.store.and(&game.controllable_predecessors(safe)?, &game.assumptions_live)
     }
 
     /// Long timers are dear together, so constraints that share no signal are then solved apart. No choice in one part
@@ -138,9 +149,9 @@ impl<'a> Model<'a> {
         let mut assumptions = constraints.to_vec();
         assumptions.retain(|constraint| self.spec.rules()[constraint.rule].is_assumption());
         let assumptions_live = self.live_states(&assumptions, &store.constant(true))?;
-        let assumed = self.gates.conjunction(&wires_with(&assumptions, Demand::Always))?;
+        let assumed = self.allowed_moves(&assumptions)?;
         let admissible = store.and_exists(&assumed, &self.preimage(&assumptions_live)?, &outputs)?;
-        let allowed = self.gates.conjunction(&wires_with(constraints, Demand::Always))?;
+        let allowed = self.allowed_moves(constraints)?;
         Ok(SafetyGame { store, allowed, assumptions_live, admissible, inputs, outputs })
     }
 

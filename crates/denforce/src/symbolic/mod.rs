@@ -25,7 +25,7 @@ mod constraints;
 mod credit;
 mod deviation;
 mod fairness;
-mod freeze;
+pub(crate) mod freeze;
 pub(crate) mod game;
 mod gates;
 mod leaps;

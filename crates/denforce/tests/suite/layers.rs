@@ -33,6 +33,7 @@ const LAYERS: &[&str] = &[
     "conflict",
     "lanes",
     "search",
+    "precheck",
     "fast_path",
     "safe_set",
     "engine",
