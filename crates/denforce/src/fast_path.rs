@@ -20,7 +20,7 @@ const MANY_RULES: usize = 128;
 /// The BDD operations that each of the two attempts may take, and what it gets on top for each rule.
 const BRIEF_WORK: u64 = 1 << 21;
 const PROOF_WORK_PER_RULE: u64 = 2_000;
-const PRECHECK_WORK_PER_RULE: u64 = 4_000;
+const PRECHECK_WORK_PER_RULE: u64 = 6_000;
 
 #[derive(Clone)]
 pub(crate) enum FastPath {

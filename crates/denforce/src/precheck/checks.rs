@@ -20,8 +20,10 @@ use crate::symbolic::{Compiler, rules_of};
 
 /// The radii of the windows, in the order in which they are tried. Wider ones pass more, but have larger diagrams.
 const HOPS: [usize; 5] = [8, 6, 5, 4, 3];
-/// The most that the checks may have on average. It takes about 20 BDD operations to verify each.
+/// The most that the checks may have on average.
 const NODES_PER_SITE: usize = 300;
+/// An estimate of the BDD operations that verifying takes, for each node of a check.
+const EFFORT_PER_NODE: u64 = 32;
 /// Each shape costs a pass over the whole winning region, and so many mean that the group is not regular.
 const MOST_SHAPES: usize = 128;
 
@@ -108,18 +110,20 @@ fn invariant_checks(
 
 /// Checks that together imply the `region`, on the widest windows that give any.
 fn verified_site_checks(model: &Model, sites: &Sites, region: &Bdd) -> Result<Option<Vec<SiteCheck>>> {
+    // How dear a conjunction is depends on the variable order, so one try must leave enough for narrower windows.
+    let effort = model.store.meter().most_effort() / 5 * 2;
     for hops in HOPS {
-        let Some(checks) = site_checks(model, sites, region, hops)? else { continue };
-        let passing = conjunction(model, checks.iter().map(|check| &check.whole))?;
-        if implies(model, &passing, region)? {
+        let Some(checks) = site_checks(model, sites, region, hops, effort)? else { continue };
+        let verify = || implies(model, &conjunction(model, checks.iter().map(|check| &check.whole))?, region);
+        if model.store.trial(effort, verify)? == Some(true) {
             return Ok(Some(checks));
         }
     }
     Ok(None)
 }
 
-/// None if there are too many shapes, or a check is too large.
-fn site_checks(model: &Model, sites: &Sites, region: &Bdd, hops: usize) -> Result<Option<Vec<SiteCheck>>> {
+/// None if there are too many shapes, or if the checks look too large to verify with this `effort`.
+fn site_checks(model: &Model, sites: &Sites, region: &Bdd, hops: usize, effort: u64) -> Result<Option<Vec<SiteCheck>>> {
     let mut shapes = sites.windows_by_shape(hops);
     if shapes.len() > MOST_SHAPES {
         return Ok(None);
@@ -134,7 +138,7 @@ fn site_checks(model: &Model, sites: &Sites, region: &Bdd, hops: usize) -> Resul
         let window = &windows[windows.len() / 2];
         let check = site_check(model, sites, region, window)?;
         nodes += check.size() * windows.len();
-        if nodes > most_nodes {
+        if nodes > most_nodes || EFFORT_PER_NODE * nodes as u64 > effort {
             return Ok(None);
         }
         if !check.is_true() {
