@@ -8,7 +8,7 @@ use denforce_bench::families::{Workload, grid};
 use denforce_bench::timing::{feed, nanoseconds, race};
 use denforce_bench::{figure, table, traces};
 
-use crate::by_hand::{Lights, pack};
+use crate::by_hand::{Junctions, Lights, pack};
 
 fn clean(program: &Program, steps: usize) -> Vec<Event> {
     let mut enforcer = program.enforcer();
@@ -24,31 +24,60 @@ pub fn clean_steps() {
         ("ring 1000", Workload::new("ring", 1000).spec(), (|| Lights::ring(1000)) as fn() -> Lights),
         ("grid 100", grid(100), || Lights::grid(100)),
     ] {
-        let [compiled, mesh] = [Algorithm::Compiled, Algorithm::Mesh]
-            .map(|algorithm| Program::compile_with(&spec, algorithm, Budget::default()).expect("both accept it"));
-        let diagram = (compiled.engine() == Some(Engine::Diagram))
-            .then(|| Program::compile_on(&spec, Engine::Diagram, Budget::default()).expect("it was picked"));
+        let compiled = Program::compile(&spec).expect("it is enforceable");
         let trace = clean(&compiled, 1_000);
         let packed: Vec<_> = trace.iter().map(pack).collect();
-        let time = |program: &Program| {
-            let mut enforcer = program.enforcer();
-            nanoseconds(trace.len(), || feed(&mut enforcer, &trace))
-        };
-        let mut by_hand = || {
+        print_clean_row(name, &compiled, &trace, &mut || {
             let mut lights = lights();
             nanoseconds(packed.len(), || assert!(packed.iter().all(|event| lights.step(black_box(event)))))
-        };
-        let [ours, theirs, mesh, diagram] = race(
-            15,
-            [&mut || time(&compiled), &mut by_hand, &mut || time(&mesh), &mut || {
-                diagram.as_ref().map_or(f64::INFINITY, time)
-            }],
-        );
-        println!(
-            "| {name} | {} | {} |",
-            [ours, theirs, ours / theirs, mesh].map(figure).join(" | "),
-            if diagram.is_finite() { figure(diagram) } else { "does not compile".to_owned() }
-        );
+        });
+    }
+
+    let compiled = Program::compile(&Workload::new("junctions", 1000).spec()).expect("it is enforceable");
+    let trace = clean(&compiled, 1_000);
+    let packed: Vec<_> = trace.iter().map(|event| Junctions::pack(compiled.spec(), event)).collect();
+    print_clean_row("junctions 1000", &compiled, &trace, &mut || {
+        let mut junctions = Junctions::ring(1000);
+        nanoseconds(packed.len(), || assert!(packed.iter().all(|event| junctions.step(black_box(event)))))
+    });
+    for size in [5, 6, 70, 131] {
+        assert_junctions_agree(size);
+    }
+}
+
+fn print_clean_row(name: &str, compiled: &Program, trace: &[Event], by_hand: &mut dyn FnMut() -> f64) {
+    let spec = compiled.spec();
+    let mesh = Program::compile_with(spec, Algorithm::Mesh, Budget::default()).ok();
+    let diagram = (compiled.engine() == Some(Engine::Diagram))
+        .then(|| Program::compile_on(spec, Engine::Diagram, Budget::default()).expect("it was picked"));
+    let time = |program: Option<&Program>| {
+        let Some(program) = program else { return f64::INFINITY };
+        let mut enforcer = program.enforcer();
+        nanoseconds(trace.len(), || feed(&mut enforcer, trace))
+    };
+    let times =
+        race(15, [&mut || time(Some(compiled)), by_hand, &mut || time(mesh.as_ref()), &mut || time(diagram.as_ref())]);
+    let [ours, theirs, mesh, diagram] = times;
+    let cell = |value: f64| if value.is_finite() { figure(value) } else { "does not compile".to_owned() };
+    println!("| {name} | {} |", [ours, theirs, ours / theirs, mesh, diagram].map(cell).join(" | "));
+}
+
+/// The check by hand must refuse just the events that the enforcer corrects. Each event here is a safe one with one
+/// green less, so that many are unsafe by look-ahead alone.
+fn assert_junctions_agree(size: usize) {
+    let spec = Workload::new("junctions", size).spec();
+    let mut enforcer = Program::compile(&spec).expect("it is enforceable").enforcer();
+    let mut junctions = Junctions::ring(size);
+    for random in traces::random(&spec, 1, 0.3).take(300) {
+        let before = enforcer.clone();
+        let safe = enforcer.step(&random).expect("there are no assumptions").emitted().clone();
+        for junction in 0..size {
+            let mut event = safe.clone();
+            event.set(spec.index_of(&format!("g{junction}")).expect("the family has it"), false);
+            let is_corrected = before.clone().step(&event).expect("there are no assumptions").is_corrected();
+            assert_ne!(junctions.clone().step(&Junctions::pack(&spec, &event)), is_corrected);
+        }
+        assert!(junctions.step(&Junctions::pack(&spec, &safe)));
     }
 }
 
