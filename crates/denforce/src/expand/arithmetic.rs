@@ -107,13 +107,14 @@ impl<'a> Expander<'a> {
             None => return self.fail(right, "a divisor must be constant", "multiply the other side instead"),
         }
         if function == Function::Modulo && sort == Sort::Exact {
-            return self.fail(
-                id,
-                "`%` takes whole numbers only",
-                "declare the signal in a smaller unit, as a whole number",
-            );
+            return self.refuse_remainder(id);
         }
         self.compute(id, function, &operands)
+    }
+
+    fn refuse_remainder<T>(&self, id: Id) -> Expanded<T> {
+        let help = "use a smaller unit, in which both sides of `%` are whole";
+        self.fail(id, "`%` takes whole numbers only, where the arithmetic is exact", help)
     }
 
     /// Whether it is the word `step`, with no other meaning here.
@@ -134,6 +135,10 @@ impl<'a> Expander<'a> {
             match formulas.node(term) {
                 Node::Decimal(decimal) if decimal.exact().is_none() => {
                     return Err(self.fault(id, constants::too_many_digits()));
+                }
+                Node::Decimal(decimal) if decimal.has_remainder => return self.refuse_remainder(id),
+                Node::Apply(Function::Modulo, _) if formulas.sort(term) > Sort::Whole => {
+                    return self.refuse_remainder(id);
                 }
                 // A comparison inside a term has been checked as it was expanded.
                 node if formulas.sort(term) > Sort::Whole => {

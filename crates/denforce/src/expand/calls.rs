@@ -4,7 +4,7 @@ use super::arithmetic::NO_FUTURE;
 use super::expander::{Expanded, Expander, Purpose};
 use super::meaning::{Meaning, Scope, Truth};
 use crate::formula::{Function, Node, Shift, Sort, Span};
-use crate::syntax::{Id, WrittenBounds, hints};
+use crate::syntax::{Id, TotalKind, WrittenBounds, hints};
 use crate::text::{self, clip};
 
 /// Each with its number of arguments.
@@ -129,7 +129,7 @@ impl<'a> Expander<'a> {
     /// `sum[a,b](t)` or `count[a,b](f)`.
     pub(super) fn window(
         &mut self,
-        id: Id,
+        kind: TotalKind,
         bounds: WrittenBounds,
         operand: Id,
         scope: &Scope<'a>,
@@ -138,8 +138,7 @@ impl<'a> Expander<'a> {
         let span = Span { newest: bounds.low, oldest: bounds.high.expect("the parser asks for both bounds") };
         let meaning = self.with_total_lookups("a window", |expander| expander.meaning(operand, scope))?;
         let sort = self.sort_of(operand, &meaning)?;
-        // `sum` and `count` have one case of `Syntax`, so only the text tells them apart.
-        if self.tree.source(id).trim_start_matches(['(', ' ']).starts_with("count") && sort != Sort::Truth {
+        if kind == TotalKind::Count && sort != Sort::Truth {
             return self.mismatch(operand, &meaning, "a truth value", "`sum[a,b](…)` adds numbers up");
         }
         if sort == Sort::Real {

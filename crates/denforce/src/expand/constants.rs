@@ -39,11 +39,14 @@ pub(super) fn fold<'a>(function: Function, operands: &[Meaning]) -> Result<Optio
             if float.is_nan() {
                 return Err(Error::invalid("this has no value: it is not a number"));
             }
+            let has_remainder = function == Function::Modulo || a.has_remainder || b.has_remainder;
             let exact = match function.float_name() {
                 Some(_) => ratio::as_written(float),
                 None => a.exact().zip(b.exact()).and_then(|(a, b)| exactly(function, a, b)),
             };
-            float.is_finite().then(|| Meaning::Decimal(Decimal::new(float, exact)))
+            let mut decimal = Decimal::new(float, exact);
+            decimal.has_remainder = has_remainder;
+            float.is_finite().then_some(Meaning::Decimal(decimal))
         }
     };
     result.map(Some).ok_or_else(|| Error::limit("this number is past the limit of 10^30, or of a float"))

@@ -98,7 +98,7 @@ impl<'a> Expander<'a> {
             Syntax::Duration(nanoseconds) => self.steps_in(id, nanoseconds),
             Syntax::Name(_) | Syntax::Quoted(_) | Syntax::Field(..) | Syntax::Index(..) => self.named(id, scope),
             Syntax::Call(ref name, ref arguments) => self.call(id, name, arguments, scope),
-            Syntax::Total(bounds, operand) => self.window(id, bounds, operand, scope),
+            Syntax::Total(kind, bounds, operand) => self.window(kind, bounds, operand, scope),
             Syntax::Compare(comparison, left, right) => self.compare(id, comparison, [left, right], scope),
             Syntax::Member(term, set) => self.member(id, term, set, scope),
             Syntax::Add(ref operands) => {

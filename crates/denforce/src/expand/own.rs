@@ -51,6 +51,7 @@ impl<'a> Expander<'a> {
         if self.sort(term) == Sort::Real {
             return self.refuse_real(id, "a cost must be whole, and this is a real", &meaning);
         }
+        self.check_exact(id, &[term])?;
         self.check_reads(COST, component, id, term)?;
         match self.extent(term) {
             Some(extent) if !extent.low.is_integer() || !extent.stride.is_integer() => {

@@ -93,11 +93,14 @@ pub(crate) struct Decimal {
     /// What exact arithmetic makes of it, unless that overflows or is no fraction.
     #[serde(skip)]
     exact: Option<Box<Ratio>>,
+    /// Whether `%` of a decimal went into it, which only float arithmetic allows.
+    #[serde(skip)]
+    pub has_remainder: bool,
 }
 
 impl Decimal {
     pub fn new(float: f64, exact: Option<Ratio>) -> Self {
-        Self { bits: float.to_bits(), exact: exact.map(Box::new) }
+        Self { bits: float.to_bits(), exact: exact.map(Box::new), has_remainder: false }
     }
 
     pub fn as_written(float: f64) -> Self {

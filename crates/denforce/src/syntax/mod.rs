@@ -12,4 +12,4 @@ pub(crate) use parser::{Start, parse};
 pub(crate) use token::{
     Binary, Comparison, Connective, Product, Shift, Token, Unary, is_keyword, is_word_char, spelling,
 };
-pub(crate) use tree::{Bindings, Fault, Id, Quantifier, Syntax, Tree, WrittenBounds};
+pub(crate) use tree::{Bindings, Fault, Id, Quantifier, Syntax, TotalKind, Tree, WrittenBounds};

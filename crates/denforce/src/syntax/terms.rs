@@ -3,7 +3,7 @@
 use super::hints;
 use super::parser::{Parsed, Parser};
 use super::token::{Token, spelling};
-use super::tree::{Bindings, Fault, Id, Quantifier, Syntax};
+use super::tree::{Bindings, Fault, Id, Quantifier, Syntax, TotalKind};
 use crate::Error;
 use crate::text::{self, clip};
 
@@ -126,6 +126,7 @@ impl Parser<'_> {
     fn total(&mut self) -> Parsed {
         let start = self.span.start;
         let name = self.found();
+        let kind = if name == "count" { TotalKind::Count } else { TotalKind::Sum };
         let brackets = self.brackets()?.expect("a `[` follows");
         if !brackets.is_pair || brackets.bounds[1].is_none() {
             let error = Error::invalid(format!("`{name}` needs two bounds")).with_help(format!(
@@ -134,7 +135,7 @@ impl Parser<'_> {
             return Err(Fault { error, span: brackets.span });
         }
         let operand = self.enclosed(Token::Close, |parser| parser.operand(Self::implication))?;
-        Ok(self.add(start, Syntax::Total(brackets.bounds, operand)))
+        Ok(self.add(start, Syntax::Total(kind, brackets.bounds, operand)))
     }
 
     fn no_operand(&self) -> Error {

@@ -27,6 +27,13 @@ pub(crate) enum Quantifier {
     Sum,
 }
 
+/// What a window adds up: numbers, or the steps at which a formula holds.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum TotalKind {
+    Sum,
+    Count,
+}
+
 #[derive(Default)]
 pub(crate) struct Bindings {
     /// Each name, and what it ranges over.
@@ -67,7 +74,7 @@ pub(crate) enum Syntax {
     /// `t in …`
     Member(Id, Id),
     /// `sum[a,b](t)` or `count[a,b](f)`.
-    Total(WrittenBounds, Id),
+    Total(TotalKind, WrittenBounds, Id),
 }
 
 impl Syntax {
@@ -95,7 +102,7 @@ impl Syntax {
             | Self::Add(ref all)
             | Self::List(ref all) => all.to_vec(),
             Self::Shift(_, count, f) => count.into_iter().chain([f]).collect(),
-            Self::Unary(_, bounds, f) | Self::Total(bounds, f) => bounds.into_iter().flatten().chain([f]).collect(),
+            Self::Unary(_, bounds, f) | Self::Total(_, bounds, f) => bounds.into_iter().flatten().chain([f]).collect(),
             Self::Binary(_, bounds, f, g) => bounds.into_iter().flatten().chain([f, g]).collect(),
             Self::Binder(_, ref bindings, body) => [bound(bindings), vec![body]].concat(),
             Self::Bindings(ref bindings) => bound(bindings),

@@ -253,6 +253,45 @@ fn a_mistake_gets_its_place_and_the_way_out() {
 }
 
 #[test]
+fn exact_arithmetic_takes_the_remainder_of_whole_terms_alone() {
+    let base = "let.t = [0.5, 1.5]\nlet.rest = '7.5 % 2'\n[components.a]
+        inputs = { n = '0 to 7', i = '0 to 1', x = 'real' }\noutputs = { v = '0 to 3 by 0.5', k = '0 to 3' }\n";
+    let rule = |formula: &str| format!("[rules]\nr = 'G({formula})'");
+    let comparisons = [
+        "v <= n % 2.5",
+        "v <= (n * 0.5) % 2",
+        "v % 2 <= 1",
+        "v <= 1 + abs(prev(n % 2.0))",
+        "v <= 2 * rest",
+        "v in [1, n % 2.5]",
+        "t[i] <= n % 2.5",
+        "sum[0,2](n % 2.5) <= k",
+    ];
+    let definitions = [
+        "derived.d = { type = '0 to 3 by 0.5', is = 'n % 2.5' }\n[rules]",
+        "fallback.v = 'n % 2.5'\n[rules]",
+        "[rules]\n[costs]\nk = '2 * (n % 2.5)'",
+    ];
+    for more in comparisons.map(rule).into_iter().chain(definitions.map(String::from)) {
+        let error = Spec::parse(&format!("{base}{more}")).unwrap_err();
+        assert!(error.line() > Some(5) && error.message().contains("`%` takes whole"), "{more}: {error}");
+    }
+    for formula in ["v <= n % 2", "v <= 0.5 * (n % 3)", "k <= n % 2.5", "k <= rest", "x <= n % 2.5", "v <= 1.5"] {
+        parse(&format!("{base}{}", rule(formula)));
+    }
+}
+
+#[test]
+fn count_takes_a_truth_value_however_it_is_enclosed() {
+    let spec = |term: &str| Spec::parse(&format!("components.a.outputs.n = '0 to 3'\nrules.r = \"G({term} <= 2)\""));
+    for enclosed in ["#", "((#))", "(\\t#)", "(\\n#)"] {
+        let error = spec(&enclosed.replace('#', "count[0,2](n)")).unwrap_err();
+        assert!(error.message().contains("expected a truth value"), "{enclosed}: {error}");
+        spec(&enclosed.replace('#', "sum[0,2](n)")).unwrap();
+    }
+}
+
+#[test]
 fn check_notes_what_is_easy_to_miss() {
     let warnings = |more: &str| {
         let spec = parse(&format!(
