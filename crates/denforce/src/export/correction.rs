@@ -13,10 +13,12 @@ use denforce_runtime::group::Group;
 use denforce_runtime::segment::Segment;
 
 use super::code::Body;
+use super::costs::CostFunctions;
 use super::port::PortWriter;
 use super::source::{Paths, Source};
 use super::space::Space;
 use super::tables::Tables;
+use super::turns::{FIRST_MEMBERS_PARAMETER, Order};
 use crate::Type;
 
 /// A diagram with at most so many nodes a level is also written out as statements.
@@ -30,11 +32,52 @@ const KIND_PLACE_OF_INTEGER: u64 = 0;
 const KIND_BOOLEAN_OR_ENUM: u64 = 1;
 const KIND_REAL: u64 = 2;
 
-/// A function `name(cells, bits, search)`, which corrects the loaded cells, or returns false if no event is safe.
+/// A function `name(cells, bits, search)`, which corrects the loaded cells, or returns false if no event is safe. It
+/// takes the costs too if any vary, and then the families' first members if any order does.
 #[derive(Clone)]
 pub(super) struct Corrector {
     pub name: String,
     pub paths: Paths,
+}
+
+/// What can change from step to step in the choice among corrections.
+#[derive(Clone, Copy)]
+pub(super) struct Priorities<'a> {
+    pub costs: Option<&'a CostFunctions>,
+    /// Of each group's outputs. Empty if all stay as declared.
+    pub orders: &'a [Order],
+}
+
+impl Priorities<'_> {
+    fn cost_of(self, cell: u32) -> Option<(String, u64)> {
+        self.costs?.of_cell(cell)
+    }
+
+    fn parameters(self) -> String {
+        let mut parameters = String::new();
+        if let Some(costs) = self.costs {
+            parameters += &format!(", {}", costs.parameter());
+        }
+        if !self.orders.is_empty() {
+            parameters += &format!(", {FIRST_MEMBERS_PARAMETER}");
+        }
+        parameters
+    }
+
+    /// Statements that hand them to the search of one group, whose outputs are these cells.
+    fn hand_over(self, tables: &mut Tables, group: usize, outputs: &[u32]) -> Body {
+        let mut body = Body::default();
+        if tables.search.has_varying_costs {
+            for (position, &cell) in outputs.iter().enumerate() {
+                let factor = self.cost_of(cell).map_or("1U".to_owned(), |(value, _)| format!("($name_cost){value}"));
+                body.add(format!("search->factors[{position}] = {factor};"));
+            }
+        }
+        if let Some(order) = self.orders.get(group) {
+            body.append(order.write(tables, "search->order", "OUTPUTS"));
+        }
+        body
+    }
 }
 
 /// Where a group is in the tables.
@@ -53,13 +96,14 @@ impl Corrector {
         name: &str,
         groups: impl IntoIterator<Item = &'g Group>,
         port: PortWriter,
+        priorities: Priorities,
     ) -> Self {
         let PortWriter { cells, space, .. } = port;
         let mut paths = Paths::default();
         let mut body = Body::default();
         body.add("bool is_safe = true;");
         for (number, group) in groups.into_iter().enumerate() {
-            let TabledGroup { root, layers, outputs, tries } = add_group(&mut source.tables, group, space);
+            let TabledGroup { root, layers, outputs, tries } = add_group(&mut source.tables, group, space, priorities);
             paths.add(Paths { clean: 1, worst: 1 + tries });
             if (1..=NARROW * group.safe.levels().count()).contains(&group.safe.nodes.len()) {
                 let signature = format!("static bool accepts{number}_{name}(const uint8_t *bits)");
@@ -73,13 +117,15 @@ impl Corrector {
                     body.add(format!("search->reals[{position}] = {};", cells.member("cells", cell)));
                 }
             }
+            body.append(priorities.hand_over(&mut source.tables, number, &outputs));
             body.add(format!("is_safe = correct(search, bits, {root}U, {}U, {}U);", layers.start, layers.end));
             body.append(port.store(&mut source.tables, &outputs));
             body.add("}");
         }
         body.add("return is_safe;");
-        source
-            .define(&format!("static bool {name}({} *cells, uint8_t *bits, $name_search *search)", cells.name), &body);
+        let parameters =
+            format!("{} *cells, uint8_t *bits, $name_search *search{}", cells.name, priorities.parameters());
+        source.define(&format!("static bool {name}({parameters})"), &body);
         Self { name: name.to_owned(), paths }
     }
 }
@@ -110,7 +156,7 @@ fn unrolled(nodes: &[DecisionNode], root: u32, space: &Space) -> Body {
     body
 }
 
-fn add_group(tables: &mut Tables, group: &Group, space: &Space) -> TabledGroup {
+fn add_group(tables: &mut Tables, group: &Group, space: &Space, priorities: Priorities) -> TabledGroup {
     let TypedOutputs { outputs, layers } = group.typed.clone().unwrap_or_else(|| boolean_outputs(group));
     let cells = Vec::from_iter(BTreeSet::from_iter(outputs.iter().map(|output| output.field.cell)));
     let root = tables.add_diagram(&group.safe.nodes, group.root, &group.safe.ranks, space);
@@ -126,12 +172,17 @@ fn add_group(tables: &mut Tables, group: &Group, space: &Space) -> TabledGroup {
     // A node has a label for each combination of signs: an unfinished integer is below, at or above its proposal.
     let combinations = 3_usize.saturating_pow(most_unfinished_integers(&layers, &outputs));
     let labels = widest_frontier(&group.safe, group.root).saturating_mul(combinations);
+    let mut largest_total = 0;
+    for output in &outputs {
+        let largest_factor = priorities.cost_of(output.field.cell).map_or(1, |(_, largest)| largest);
+        largest_total += u128::from(largest_factor) * largest_cost(output);
+    }
     let size = &mut tables.search;
     size.labels = size.labels.max(labels);
     size.outputs = size.outputs.max(cells.len());
     size.largest_tie = outputs.iter().map(largest_tie).fold(size.largest_tie, u128::max);
     // The weights of ties are in the table of costs.
-    size.largest_cost = size.largest_cost.max(outputs.iter().map(largest_cost).sum()).max(size.largest_tie);
+    size.largest_cost = size.largest_cost.max(largest_total).max(size.largest_tie);
     TabledGroup { root, layers: first_layer..tables.layers.len(), outputs: cells, tries: values * labels as u128 }
 }
 

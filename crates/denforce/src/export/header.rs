@@ -161,6 +161,12 @@ fn private(source: &Source, code: &str) -> String {
     if search.has_real_outputs {
         text += &format!("    double reals[{}];\n", search.outputs);
     }
+    if search.has_varying_costs {
+        text += &format!("    $name_cost factors[{}];\n", search.outputs);
+    }
+    if search.has_varying_order {
+        text += &format!("    $name_entry order[{}];\n", search.outputs);
+    }
     text += &format!("    $name_label labels[2][{}];\n}} $name_search;\n\n", search.labels.max(1));
 
     if mentions(code, "recall") {

@@ -28,9 +28,24 @@ pub(super) struct MembershipFunctions {
     pub has_free_comparisons: bool,
 }
 
+/// In which order a rule's parties join the keepers.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum PartyOrder {
+    Declared,
+    /// `judge` takes it as a last argument.
+    Rotating,
+}
+
 impl MembershipFunctions {
     /// For the party `own` of the rule, whose signals are in `cells`.
-    pub fn define(source: &mut Source, number: usize, rule: &SharedRule, own: usize, cells: &Cells) -> Result<Self> {
+    pub fn define(
+        source: &mut Source,
+        number: usize,
+        rule: &SharedRule,
+        own: usize,
+        cells: &Cells,
+        order: PartyOrder,
+    ) -> Result<Self> {
         if rule.parties.len() > MOST_PARTIES {
             return Err(Error::limit(format!(
                 "a rule is shared by {} components, and the C of `mesh` takes up to {MOST_PARTIES}",
@@ -41,7 +56,7 @@ impl MembershipFunctions {
         let joint = rule.joint.as_ref().map(|joint| JointWriter::new(source, rule, joint, space));
         let lists = rule.parties.iter().map(|party| MessageBits::new(source, party, space)).collect();
         let memory = RealMemory::of(&rule.parties[own].port.codec.free);
-        let writer = MembershipWriter { number, rule, own, cells, space, memory, joint, lists };
+        let writer = MembershipWriter { number, rule, own, order, cells, space, memory, joint, lists };
 
         let size = writer.declare(source);
         writer.define_propose(source);
@@ -50,8 +65,9 @@ impl MembershipFunctions {
         writer.define_advance(source)?;
 
         // A verdict walks at most one path for each set of the parties up to this one.
+        let last_place = if order == PartyOrder::Rotating { rule.parties.len() - 1 } else { own };
         let assumption_walks = u128::from(rule.admits.is_some());
-        let paths = Paths { clean: assumption_walks, worst: assumption_walks + (2 << own) };
+        let paths = Paths { clean: assumption_walks, worst: assumption_walks + (2 << last_place) };
         Ok(Self { number, size, paths, has_free_comparisons: writer.port().has_free_comparisons() })
     }
 }
@@ -105,6 +121,7 @@ struct MembershipWriter<'a> {
     number: usize,
     rule: &'a SharedRule,
     own: usize,
+    order: PartyOrder,
     cells: &'a Cells,
     space: &'a Space,
     memory: RealMemory,
@@ -214,21 +231,29 @@ impl MembershipWriter<'_> {
         }
         body.add("return result;");
         let name = self.function("judge");
-        source.define(&format!("static verdict {name}({}, bool is_heard, uint64_t step)", self.parameter()), &body);
+        let order = if self.order == PartyOrder::Rotating { ", const $name_entry *order" } else { "" };
+        let parameters = format!("{}, bool is_heard, uint64_t step{order}", self.parameter());
+        source.define(&format!("static verdict {name}({parameters})"), &body);
         Ok(())
     }
 
     fn ask_for_verdict(&self, source: &mut Source, body: &mut Body) {
         let Self { rule, own, .. } = *self;
         let root = source.tables.add_diagram(&rule.keeps.nodes, rule.keeps.root, &rule.output_owners, self.space);
-        // A bit for each party up to this one that departs from its plan. Later ones have no bearing on the verdict.
+        // A bit for each party that departs from its plan. Those that are always later have no bearing on the verdict.
         let mut parties = String::new();
-        for (party, list) in self.lists[..own].iter().enumerate() {
-            parties += &format!("({} ? {}U : 0U) | ", list.departs(), 1 << party);
+        for (party, list) in self.lists.iter().enumerate() {
+            if party < own || party > own && self.order == PartyOrder::Rotating {
+                parties += &format!("({} ? {}U : 0U) | ", list.departs(), 1 << party);
+            }
         }
         body.add(format!("if ({}) {{", self.lists[own].departs()));
         body.add(format!("const uint16_t parties = (uint16_t)({parties}{}U);", 1 << own));
-        let is_keeper = format!("is_keeper(membership->wanted, membership->planned, {root}U, parties, {own}U)");
+        let arguments = format!("membership->wanted, membership->planned, {root}U, parties, {own}U");
+        let is_keeper = match self.order {
+            PartyOrder::Declared => format!("is_keeper({arguments})"),
+            PartyOrder::Rotating => format!("is_keeper_in_order({arguments}, order, {}U)", self.lists.len()),
+        };
         body.add(format!("result = (is_sure && {is_keeper}) ? KEEPS : YIELDS;"));
         body.add("}");
     }

@@ -7,23 +7,33 @@ use denforce_runtime::mesh::Share;
 
 use super::cells::Cell;
 use super::code::{Body, Member};
+use super::costs::priced_cells;
 use super::interface::{INIT, STEP, if_in_range};
 use super::names::Names;
-use super::node::{NodeFunctions, Shapes};
+use super::node::NodeFunctions;
+use super::shapes::Shapes;
 use super::source::Source;
+use super::turns::TurnCounter;
+use crate::limits::Meter;
 use crate::{Result, Spec};
 
-pub(super) fn one_node(source: &mut Source, spec: &Spec, component: usize, share: &Share) -> Result<()> {
+pub(super) fn one_node(source: &mut Source, spec: &Spec, component: usize, share: &Share, meter: &Meter) -> Result<()> {
     let names = source.names;
     source.members.push(Member::new("uint64_t step;", 8));
     source.members.push(Member::new("bool is_deciding;", 1));
     source.neighbours = share.links.iter().map(|link| link.neighbour).collect();
-    let node = NodeFunctions::define(source, &mut Shapes::default(), spec, component, share)?;
+    source.tables.search.has_varying_costs = has_varying_costs(spec, component, share);
+    let node = NodeFunctions::define(source, &mut Shapes::default(), spec, component, share, meter)?;
+    let turns = TurnCounter::for_orders(spec, &node.orders);
 
     let mut init = Body::default();
     init.add("state->step = 1U;");
     init.add("state->is_deciding = false;");
     init.add(format!("{};", node.call("init", "")));
+    if let Some(turns) = turns {
+        turns.declare(&mut source.members);
+        turns.init(&mut init);
+    }
     source.define(INIT, &init);
 
     let mut propose = Body::default();
@@ -53,15 +63,22 @@ pub(super) fn one_node(source: &mut Source, spec: &Spec, component: usize, share
     decide.add("if (state->is_deciding) {");
     decide.add("state->is_deciding = false;");
     decide.add("status = $NAME_BROKEN;");
-    decide.add(format!("if ({}) {{", node.call("decide", ", state->step, &state->search")));
+    decide.add(format!("if ({}) {{", node.call_decide()));
     decide.add("state->step++;");
     emit_and_advance(&node, names, spec, &mut decide);
+    if let Some(turns) = turns {
+        turns.advance(&mut decide);
+    }
     decide.add("status = $NAME_OK;");
     decide.add("}");
     decide.add("}");
     decide.add("return status;");
     source.define("$name_status $name_decide($name_state *state, $name_signals *emitted)", &decide);
     Ok(())
+}
+
+fn has_varying_costs(spec: &Spec, component: usize, share: &Share) -> bool {
+    !priced_cells(spec, spec.components()[component].propositions(), [&share.own.rules]).is_empty()
 }
 
 /// A body that declares `result`, and returns that of the node's function for the link `neighbour`, if there is one.
@@ -77,22 +94,29 @@ fn for_the_neighbour(node: &NodeFunctions, declaration: &str, verb: &str, argume
     body
 }
 
-pub(super) fn all_nodes(source: &mut Source, spec: &Spec, shares: &[Arc<Share>]) -> Result<()> {
+pub(super) fn all_nodes(source: &mut Source, spec: &Spec, shares: &[Arc<Share>], meter: &Meter) -> Result<()> {
     let names = source.names;
     source.members.push(Member::new("uint64_t step;", 8));
+    source.tables.search.has_varying_costs =
+        shares.iter().enumerate().any(|(component, share)| has_varying_costs(spec, component, share));
     let mut shapes = Shapes::default();
     let mut nodes = Vec::new();
     for (component, share) in shares.iter().enumerate() {
         // A component with no signal has nothing to do, and C has no empty struct.
         if !spec.components()[component].propositions().is_empty() {
-            nodes.push(NodeFunctions::define(source, &mut shapes, spec, component, share)?);
+            nodes.push(NodeFunctions::define(source, &mut shapes, spec, component, share, meter)?);
         }
     }
+    let turns = TurnCounter::for_orders(spec, nodes.iter().flat_map(|node| &node.orders));
 
     let mut init = Body::default();
     init.add("state->step = 1U;");
     for node in &nodes {
         init.add(format!("{};", node.call("init", "")));
+    }
+    if let Some(turns) = turns {
+        turns.declare(&mut source.members);
+        turns.init(&mut init);
     }
     source.define(INIT, &init);
 
@@ -114,12 +138,15 @@ pub(super) fn all_nodes(source: &mut Source, spec: &Spec, shares: &[Arc<Share>])
         send_messages(node, shares, &mut step);
     }
     for node in &nodes {
-        step.add(format!("is_kept = {} && is_kept;", node.call("decide", ", state->step, &state->search")));
+        step.add(format!("is_kept = {} && is_kept;", node.call_decide()));
     }
     step.add("if (is_kept) {");
     step.add("state->step++;");
     for node in &nodes {
         emit_and_advance(node, names, spec, &mut step);
+    }
+    if let Some(turns) = turns {
+        turns.advance(&mut step);
     }
     step.add("} else {");
     step.add("status = (status == $NAME_OK) ? $NAME_BROKEN : status;");

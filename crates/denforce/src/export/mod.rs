@@ -20,13 +20,16 @@
 //! |---|---|---|
 //! | registers and gates | `stepper` | `Stepper` |
 //! | the cheapest correction | `correction` | the shortest path behind `Group::correct` |
+//! | costs that are expressions | `costs` | `CostTracker` |
+//! | `rotate` | `turns` | `Rotation` |
 //! | values as bits | `port`, `stepped`, `free` | `Port`, `Comparisons` |
-//! | a node of `mesh` | `node`, `own`, `membership` | `MeshNode` |
+//! | a node of `mesh` | `node`, `own`, `membership`, `shapes` | `MeshNode` |
 //! | joint registers | `joint` | `JointEstimator` |
 
 mod cells;
 mod code;
 mod correction;
+mod costs;
 mod free;
 mod header;
 mod interface;
@@ -39,11 +42,13 @@ mod own;
 mod port;
 mod prefix;
 mod replay;
+mod shapes;
 mod source;
 mod space;
 mod stepped;
 mod stepper;
 mod tables;
+mod turns;
 mod types;
 mod whole;
 
@@ -111,7 +116,6 @@ fn seal(body: &str) -> String {
 /// # Panics
 /// If the spec has no such component.
 pub fn c(spec: &Spec, algorithm: Algorithm, budget: Budget, options: &Options) -> Result<Vec<File>> {
-    crate::priorities::refuse_varying(spec, "in generated C")?;
     let names = Names::new(spec, &options.name, options.component)?;
     let mut source = Source::new(&names);
     generate(&mut source, spec, algorithm, budget)?;
@@ -134,16 +138,16 @@ fn generate(source: &mut Source, spec: &Spec, algorithm: Algorithm, budget: Budg
         (Algorithm::Mesh, Some(component)) => {
             let meter = Meter::start(budget);
             let (share, _) = Mesh::share(spec, component, &meter)?.map_err(|refusal| refusal.error(spec, &meter))?;
-            mesh::one_node(source, spec, component, &share)
+            mesh::one_node(source, spec, component, &share, &meter)
         }
         (Algorithm::Mesh | Algorithm::Compiled, None) => {
             let program = Program::compile_with(spec, algorithm, budget)?;
             if let Core::Mesh(solved) = program.core() {
-                return mesh::all_nodes(source, spec, &solved.mesh.shares);
+                return mesh::all_nodes(source, spec, &solved.mesh.shares, &program.meter());
             }
             let help =
                 "this spec needs the search engine, whose steps have no fixed bound: export it with `--algorithm mesh`";
-            whole::generate(source, spec, program.diagrams().map_err(|error| error.with_help(help))?)
+            whole::generate(source, spec, program.diagrams().map_err(|error| error.with_help(help))?, &program.meter())
         }
         (Algorithm::Compiled, Some(_)) => {
             Err(Error::invalid("only under `mesh` can one component be exported alone")

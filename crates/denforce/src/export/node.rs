@@ -1,81 +1,23 @@
 //! The functions of one node of `mesh`. The reference is the runtime's `MeshNode`.
 
-use std::collections::HashMap;
 use std::rc::Rc;
-use std::sync::Arc;
 
-use denforce_runtime::mesh::{Link, Own, Share, SharedRule, Yielding};
+use denforce_runtime::mesh::{Link, Share};
 
 use super::code::{Body, Member, struct_type, total_size};
 use super::correction::Corrector;
+use super::costs::CostFunctions;
 use super::free::Load;
 use super::membership::MembershipFunctions;
 use super::own::OwnFunctions;
-use super::port::PortWriter;
+use super::shapes::Shapes;
 use super::source::{Paths, Source};
+use super::turns::{FIRST_MEMBERS, FIRST_MEMBERS_PARAMETER, Order};
+use crate::limits::Meter;
 use crate::{Result, Spec};
 
 /// The bytes of a message besides its body, at most: the version, the step and the checksum.
 const FRAMING_BYTES: usize = 1 + 10 + 4;
-
-/// The shapes that have their functions already. Each method defines those of a shape when it first meets it.
-#[derive(Default)]
-pub(super) struct Shapes {
-    own_shapes: HashMap<*const Own, Rc<OwnFunctions>>,
-    yieldings: HashMap<*const Yielding, Corrector>,
-    memberships: HashMap<MembershipKey, MembershipFunctions>,
-}
-
-#[derive(PartialEq, Eq, Hash)]
-struct MembershipKey {
-    rule: *const SharedRule,
-    party: u32,
-    /// The number of the own functions, whose struct of cells it takes.
-    own: usize,
-}
-
-impl Shapes {
-    fn own(&mut self, source: &mut Source, spec: &Spec, component: usize, share: &Share) -> Result<Rc<OwnFunctions>> {
-        let key = Arc::as_ptr(&share.own);
-        if !self.own_shapes.contains_key(&key) {
-            let signals = spec.components()[component].propositions();
-            let signals = Vec::from_iter(signals.iter().map(|&signal| &spec.propositions()[signal]));
-            let functions = OwnFunctions::define(source, self.own_shapes.len(), &share.own, &signals)?;
-            self.own_shapes.insert(key, Rc::new(functions));
-        }
-        Ok(self.own_shapes[&key].clone())
-    }
-
-    fn memberships(
-        &mut self,
-        source: &mut Source,
-        share: &Share,
-        own: &OwnFunctions,
-    ) -> Result<Vec<MembershipFunctions>> {
-        let mut all = Vec::new();
-        for membership in &share.memberships {
-            let key = MembershipKey { rule: Arc::as_ptr(&membership.shared), party: membership.party, own: own.number };
-            let functions = match self.memberships.get(&key) {
-                Some(&known) => known,
-                None => {
-                    let number = self.memberships.len();
-                    MembershipFunctions::define(source, number, &membership.shared, key.party as usize, &own.cells)?
-                }
-            };
-            self.memberships.insert(key, functions);
-            all.push(functions);
-        }
-        Ok(all)
-    }
-
-    fn yielding(&mut self, source: &mut Source, share: &Share, own: &OwnFunctions) -> Option<Corrector> {
-        let rules = share.yielding.rules.as_ref()?;
-        let name = format!("yield{}", self.yieldings.len());
-        let port = PortWriter { port: &share.own.port, cells: &own.cells, space: &own.space };
-        let entry = self.yieldings.entry(Arc::as_ptr(&share.yielding));
-        Some(entry.or_insert_with(|| Corrector::define(source, &name, [rules], port)).clone())
-    }
-}
 
 /// The type is `$name_node<number>`, and the state has a member `node<number>` of it. The functions are `init`,
 /// `propose`, `write<link>`, `read<link>`, `decide` and `advance`, each followed by `_node<number>`.
@@ -85,6 +27,8 @@ pub(super) struct NodeFunctions<'a> {
     pub share: &'a Share,
     own: Rc<OwnFunctions>,
     memberships: Vec<MembershipFunctions>,
+    /// By membership: the order of the rule's parties.
+    pub orders: Vec<Order>,
     /// Corrects the other outputs when the exposed ones give way, if there is any choice.
     yielding: Option<Corrector>,
 }
@@ -96,12 +40,14 @@ impl<'a> NodeFunctions<'a> {
         spec: &Spec,
         component: usize,
         share: &'a Share,
+        meter: &Meter,
     ) -> Result<Self> {
         let number = if source.names.component.is_some() { 0 } else { component };
-        let own = shapes.own(source, spec, component, share)?;
-        let memberships = shapes.memberships(source, share, &own)?;
+        let own = shapes.own(source, spec, component, share, meter)?;
+        let orders = orders_of_parties(spec, component, share);
+        let memberships = shapes.memberships(source, share, &own, &orders)?;
         let yielding = shapes.yielding(source, share, &own);
-        let node = Self { number, component, share, own, memberships, yielding };
+        let node = Self { number, component, share, own, memberships, orders, yielding };
         node.declare(source);
         node.define_init(source);
         node.define_propose(source);
@@ -119,6 +65,16 @@ impl<'a> NodeFunctions<'a> {
         format!("{verb}_node{0}(&state->node{0}{arguments})", self.number)
     }
 
+    /// The call of `decide`, from a public function.
+    pub fn call_decide(&self) -> String {
+        let first_members = if self.takes_turns() { format!(", {FIRST_MEMBERS}") } else { String::new() };
+        self.call("decide", &format!(", state->step, &state->search{first_members}"))
+    }
+
+    fn takes_turns(&self) -> bool {
+        self.orders.iter().any(Order::varies)
+    }
+
     /// A function's name and its first parameter, with the parenthesis left open.
     fn head(&self, verb: &str) -> String {
         format!("{verb}_node{0}($name_node{0} *node", self.number)
@@ -133,6 +89,11 @@ impl<'a> NodeFunctions<'a> {
             ),
             can_fail: !self.share.own.port.codec.free.results.is_empty(),
         }
+    }
+
+    fn correct(&self, corrector: &Corrector, cells: &str) -> String {
+        let costs = if self.own.costs.is_some() { ", &node->costs" } else { "" };
+        format!("{}(&node->{cells}, node->bits, search{costs})", corrector.name)
     }
 
     fn copy(&self, to: &str, from: &str) -> String {
@@ -155,6 +116,7 @@ impl<'a> NodeFunctions<'a> {
             let declaration = format!("$name_membership{} membership{index};", membership.number);
             members.push(Member::new(declaration, membership.size));
         }
+        members.extend(self.own.costs.as_ref().map(CostFunctions::member));
         self.own.memory.declare(&mut members);
         for event in ["proposed", "wanted", "planned", "emitted"] {
             members.push(Member::new(format!("{} {event};", self.own.cells.name), self.own.cells.size()));
@@ -172,6 +134,9 @@ impl<'a> NodeFunctions<'a> {
         let mut body = Body::default();
         body.add(format!("clear(node->bits, {}U);", self.own.space.bytes()));
         self.own.memory.reset("node", &mut body);
+        if let Some(costs) = &self.own.costs {
+            body.add(costs.init("node"));
+        }
         self.call_each_membership("init", "", &mut body);
         source.define(&format!("static void {})", self.head("init")), &body);
     }
@@ -185,11 +150,14 @@ impl<'a> NodeFunctions<'a> {
         body.add("bool is_defined = true;");
         body.add(self.load("wanted").checked());
         body.add(format!("fallback_own{}(&node->planned, node->bits);", self.own.number));
-        body.add(format!("const bool is_safe = {}(&node->wanted, node->bits, search);", corrector.name));
+        if let Some(costs) = &self.own.costs {
+            body.add(costs.evaluate("node", "&node->proposed"));
+        }
+        body.add(format!("const bool is_safe = {};", self.correct(corrector, "wanted")));
         source.paths.add(corrector.paths);
         if !self.share.clusters.is_empty() {
             body.add(self.load("planned").unchecked());
-            body.add(format!("(void){}(&node->planned, node->bits, search);", corrector.name));
+            body.add(format!("(void){};", self.correct(corrector, "planned")));
             source.paths.add(corrector.paths);
         }
         for (index, membership) in self.memberships.iter().enumerate() {
@@ -245,14 +213,24 @@ impl<'a> NodeFunctions<'a> {
         let mut body = Body::default();
         body.add(self.copy("emitted", "wanted"));
         for (index, membership) in self.memberships.iter().enumerate() {
-            let judge = self.call_membership(index, "judge", &format!(", {}, step", self.has_heard_all(index)));
+            let mut arguments = format!(", {}, step", self.has_heard_all(index));
+            if self.orders[index].varies() {
+                let array = format!("order{index}");
+                let parties = self.share.memberships[index].shared.parties.len();
+                body.add(format!("$name_entry {array}[{parties}];"));
+                body.append(self.orders[index].write(&mut source.tables, &array, &format!("{parties}U")));
+                arguments += &format!(", {array}");
+            }
+            let judge = self.call_membership(index, "judge", &arguments);
             body.add(format!("const verdict verdict{index} = {judge};"));
             source.paths.add(membership.paths);
         }
         self.give_way(source, &mut body);
         let unbroken = Vec::from_iter((0..self.memberships.len()).map(|index| format!("(verdict{index} != BROKEN)")));
         body.add(format!("return {};", if unbroken.is_empty() { "true".to_owned() } else { unbroken.join(" && ") }));
-        source.define(&format!("static bool {}, uint64_t step, $name_search *search)", self.head("decide")), &body);
+        let first_members = if self.takes_turns() { format!(", {FIRST_MEMBERS_PARAMETER}") } else { String::new() };
+        let head = self.head("decide");
+        source.define(&format!("static bool {head}, uint64_t step, $name_search *search{first_members})"), &body);
     }
 
     /// The condition that all other parties to a membership's rule were heard.
@@ -272,7 +250,7 @@ impl<'a> NodeFunctions<'a> {
                 body.add(format!("node->proposed.v{cell} = node->planned.v{cell};"));
             }
             body.add(self.load("proposed").unchecked());
-            body.add(format!("(void){}(&node->proposed, node->bits, search);", corrector.name));
+            body.add(format!("(void){};", self.correct(corrector, "proposed")));
             body.add("}");
             source.paths.add(Paths { clean: 0, worst: corrector.paths.worst });
         }
@@ -296,9 +274,24 @@ impl<'a> NodeFunctions<'a> {
         body.add(self.load("emitted").unchecked());
         body.add(format!("step_own{}(node->bits);", self.own.number));
         self.own.memory.advance("node", &mut body);
+        if let Some(costs) = &self.own.costs {
+            body.add(costs.advance("node", "&node->emitted"));
+        }
         self.call_each_membership("advance", ", &node->emitted, step", &mut body);
         source.define(&format!("static void {}, uint64_t step)", self.head("advance")), &body);
     }
+}
+
+/// By membership.
+fn orders_of_parties(spec: &Spec, component: usize, share: &Share) -> Vec<Order> {
+    // The links say which component each other party is, and that leaves the node's own.
+    let mut parties = Vec::from_iter(share.memberships.iter().map(|own| vec![component; own.shared.parties.len()]));
+    for link in &share.links {
+        for linked in &link.rules {
+            parties[linked.membership as usize][linked.neighbour_party as usize] = link.neighbour;
+        }
+    }
+    parties.iter().map(|components| Order::of(spec, components)).collect()
 }
 
 /// The condition that the verdict for one of these memberships is to give way. Empty if there are none.

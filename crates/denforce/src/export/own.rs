@@ -4,14 +4,16 @@ use denforce_runtime::mesh::{Fallback, Own};
 
 use super::cells::{Cell, Cells};
 use super::code::{Body, Member, struct_type};
-use super::correction::Corrector;
+use super::correction::{Corrector, Priorities};
+use super::costs::{CostFunctions, Priced, priced_cells};
 use super::free::RealMemory;
 use super::port::PortWriter;
 use super::source::Source;
 use super::space::Space;
 use super::stepper::StepperWriter;
 use super::types::{CType, constant};
-use crate::{Proposition, Result, Type};
+use crate::limits::Meter;
+use crate::{Result, Spec, Type};
 
 /// The functions are `copy`, `load`, `correct`, `step` and `fallback`, each followed by `_own<number>`.
 pub(super) struct OwnFunctions {
@@ -20,13 +22,21 @@ pub(super) struct OwnFunctions {
     pub cells: Cells,
     pub space: Space,
     pub memory: RealMemory,
+    pub costs: Option<CostFunctions>,
     pub corrector: Corrector,
 }
 
 impl OwnFunctions {
     /// `signals` are the component's.
-    pub fn define(source: &mut Source, number: usize, own: &Own, signals: &[&Proposition]) -> Result<Self> {
-        let cells = declare_cells(source, number, signals);
+    pub fn define(
+        source: &mut Source,
+        number: usize,
+        own: &Own,
+        spec: &Spec,
+        signals: &[usize],
+        meter: &Meter,
+    ) -> Result<Self> {
+        let cells = declare_cells(source, number, spec, signals);
         let probes = || own.fallbacks.iter().flat_map(|fallback| &fallback.parts).map(|&(literal, _)| literal);
         let tested = own.rules.safe.nodes.iter().map(|node| node.address);
         let probed = probes().map(|probe| probe.address()).filter(|address| address / 32 < own.stepper.zero());
@@ -37,7 +47,11 @@ impl OwnFunctions {
 
         let port = PortWriter { port: &own.port, cells: &cells, space: &space };
         port.define_loader(source, &format!("load_own{number}"));
-        let corrector = Corrector::define(source, &format!("correct_own{number}"), [&own.rules], port);
+        let outputs = priced_cells(spec, signals, [&own.rules]);
+        let costs = CostFunctions::define(source, number, Priced { spec, cells: &cells, signals, outputs }, meter)?;
+        // `rotate` keeps the order of one component's outputs.
+        let priorities = Priorities { costs: costs.as_ref(), orders: &[] };
+        let corrector = Corrector::define(source, &format!("correct_own{number}"), [&own.rules], port, priorities);
 
         let stepper = StepperWriter { stepper: &own.stepper, space: &space };
         stepper.define_step(source, &format!("step_own{number}"))?;
@@ -47,14 +61,15 @@ impl OwnFunctions {
             set_fallback_value(fallback, &cells, stepper, &mut body);
         }
         source.define(&format!("static void fallback_own{number}({} *cells, const uint8_t *bits)", cells.name), &body);
-        Ok(Self { number, memory: RealMemory::of(&own.port.codec.free), cells, space, corrector })
+        Ok(Self { number, memory: RealMemory::of(&own.port.codec.free), cells, space, costs, corrector })
     }
 }
 
-fn declare_cells(source: &mut Source, number: usize, signals: &[&Proposition]) -> Cells {
+fn declare_cells(source: &mut Source, number: usize, spec: &Spec, signals: &[usize]) -> Cells {
     let mut cells = Cells { name: format!("$name_cells{number}"), members: Vec::new() };
     let mut members = Vec::new();
-    for (cell, signal) in signals.iter().enumerate() {
+    for (cell, &signal) in signals.iter().enumerate() {
+        let signal = &spec.propositions()[signal];
         let c_type = CType::of(signal.kind());
         members.push(Member::new(format!("{} v{cell};", c_type.name), c_type.size));
         cells.members.push(Cell { name: format!("v{cell}"), kind: signal.kind().clone(), is_input: signal.is_input() });

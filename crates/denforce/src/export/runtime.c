@@ -2,7 +2,8 @@
  * behind `Group::correct` for the cheapest correction, and its `mesh` module for verdicts, messages and joint registers.
  *
  * A mark `@ name` starts a part, which is copied only if the name occurs after it. That counts comments too, so a
- * comment must not name an earlier part that its own part does not call. `$name` stands for the user's prefix. */
+ * comment must not name an earlier part that its own part does not call. `$name` stands for the user's prefix.
+ * Within a part, the marks `@if`, `@else` and `@end` choose lines by what the searches need. */
 #include "$name.h"
 
 /* On an AVR, constants stay in flash only if they are asked to, and are then read by an instruction of their own. */
@@ -346,15 +347,6 @@ static inline number of_layer(number layer, number part) {
     return value;
 }
 
-/*@ option if plain */
-/* The codes of an output, in the order of the tie-break: the proposed one is option 0. */
-static uint32_t option(const $name_search *search, number layer, uint32_t proposed, uint32_t index) {
-    const uint32_t other = (index <= proposed) ? (index - 1U) : index;
-    (void)search;
-    (void)layer;
-    return (index == 0U) ? proposed : other;
-}
-
 /*@ is_no_further */
 /* Whether `value - below` is at most `above - value`, exactly. */
 static bool is_no_further(double below, double value, double above) {
@@ -367,9 +359,10 @@ static bool is_no_further(double below, double value, double above) {
     return (down < up) || ((down == up) && (lost_down <= lost_up));
 }
 
-/*@ option if reals */
+/*@ option */
 /* The codes of an output, in the order of the tie-break: the proposed one is option 0. */
 static uint32_t option(const $name_search *search, number layer, uint32_t proposed, uint32_t index) {
+/*@if real outputs */
     uint32_t code = (index <= proposed) ? (index - 1U) : index;
     if (of_layer(layer, LAYER_KIND) >= 2U) {
         const number first = (number)(of_layer(layer, LAYER_KIND) - 2U);
@@ -386,6 +379,12 @@ static uint32_t option(const $name_search *search, number layer, uint32_t propos
         }
     }
     return (index == 0U) ? proposed : code;
+/*@else */
+    const uint32_t other = (index <= proposed) ? (index - 1U) : index;
+    (void)search;
+    (void)layer;
+    return (index == 0U) ? proposed : other;
+/*@end */
 }
 
 /*@ correct */
@@ -400,6 +399,9 @@ static uint32_t option(const $name_search *search, number layer, uint32_t propos
 #define ABOVE 2U
 
 typedef struct {
+/*@if varying costs or order */
+    const $name_search *search;
+/*@end */
     $name_label *labels;
     number count;
 } frontier;
@@ -428,10 +430,19 @@ static number follow(const uint8_t *bits, number at, number rank, bool value) {
 }
 
 /* Whether a label, extended by a move, is better than the one that holds its place. */
+/*@if varying order */
+static bool beats(const $name_entry *order, const $name_label *from, const move *onward, const $name_label *holder) {
+/*@else */
 static bool beats(const $name_label *from, const move *onward, const $name_label *holder) {
+/*@end */
     bool is_equal = onward->cost == holder->cost;
     bool is_less = onward->cost < holder->cost;
+/*@if varying order */
+    for (number place = 0U; (place < OUTPUTS) && is_equal; place++) {
+        const number output = order[place];
+/*@else */
     for (number output = 0U; (output < OUTPUTS) && is_equal; output++) {
+/*@end */
         const $name_tie tie = (output == onward->output) ? onward->tie : from->ties[output];
         is_equal = tie == holder->ties[output];
         is_less = tie < holder->ties[output];
@@ -445,7 +456,11 @@ static void offer(frontier *next, const $name_label *from, const move *onward) {
     while ((index < next->count) && ((next->labels[index].node != onward->node) || (next->labels[index].signs != onward->signs))) {
         index++;
     }
+/*@if varying order */
+    if ((onward->node != NODE_FALSE) && ((index == next->count) || beats(next->search->order, from, onward, &next->labels[index]))) {
+/*@else */
     if ((onward->node != NODE_FALSE) && ((index == next->count) || beats(from, onward, &next->labels[index]))) {
+/*@end */
         $name_label *const label = &next->labels[index];
         for (number output = 0U; output < OUTPUTS; output++) {
             label->ties[output] = (output == onward->output) ? onward->tie : from->ties[output];
@@ -466,7 +481,11 @@ static void decide_place(const uint8_t *bits, number layer, const $name_label *f
     const uint32_t before = ((uint32_t)from->signs >> slot) & 3U;
     const uint32_t direction = proposed ? (uint32_t)BELOW : (uint32_t)ABOVE;
     const uint32_t sign = (before == 0U) ? direction : before;
+/*@if varying costs */
+    const $name_cost cost = ($name_cost)(next->search->factors[of_layer(layer, LAYER_OUTPUT)] * cost_at(of_layer(layer, LAYER_COSTS)));
+/*@else */
     const $name_cost cost = cost_at(of_layer(layer, LAYER_COSTS));
+/*@end */
     const $name_tie weight = ($name_tie)cost_at((number)(of_layer(layer, LAYER_COSTS) + 1U));
     move onward;
     onward.output = of_layer(layer, LAYER_OUTPUT);
@@ -501,7 +520,12 @@ static void decide_value(const $name_search *search, const uint8_t *bits, number
             const number lower = (number)(width - 1U - place);
             onward.node = follow(bits, onward.node, (number)(rank + place), ((code >> lower) & 1U) != 0U);
         }
+/*@if varying costs */
+        const $name_cost cost = ($name_cost)(search->factors[onward.output] * cost_at((number)(of_layer(layer, LAYER_COSTS) + code)));
+        onward.cost = ($name_cost)(from->cost + ((index == 0U) ? 0U : cost));
+/*@else */
         onward.cost = ($name_cost)(from->cost + ((index == 0U) ? 0U : cost_at((number)(of_layer(layer, LAYER_COSTS) + code))));
+/*@end */
         onward.tie = ($name_tie)index;
         offer(next, from, &onward);
     }
@@ -528,6 +552,9 @@ static void apply(const $name_search *search, uint8_t *bits, number first, numbe
 /* False if no event is safe. */
 static bool correct($name_search *search, uint8_t *bits, number root, number first, number end) {
     frontier next;
+/*@if varying costs or order */
+    next.search = search;
+/*@end */
     next.labels = search->labels[0];
     clear((uint8_t *)next.labels, (number)sizeof($name_label));
     next.labels[0].node = ($name_entry)settle(bits, root);
@@ -549,6 +576,28 @@ static bool correct($name_search *search, uint8_t *bits, number root, number fir
         apply(search, bits, first, end, next.labels);
     }
     return next.count != 0U;
+}
+
+/*@ as_declared */
+static void as_declared($name_entry *order, number count) {
+    for (number place = 0U; place < count; place++) {
+        order[place] = ($name_entry)place;
+    }
+}
+
+/*@ take_turns */
+/* Rotates the `count` items from `start` on, which are those of one family. A list has each one's member. The items of
+ * the members before `first_member` go to the end. */
+static void take_turns($name_entry *order, number start, number count, number list, uint32_t first_member) {
+    number item = 0U;
+    while ((item < count) && (list_at((number)(list + item)) < first_member)) {
+        item++;
+    }
+    for (number place = 0U; place < count; place++) {
+        item = (item < count) ? item : (number)0U;
+        order[start + place] = ($name_entry)(start + item);
+        item++;
+    }
 }
 
 /*@ verdict */
@@ -579,6 +628,26 @@ static bool is_keeper(const uint8_t *wanted, const uint8_t *planned, number root
             is_robust = ((others | keepers) != keepers) || (walk(wanted, planned, root, planning) != NODE_FALSE);
         }
         keepers |= is_robust ? newest : 0U;
+    }
+    return is_robust;
+}
+
+/*@ is_keeper_in_order */
+/* Whether the party `own` may keep its wanted values. Those `parties` that depart from their plans join the keepers in
+ * the given order, each if the rule stays backed whichever keepers emit what they want beside it. */
+static bool is_keeper_in_order(const uint8_t *wanted, const uint8_t *planned, number root, uint16_t parties, uint8_t own, const $name_entry *order, uint8_t count) {
+    uint16_t keepers = 0U;
+    bool is_robust = false;
+    bool is_decided = false;
+    for (uint8_t place = 0U; (place < count) && !is_decided; place++) {
+        const uint16_t newest = (uint16_t)((uint16_t)1U << order[place]);
+        is_robust = (parties & newest) != 0U;
+        for (uint16_t others = 0U; (others <= keepers) && is_robust; others++) {
+            const uint16_t planning = (uint16_t)((uint16_t)~(others | newest) << 1U);
+            is_robust = ((others | keepers) != keepers) || (walk(wanted, planned, root, planning) != NODE_FALSE);
+        }
+        keepers |= is_robust ? newest : 0U;
+        is_decided = order[place] == own;
     }
     return is_robust;
 }

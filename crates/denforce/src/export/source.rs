@@ -2,7 +2,7 @@
 
 use super::code::{Body, Definition, Member, mentions, total_size};
 use super::names::Names;
-use super::tables::Tables;
+use super::tables::{SearchSize, Tables};
 use crate::{Error, Result};
 
 const RUNTIME: &str = include_str!("runtime.c");
@@ -86,7 +86,7 @@ impl<'a> Source<'a> {
     pub fn text(&self) -> Result<String> {
         self.check_limits()?;
         let mut definitions = self.tables.definitions(total_size(&self.members));
-        definitions.extend(runtime_parts(if self.tables.search.has_real_outputs { "reals" } else { "plain" }));
+        definitions.extend(runtime_parts(&self.tables.search));
         // A part that nothing uses would draw a warning. Each uses only earlier ones, so one pass from the end will do.
         let mut text = self.functions.clone();
         for definition in definitions.iter().rev() {
@@ -129,15 +129,30 @@ fn runtime_preamble() -> &'static str {
     preamble
 }
 
-/// A part that is marked `NAME if VARIANT` is only for that variant.
-fn runtime_parts(variant: &str) -> Vec<Definition> {
+fn runtime_parts(search: &SearchSize) -> Vec<Definition> {
     let mut parts = Vec::new();
     for part in RUNTIME.split(PART_MARK).skip(1) {
-        let (label, text) = part.split_once(" */\n").expect("a mark is a comment on a line of its own");
-        let (name, meant_for) = label.split_once(" if ").unwrap_or((label, variant));
-        if meant_for == variant {
-            parts.push(Definition { name, text: text.to_owned() });
-        }
+        let (name, text) = part.split_once(" */\n").expect("a mark is a comment on a line of its own");
+        parts.push(Definition { name, text: lines_for(search, text) });
     }
     parts
+}
+
+/// Resolves the `@if`, `@else` and `@end` marks in a part. They do not nest.
+fn lines_for(search: &SearchSize, part: &str) -> String {
+    let mut text = String::new();
+    let mut is_kept = true;
+    for line in part.split_inclusive('\n') {
+        match line.trim() {
+            "/*@if real outputs */" => is_kept = search.has_real_outputs,
+            "/*@if varying costs */" => is_kept = search.has_varying_costs,
+            "/*@if varying order */" => is_kept = search.has_varying_order,
+            "/*@if varying costs or order */" => is_kept = search.has_varying_costs || search.has_varying_order,
+            "/*@else */" => is_kept = !is_kept,
+            "/*@end */" => is_kept = true,
+            _ if is_kept => text += line,
+            _ => {}
+        }
+    }
+    text
 }

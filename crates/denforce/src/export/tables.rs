@@ -38,6 +38,9 @@ pub(super) struct SearchSize {
     pub labels: usize,
     pub outputs: usize,
     pub has_real_outputs: bool,
+    /// Whether each search is told the step's costs, and the order of its tie-break. Set these before adding any.
+    pub has_varying_costs: bool,
+    pub has_varying_order: bool,
     pub largest_cost: u128,
     pub largest_tie: u128,
     pub largest_signs: u128,
@@ -64,8 +67,13 @@ impl Tables {
 
     /// Adds a list of the C's addresses for some of the runtime's, and returns where it starts.
     pub fn add_addresses<'a>(&mut self, addresses: impl IntoIterator<Item = &'a u32>, space: &Space) -> usize {
+        self.add_list(addresses.into_iter().map(|&address| u64::from(space.bit(address))))
+    }
+
+    /// Returns where it starts.
+    pub fn add_list(&mut self, entries: impl IntoIterator<Item = u64>) -> usize {
         let first = self.lists.len();
-        self.lists.extend(addresses.into_iter().map(|&address| u64::from(space.bit(address))));
+        self.lists.extend(entries);
         first
     }
 
@@ -114,7 +122,8 @@ impl Tables {
             + size_of_val(&self.bounds[..])
     }
 
-    /// The RAM of a search, at most: two frontiers of labels, and the proposed value of each real.
+    /// The RAM of a search, at most: two frontiers of labels, the proposed value of each real, and the step's costs
+    /// and order.
     pub fn search_bytes(&self) -> usize {
         let search = &self.search;
         let label = struct_size([
@@ -124,7 +133,10 @@ impl Tables {
             (CType::unsigned(search.largest_tie), search.outputs.max(1)),
         ]);
         let reals = if search.has_real_outputs { 8 * search.outputs + 7 } else { 0 };
-        (2 * label).saturating_mul(search.labels.max(1)).saturating_add(reals)
+        let costs =
+            if search.has_varying_costs { CType::unsigned(search.largest_cost).size * search.outputs + 7 } else { 0 };
+        let order = if search.has_varying_order { self.entry_type().size * search.outputs + 7 } else { 0 };
+        (2 * label).saturating_mul(search.labels.max(1)).saturating_add(reals + costs + order)
     }
 
     /// The type of the C's indices, counts and addresses, for a state of so many bytes. It holds any entry too.

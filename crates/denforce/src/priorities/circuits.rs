@@ -7,6 +7,7 @@ use std::sync::Arc;
 use denforce_runtime::costs::{CostCircuit, CostTerm};
 use denforce_runtime::stepper::Stepper;
 
+use crate::formula::Node;
 use crate::limits::Meter;
 use crate::spec::encoding::Free;
 use crate::{Result, Spec, translate};
@@ -28,29 +29,23 @@ pub(crate) fn cost_circuits(spec: &Spec, components: Range<usize>, meter: &Meter
                 outputs_by_component.entry(component).or_default().push(output);
             }
         }
-        let free = spec.free_by_component();
         let mut circuits = CostCircuits::new();
         for (component, outputs) in outputs_by_component {
-            circuits.insert(component, Arc::new(cost_circuit(&spec, component, &outputs, &free[component], &meter)?));
+            let signals = spec.components()[component].propositions();
+            circuits.insert(component, Arc::new(cost_circuit(&spec, &outputs, signals, &meter)?));
         }
         Ok(circuits)
     })
 }
 
-/// `free` are the component's free comparisons, with their addresses.
-fn cost_circuit(
-    spec: &Spec,
-    component: usize,
-    outputs: &[u32],
-    free: &[(Free, u32)],
-    meter: &Meter,
-) -> Result<CostCircuit> {
+/// The costs of some outputs. It reads cells that are those of `signals`, which are in rising order.
+pub(crate) fn cost_circuit(spec: &Spec, outputs: &[u32], signals: &[usize], meter: &Meter) -> Result<CostCircuit> {
     let (circuit, sums) = translate::cost_circuit(spec, outputs, meter)?;
-    let signals = spec.components()[component].propositions();
     let registers = Vec::from_iter(circuit.running_registers());
+    let (read, free) = what_costs_read(spec, outputs);
 
-    // Its array has only the words of the component's signals and of the registers.
-    let addresses = signals.iter().flat_map(|&signal| spec.addresses(signal)).chain(free.iter().map(|free| free.1));
+    // Its array has only the words of what it reads and of the registers.
+    let addresses = read.iter().flat_map(|&signal| spec.addresses(signal)).chain(free.iter().map(|free| free.1));
     let mut words: BTreeSet<_> = addresses.map(|address| address / 32).collect();
     words.extend(registers.iter().flat_map(|&register| circuit.words(register)));
     let words = Vec::from_iter(words);
@@ -66,5 +61,22 @@ fn cost_circuit(
         let sum = sum.map(|| literals.next().expect("each probe has a literal"));
         terms.push(CostTerm { signal, constant: sum.constant, parts: sum.parts, denominator: sum.denominator });
     }
-    Ok(CostCircuit { port: spec.port(signals, local_cell, free, local_word), stepper, state, terms })
+    Ok(CostCircuit { port: spec.port(&read, local_cell, &free, local_word), stepper, state, terms })
+}
+
+/// The signals in the costs of some outputs, in rising order, and the free comparisons with their addresses.
+fn what_costs_read(spec: &Spec, outputs: &[u32]) -> (Vec<usize>, Vec<(Free, u32)>) {
+    let mut signals = BTreeSet::new();
+    let mut free_by_address = BTreeMap::new();
+    for node in spec.formulas().within(outputs.iter().map(|output| spec.cost_terms()[output]).collect()) {
+        if let Some(signal) = node.signal() {
+            signals.insert(signal as usize);
+        }
+        if let Node::Compare(comparison, left, right) = *node
+            && let Some((&free, &address)) = spec.encoding().free.get_key_value(&(comparison.basic().0, left, right))
+        {
+            free_by_address.insert(address, (free, address));
+        }
+    }
+    (Vec::from_iter(signals), free_by_address.into_values().collect())
 }

@@ -23,7 +23,7 @@ pub struct Proposition {
     component: usize,
     pub(crate) kind: Type,
     pub(crate) is_input: bool,
-    /// By a rule or an assumption, or by a derived signal or a cost that bears on one.
+    /// By a rule or an assumption, by a derived signal that bears on one, or by a cost.
     pub(crate) is_mentioned: bool,
     pub(crate) is_read_by_fallback: bool,
     pub(crate) cost: u64,
@@ -82,7 +82,8 @@ impl Proposition {
         self.costs.as_deref()
     }
 
-    /// Whether a trace must give its values: a rule or an assumption mentions it, or under `mesh` a fallback does.
+    /// Whether a trace must give its values: a rule, an assumption or a cost mentions it, or under `mesh` a fallback
+    /// does.
     pub fn is_needed_by(&self, algorithm: crate::Algorithm) -> bool {
         self.is_mentioned || self.is_read_by_fallback && algorithm == crate::Algorithm::Mesh
     }

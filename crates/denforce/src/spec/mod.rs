@@ -98,15 +98,13 @@ pub struct Rule {
 
 impl Spec {
     pub(crate) fn new(parts: Parts) -> Self {
-        let Parts { mut declared, formulas, rules, fallbacks, mut cost_terms, rotation, period, source, remarks } =
-            parts;
+        let Parts { mut declared, formulas, rules, fallbacks, cost_terms, rotation, period, source, remarks } = parts;
         let signals = &mut declared.propositions;
         let signals_in =
             |roots: Vec<Formula>| formulas.within(roots).filter_map(Node::signal).map(|signal| signal as usize);
         let rule_roots = Vec::from_iter(rules.iter().rev().map(|rule| rule.root));
         signals_in(rule_roots.clone()).for_each(|signal| signals[signal].is_mentioned = true);
-        // An output that no rule mentions is never changed, so its cost does not matter.
-        cost_terms.retain(|&output, _| signals[output as usize].is_mentioned);
+        // Restrictions can change an output that no rule mentions, so every cost counts.
         signals_in(cost_terms.values().copied().collect()).for_each(|signal| signals[signal].is_mentioned = true);
         for signal in
             signals_in(fallbacks.values().copied().collect()).chain(fallbacks.keys().map(|&output| output as usize))

@@ -25,7 +25,7 @@ fn replay<const N: usize>(text: &str, algorithm: Algorithm, traces: [&str; N]) -
 }
 
 /// Runs a `main` that returns 0 if all is well.
-fn assert_main(text: &str, algorithm: Algorithm, component: Option<usize>, body: &str) {
+pub fn assert_main(text: &str, algorithm: Algorithm, component: Option<usize>, body: &str) {
     let directory = tempfile::tempdir().unwrap();
     let mut options = Options::named("e");
     options.component = component;

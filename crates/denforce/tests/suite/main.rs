@@ -8,6 +8,7 @@ mod faults;
 mod field_traces;
 mod generated_c;
 mod generated_c_builds;
+mod generated_c_priorities;
 mod generated_c_quantities;
 mod guarantees;
 mod hostile;

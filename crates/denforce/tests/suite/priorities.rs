@@ -1,6 +1,6 @@
 //! Costs that are expressions, and `rotate`: `compiled` against brute force, and `mesh` against cases worked by hand.
 
-use denforce::{Algorithm, Budget, Enforcer, Engine, Event, Program, Restrictions, Spec, Value, export};
+use denforce::{Algorithm, Budget, Enforcer, Engine, Event, Program, Restrictions, Spec, Value};
 use fastrand::Rng;
 
 use crate::support::network::{Faults, Network, Node};
@@ -347,9 +347,28 @@ fn what_cannot_follow_the_priorities_refuses_them_by_name() {
             let error = compile(spec, algorithm).unwrap_err().to_string();
             assert!(error.contains(feature) && error.contains(algorithm.name()), "{error}");
         }
-        for algorithm in [Algorithm::Compiled, Algorithm::Mesh] {
-            let error = export::c(spec, algorithm, Budget::default(), &export::Options::named("a")).unwrap_err();
-            assert!(error.to_string().contains(feature) && error.to_string().contains("generated C"), "{error}");
+    }
+}
+
+#[test]
+fn an_output_that_no_rule_mentions_has_its_cost_under_restrictions() {
+    let spec = Spec::parse(
+        "components.c = { inputs = { level = '0 to 3' }, outputs = { a = 'bool', fan = '0 to 5' } }
+        rules.r = 'G !(a & Y a)'
+        costs.fan = '2 + level + 10 * (prev(fan) = 1)'",
+    )
+    .unwrap();
+    let fan = spec.index_of("fan").unwrap();
+    assert!(spec.has_cost_expression(fan));
+    let mut restrictions = Restrictions::new(&spec);
+    restrictions.only(fan, [Value::Integer(1)]).unwrap();
+    let [diagram, search] =
+        [Engine::Diagram, Engine::Search].map(|engine| Program::compile_on(&spec, engine, Budget::default()).unwrap());
+    let mesh = compile(&spec, Algorithm::Mesh).unwrap();
+    for mut enforcer in [diagram.enforcer(), diagram.simulator(), search.enforcer(), mesh.enforcer()] {
+        for (level, proposed, cost) in [(3_i64, 4, 3 * 5), (0, 0, 12)] {
+            let proposed = spec.typed_event([("level", level), ("fan", proposed)]).unwrap();
+            assert_eq!(enforcer.record_within(proposed, &restrictions).unwrap().step().cost(), cost);
         }
     }
 }
