@@ -47,7 +47,8 @@ pub enum Operation {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Comparisons {
     pub operations: Vec<Operation>,
-    /// An operation, and the address that its truth goes to.
+    /// An operation that must not be NaN, and the address that its truth goes to. Of several with one address, the
+    /// last counts.
     pub results: Vec<(u32, u32)>,
 }
 

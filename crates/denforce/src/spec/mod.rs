@@ -4,6 +4,8 @@ mod declarations;
 pub(crate) mod encoding;
 pub(crate) mod excerpt;
 mod free;
+mod later_nan;
+mod operations;
 mod port;
 pub(crate) mod rotation;
 mod separable;

@@ -36,10 +36,15 @@ impl Spec {
         is_given: impl Fn(usize) -> bool,
     ) -> Option<(Vec<usize>, Error)> {
         let encoding = self.encoding();
-        for (&free, &(operation, _)) in encoding.free.keys().zip(&encoding.codec.free.results) {
+        let results = &encoding.codec.free.results;
+        // The truths come last, and before them the tests for NaN at a later step.
+        let first_truth = results.len() - encoding.free.len();
+        for position in (first_truth..results.len()).chain(0..first_truth) {
+            let (operation, address) = results[position];
             if !memory.is_nan(operation) {
                 continue;
             }
+            let (&free, _) = encoding.free.iter().find(|&(_, &own)| own == address).expect("a result has a comparison");
             let (_, left, right) = free;
             let nodes = self.formulas().within(vec![left, right]);
             let mut signals: Vec<_> = nodes.filter_map(|node| Some(node.signal()? as usize)).collect();
@@ -51,8 +56,13 @@ impl Spec {
             let show =
                 |&signal: &usize| format!("{} = {}", self.propositions()[signal].name(), self.value(event, signal));
             let values: Vec<_> = signals.iter().map(show).collect();
+            let fault = if position < first_truth {
+                "would not be a number (NaN) at a later step"
+            } else {
+                "is not a number (NaN)"
+            };
             let error = Error::invalid(format!(
-                "a side of `{}` is not a number (NaN), with {}",
+                "a side of `{}` {fault}, with {}",
                 clip(&self.show_free(free)),
                 text::quoted_list(values.iter().map(String::as_str))
             ));

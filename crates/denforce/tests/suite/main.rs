@@ -13,6 +13,7 @@ mod generated_c_quantities;
 mod guarantees;
 mod hostile;
 mod language;
+mod later_nan;
 mod layers;
 mod logs;
 mod mesh;
