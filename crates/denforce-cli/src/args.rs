@@ -104,7 +104,7 @@ pub struct TraceArgs {
 #[derive(Args)]
 pub struct EngineArg {
     /// Force one of the engines of `compiled`, which give the same output [default: picked for the spec]
-    #[arg(long, value_parser = one_of::<Engine>(&["diagram", "search"]))]
+    #[arg(long, value_parser = one_of::<Engine>(&["diagram", "search", "words"]))]
     pub engine: Option<Engine>,
 }
 
@@ -125,10 +125,11 @@ impl EngineArg {
         is_simulated: bool,
     ) -> denforce::Result<Program> {
         let program = match self.for_algorithm(algorithm)? {
-            Some(Engine::Search) if is_simulated => {
-                return Err(Error::invalid(
-                    "the search engine runs in one process, and passes no messages to simulate or explain",
-                ));
+            Some(engine) if is_simulated && engine != Engine::Diagram => {
+                let name = engine.name();
+                return Err(Error::invalid(format!(
+                    "the {name} engine runs in one process, and passes no messages to simulate or explain"
+                )));
             }
             Some(engine) => Program::compile_on(spec, engine, budget)?,
             None => Program::compile_with(spec, algorithm, budget)?,

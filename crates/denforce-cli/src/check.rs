@@ -54,6 +54,7 @@ pub fn as_json(spec: &Spec, check: &Check) -> Value {
         "rules": Vec::from_iter(templates(spec).map(rule)),
         "free": check.free_comparisons,
         "engine": check.engine.map(Engine::name),
+        "searched_outputs": check.searched_outputs,
         "plans": Vec::from_iter(check.plans.iter().map(plan)),
         "run": Vec::from_iter(run),
         "advice": check.breach.as_ref().map(|breach| &breach.advice),
@@ -111,12 +112,21 @@ fn template_text(rules: &[Rule]) -> String {
     }
 }
 
+/// A search over no more outputs than this is short, whatever is proposed.
+const FEW_OUTPUTS: usize = 2;
+
 fn program_lines(check: &Check) -> Vec<String> {
     let Some(size) = check.size else { return Vec::new() };
     let mut lines =
         vec![format!("  {}, {} of state", count(size.nodes, "diagram node"), count(size.state_bits, "bit"))];
-    if check.engine == Some(Engine::Search) {
-        lines.push("  engine: search, which runs in one process only".to_owned());
+    if let Some(engine) = check.engine.filter(|&engine| engine != Engine::Diagram) {
+        lines.push(format!("  engine: {}, which runs in one process only", engine.name()));
+        if check.searched_outputs > FEW_OUTPUTS {
+            lines.push(format!(
+                "  a correction is a search over up to {} linked outputs, so a step can outgrow its budget (exit 3)",
+                check.searched_outputs
+            ));
+        }
         return lines;
     }
     if check.engine.is_some() {

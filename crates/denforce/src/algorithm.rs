@@ -52,7 +52,7 @@ impl FromStr for Algorithm {
     }
 }
 
-/// How [`Algorithm::Compiled`] finds its corrections. Both give the same output.
+/// How [`Algorithm::Compiled`] finds its corrections. All give the same output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
@@ -60,6 +60,9 @@ pub enum Engine {
     Diagram,
     /// A small diagram for each rule, and a search around the broken ones. It is for wide systems.
     Search,
+    /// The rules as terms over whole numbers, with a diagram only for those that need one, and a solver for sums. It is
+    /// for systems with arithmetic.
+    Words,
 }
 
 impl Engine {
@@ -68,6 +71,7 @@ impl Engine {
         match self {
             Self::Diagram => "diagram",
             Self::Search => "search",
+            Self::Words => "words",
         }
     }
 }
@@ -76,7 +80,7 @@ impl FromStr for Engine {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let found = [Self::Diagram, Self::Search].into_iter().find(|engine| engine.name() == name);
-        found.ok_or_else(|| Error::invalid("the engines are `diagram` and `search`"))
+        let found = [Self::Diagram, Self::Search, Self::Words].into_iter().find(|engine| engine.name() == name);
+        found.ok_or_else(|| Error::invalid("the engines are `diagram`, `search` and `words`"))
     }
 }

@@ -19,6 +19,8 @@ pub(crate) struct Optimisations {
     pub times_delays: bool,
     /// Whether `F a | F b` is merged, and a long bounded option is taken out of a disjunction.
     pub splits_disjunctions: bool,
+    /// Whether `(f U[0,n] g) | G[0,n] f` is read as one operator.
+    pub joins_weak_until: bool,
 }
 
 impl Optimisations {
@@ -29,6 +31,7 @@ impl Optimisations {
         leaps: false,
         times_delays: false,
         splits_disjunctions: false,
+        joins_weak_until: false,
     };
     pub const CURRENT: Self = Self {
         interleaves_timers: true,
@@ -37,5 +40,6 @@ impl Optimisations {
         leaps: true,
         times_delays: true,
         splits_disjunctions: true,
+        joins_weak_until: true,
     };
 }

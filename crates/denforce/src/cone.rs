@@ -99,3 +99,20 @@ pub(crate) fn linked_by_signal<'c>(
 ) -> Vec<Vec<&'c Constraint>> {
     linked(constraints, |address| spec.encoding().signal_at(address))
 }
+
+/// The size of the largest set of signals that a chain of these lists links.
+pub(crate) fn largest_linked_set(signals: usize, lists: impl Iterator<Item = Vec<usize>>) -> usize {
+    let mut links = UnionFind::new(signals);
+    let mut is_listed = vec![false; signals];
+    for list in lists {
+        for &signal in &list {
+            is_listed[signal] = true;
+            links.union(list[0], signal);
+        }
+    }
+    let mut sizes = vec![0; signals];
+    for signal in (0..signals).filter(|&signal| is_listed[signal]) {
+        sizes[links.find_mut(signal)] += 1;
+    }
+    sizes.into_iter().max().unwrap_or(0)
+}

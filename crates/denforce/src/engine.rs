@@ -1,23 +1,35 @@
 //! The one place that chooses an engine for `compiled`.
 //!
-//! Both engines are exact, so the choice bears on speed alone. Which is quicker cannot be read off a spec, so they are
-//! tried in turn: the diagram briefly, then the search engine, and then the diagram with all that is left of the
-//! budget.
+//! All engines are exact, so the choice bears on speed alone. The diagram and the search engine see every number as
+//! bits, and are the quickest for specs that are small or have no arithmetic. The engine `words` does not mind how wide
+//! the numbers are or who owns them, and leaves to the other two only the rules that need a fixpoint.
 //!
-//! An attempt is given up after a count of BDD operations, and never by the clock. So a spec gets the same engine on
+//! | the spec | is tried on |
+//! |---|---|
+//! | small, with no arithmetic | the diagram |
+//! | small, with arithmetic | the diagram briefly, then `words`, then the diagram |
+//! | large, with no arithmetic | the diagram briefly, the search engine briefly, `words` briefly, then the first two at length |
+//! | large, with arithmetic | `words`, then the other two |
+//!
+//! An attempt is given up after a count of operations, and never by the clock. So a spec gets the same engine on
 //! every machine that has the memory for it. Running out of time ends the whole compilation.
 
 use std::sync::{Arc, OnceLock};
 
 use denforce_runtime::tracker::Tracker;
 
+use crate::checker::Checker;
 use crate::compat::Optimisations;
+use crate::formula::{Node, Sort};
+use crate::induction::{self, Solution};
 use crate::limits::Meter;
 use crate::safe_set::SafeSet;
 use crate::search::{CheckSet, Obstacle};
 use crate::symbolic::advice::have_many_deadlines;
 use crate::symbolic::game::Inputs;
 use crate::symbolic::{Compiler, rules_of};
+use crate::word_checks::WordChecks;
+use crate::words::System;
 use crate::{Engine, Error, ErrorKind, Result, Spec, translate};
 
 /// A spec that mentions no more signals than this gains nothing from being cut into units.
@@ -25,22 +37,38 @@ const FEW_SIGNALS: usize = 12;
 const MANY_CONSTRAINTS: usize = 3_000;
 
 /// The work that each attempt may take. About ten million operations are a second.
+const GLANCE_AT_DIAGRAM: u64 = 1 << 17;
 const BRIEF_DIAGRAM: u64 = 1 << 20;
-const UNLIKELY_SEARCH: u64 = 1 << 24;
+const BRIEF_SEARCH: u64 = 1 << 24;
+const BRIEF_WORDS: u64 = 1 << 24;
 const FULL_SEARCH: u64 = 1 << 28;
 /// What a long spec gets on top, for each constraint or rule.
 const WORK_PER_PART: u64 = 2_000;
 
 const WAY_OUT: &str = "give those outputs a `fallback`, and use `--algorithm mesh`, which needs no such proof; this says nothing about whether the rules can be kept";
 
-/// If no trace is acceptable, some rules and assumptions among which is the reason.
-pub(crate) type Outcome = Result<SafeSet, Vec<usize>>;
-
-pub(crate) struct Solved {
-    /// At the start of a trace.
-    pub tracker: Tracker,
-    pub safe_set: Outcome,
+/// Why no trace is acceptable.
+pub(crate) struct Suspects {
+    /// Some rules and assumptions among which is the reason.
+    pub rules: Vec<usize>,
+    /// Whether the whole spec is likely to be too much for a diagram, so that a diagnosis should keep to those.
+    pub is_rest_too_large: bool,
 }
+
+impl Suspects {
+    /// If a diagnosis should keep to these rules: a spec of them and of the assumptions that are linked to them, with
+    /// the number that each of its rules has in the whole.
+    pub fn excerpt(&self, spec: &Spec) -> Result<Option<(Spec, Vec<usize>)>> {
+        if !self.is_rest_too_large {
+            return Ok(None);
+        }
+        let rules = induction::with_linked_assumptions(spec, &self.rules);
+        Ok(Some((spec.with_only(&rules)?, rules)))
+    }
+}
+
+/// At the start of a trace.
+pub(crate) type Outcome = Result<Checker, Suspects>;
 
 /// Solves a spec on the given engine, or else on the one that suits it.
 pub(crate) fn solve(
@@ -49,97 +77,190 @@ pub(crate) fn solve(
     engine: Option<Engine>,
     optimisations: Optimisations,
     meter: &Meter,
-) -> Result<Solved> {
+) -> Result<Outcome> {
+    supervised(spec, inputs, optimisations, meter, move |problem, meter| match engine {
+        Some(Engine::Diagram) => problem.by_diagram(meter),
+        Some(Engine::Search) => problem.by_search(meter),
+        Some(Engine::Words) => problem.by_words(meter),
+        None if optimisations == Optimisations::RELEASE_1 => problem.in_bits(meter),
+        None => problem.by_any(meter),
+    })
+}
+
+/// As [`solve`], on the diagram or the search engine.
+pub(crate) fn solve_in_bits(spec: &Spec, inputs: Inputs, meter: &Meter) -> Result<Outcome> {
+    supervised(spec, inputs, Optimisations::CURRENT, meter, |problem, meter| problem.in_bits(meter))
+}
+
+fn supervised(
+    spec: &Spec,
+    inputs: Inputs,
+    optimisations: Optimisations,
+    meter: &Meter,
+    work: impl FnOnce(&Problem, &Meter) -> Result<Outcome> + Send + 'static,
+) -> Result<Outcome> {
     let spec = spec.clone();
-    // The solver's thread is abandoned when time is up, so what it found out by then is kept outside it.
-    let unproved = Arc::new(OnceLock::new());
-    let shared_unproved = unproved.clone();
-    let solved = meter.supervise(move |meter| {
-        let tracker = spec.tracker(translate::circuit(&spec, optimisations, &meter)?);
-        let problem = Problem { spec: &spec, tracker: &tracker, inputs, optimisations, unproved: &shared_unproved };
-        let safe_set = match engine {
-            Some(Engine::Diagram) => problem.by_diagram(&meter)?,
-            Some(Engine::Search) => problem.by_search(&meter)?,
-            None => problem.by_either(&meter)?,
-        };
-        Ok(Solved { tracker, safe_set })
-    });
-    solved.map_err(|error| match (engine, unproved.get()) {
-        (None, Some(reason)) => error.with_context(format_args!("and {reason}, so only `--algorithm mesh` is left")),
-        _ => error,
+    meter
+        .supervise(move |meter| work(&Problem { spec: &spec, inputs, optimisations, tracker: OnceLock::new() }, &meter))
+}
+
+/// Whether a rule does more with a number than to compare a signal with a constant.
+pub(crate) fn has_arithmetic(spec: &Spec) -> bool {
+    let formulas = spec.formulas();
+    let is_number = |term| !matches!(formulas.sort(term), Sort::Real | Sort::Enum);
+    let is_plain = |a, b| formulas.node(a).signal().is_some() && formulas.node(b).number().is_some();
+    formulas.within(spec.rules().iter().map(|rule| rule.root()).collect()).any(|node| match *node {
+        Node::Compare(_, left, right) => {
+            is_number(left) && is_number(right) && !is_plain(left, right) && !is_plain(right, left)
+        }
+        Node::Lookup(index, _) => is_number(index),
+        _ => false,
     })
 }
 
 struct Problem<'a> {
     spec: &'a Spec,
-    tracker: &'a Tracker,
     inputs: Inputs,
     optimisations: Optimisations,
-    /// Why the search engine gave up, if it did.
-    unproved: &'a OnceLock<String>,
+    /// Of the circuit in bits, once that is needed.
+    tracker: OnceLock<Tracker>,
+}
+
+/// Returns the outcome of an attempt, unless it was given up.
+macro_rules! attempt {
+    ($result:expr, $meter:expr) => {
+        match $result {
+            Err(error) if error.kind() == ErrorKind::Limit && !$meter.time_left().is_zero() => {}
+            result => return result,
+        }
+    };
 }
 
 impl Problem<'_> {
-    fn by_either(&self, meter: &Meter) -> Result<Outcome> {
-        if self.spec.propositions().iter().filter(|signal| signal.is_mentioned).count() <= FEW_SIGNALS {
+    fn by_any(&self, meter: &Meter) -> Result<Outcome> {
+        if has_arithmetic(self.spec) {
+            if self.is_small() {
+                attempt!(self.by_diagram(&meter.with_total_work(GLANCE_AT_DIAGRAM)), meter);
+            }
+            attempt!(self.by_words(meter), meter);
+            return self.in_bits(meter);
+        }
+        if self.is_small() {
             return self.by_diagram(meter);
         }
-        let circuit = &self.tracker.circuit;
-        let is_long = circuit.constraints.len() > MANY_CONSTRAINTS;
-        let extra_work = WORK_PER_PART * circuit.constraints.len() as u64;
-
-        let first_try = match (self.compiler(meter).is_narrow(), is_long) {
-            (true, _) => Some(BRIEF_DIAGRAM + extra_work),
-            (false, false) => Some(BRIEF_DIAGRAM),
-            (false, true) => None,
-        };
-        if let Some(work) = first_try
-            && let Some(outcome) = unless_at_limit(self.by_diagram(&meter.capped(work)))?
-        {
-            return Ok(outcome);
+        attempt!(self.briefly_in_bits(meter), meter);
+        if !self.has_competing_deadlines(meter)? {
+            attempt!(self.by_words(&meter.with_total_work(BRIEF_WORDS + self.extra_work(meter)?)), meter);
         }
-
-        // Among few rules, many deadlines mostly compete. No proof is found then, and the diagram needs the time.
-        let is_unlikely = !is_long && have_many_deadlines(circuit.registers.iter());
-        let work = if is_unlikely { UNLIKELY_SEARCH } else { FULL_SEARCH + extra_work };
-        let searched = self.by_search(&meter.with_total_work(work));
-        if meter.time_left().is_zero() {
-            // The error names the phase in which the time ran out.
-            return searched;
-        }
-        match unless_at_limit(searched)? {
-            Some(outcome) => Ok(outcome),
-            None => self.by_diagram(meter),
-        }
+        self.at_length_in_bits(meter)
     }
 
-    fn compiler<'m>(&'m self, meter: &'m Meter) -> Compiler<'m> {
-        Compiler { spec: self.spec, circuit: &self.tracker.circuit, optimisations: self.optimisations, meter }
+    fn in_bits(&self, meter: &Meter) -> Result<Outcome> {
+        if self.is_small() {
+            return self.by_diagram(meter);
+        }
+        attempt!(self.briefly_in_bits(meter), meter);
+        self.at_length_in_bits(meter)
     }
 
-    fn by_diagram(&self, meter: &Meter) -> Result<Outcome> {
-        Ok(match self.compiler(meter).groups(self.inputs)? {
-            Ok(groups) => Ok(SafeSet::Diagrams(groups.into())),
-            Err(constraints) => Err(rules_of(&constraints)),
+    fn briefly_in_bits(&self, meter: &Meter) -> Result<Outcome> {
+        let extra_work = self.extra_work(meter)?;
+        if self.compiler(meter)?.is_narrow() {
+            attempt!(self.by_diagram(&meter.capped(BRIEF_DIAGRAM + extra_work)), meter);
+        } else if !self.is_long(meter)? {
+            attempt!(self.by_diagram(&meter.capped(BRIEF_DIAGRAM)), meter);
+        }
+        self.by_search(&meter.with_total_work(BRIEF_SEARCH + extra_work))
+    }
+
+    fn at_length_in_bits(&self, meter: &Meter) -> Result<Outcome> {
+        if !self.has_competing_deadlines(meter)? {
+            attempt!(self.by_search(&meter.with_total_work(FULL_SEARCH + self.extra_work(meter)?)), meter);
+        }
+        self.by_diagram(meter)
+    }
+
+    fn is_small(&self) -> bool {
+        self.spec.propositions().iter().filter(|signal| signal.is_mentioned).count() <= FEW_SIGNALS
+    }
+
+    fn is_long(&self, meter: &Meter) -> Result<bool> {
+        Ok(self.tracker(meter)?.circuit.constraints.len() > MANY_CONSTRAINTS)
+    }
+
+    fn extra_work(&self, meter: &Meter) -> Result<u64> {
+        Ok(WORK_PER_PART * self.tracker(meter)?.circuit.constraints.len() as u64)
+    }
+
+    /// Among few rules, many deadlines mostly compete. No proof is found then, and the diagram needs the time.
+    fn has_competing_deadlines(&self, meter: &Meter) -> Result<bool> {
+        Ok(!self.is_long(meter)? && have_many_deadlines(self.tracker(meter)?.circuit.registers.iter()))
+    }
+
+    fn tracker(&self, meter: &Meter) -> Result<&Tracker> {
+        if let Some(tracker) = self.tracker.get() {
+            return Ok(tracker);
+        }
+        let circuit = translate::circuit(self.spec, self.optimisations, meter)?;
+        Ok(self.tracker.get_or_init(|| self.spec.tracker(circuit)))
+    }
+
+    fn compiler<'m>(&'m self, meter: &'m Meter) -> Result<Compiler<'m>> {
+        Ok(Compiler {
+            spec: self.spec,
+            circuit: &self.tracker(meter)?.circuit,
+            optimisations: self.optimisations,
+            meter,
         })
     }
 
+    fn outcome(&self, safe_set: Result<SafeSet, Vec<usize>>, meter: &Meter) -> Result<Outcome> {
+        Ok(match safe_set {
+            Ok(safe_set) => Ok(Checker::Bits { tracker: self.tracker(meter)?.clone(), safe_set }),
+            Err(rules) => Err(Suspects { rules, is_rest_too_large: false }),
+        })
+    }
+
+    fn by_diagram(&self, meter: &Meter) -> Result<Outcome> {
+        let safe_set = match self.compiler(meter)?.groups(self.inputs)? {
+            Ok(groups) => Ok(SafeSet::Diagrams(groups.into())),
+            Err(constraints) => Err(rules_of(&constraints)),
+        };
+        self.outcome(safe_set, meter)
+    }
+
     fn by_search(&self, meter: &Meter) -> Result<Outcome> {
-        match CheckSet::solve(self.spec, self.tracker, self.inputs, meter)? {
-            Ok(check_set) => Ok(Ok(SafeSet::Checks(Arc::new(check_set)))),
-            Err(Obstacle::Infeasible(rules)) => Ok(Err(rules)),
+        let safe_set = match CheckSet::solve(self.spec, self.tracker(meter)?, self.inputs, meter)? {
+            Ok(check_set) => Ok(SafeSet::Checks(Arc::new(check_set))),
+            Err(Obstacle::Infeasible(rules)) => Err(rules),
             Err(Obstacle::Unproved(rules)) => {
                 let reason = format!("the search engine cannot prove itself exact for {}", self.spec.rule_list(rules));
-                Err(Error::limit(self.unproved.get_or_init(|| reason)).with_help(WAY_OUT))
+                return Err(Error::limit(reason).with_help(WAY_OUT));
             }
-        }
+        };
+        self.outcome(safe_set, meter)
     }
-}
 
-/// None if the attempt was given up.
-fn unless_at_limit(attempt: Result<Outcome>) -> Result<Option<Outcome>> {
-    match attempt {
-        Err(error) if error.kind() == ErrorKind::Limit => Ok(None),
-        result => result.map(Some),
+    fn by_words(&self, meter: &Meter) -> Result<Outcome> {
+        let system = System::new(self.spec, meter)?;
+        let solve_subgame = |spec: &Spec, meter: &Meter| {
+            let problem =
+                Problem { spec, inputs: self.inputs, optimisations: self.optimisations, tracker: OnceLock::new() };
+            Ok(match problem.in_bits(meter)? {
+                Ok(Checker::Bits { tracker, safe_set }) => {
+                    Ok(Solution { circuit: tracker.circuit, checks: safe_set.checks() })
+                }
+                Ok(Checker::Words { .. }) => unreachable!("it was solved in bits"),
+                Err(suspects) => Err(suspects.rules),
+            })
+        };
+        let checks = match induction::prove(self.spec, &system, self.inputs, &solve_subgame, meter)? {
+            Ok(proof) => WordChecks::with_first_event(self.spec, proof, self.inputs, meter)?,
+            Err(rules) => Err(rules),
+        };
+        Ok(match checks {
+            Ok(checks) => Ok(Checker::Words { tracker: checks.tracker(), checks: Arc::new(checks) }),
+            Err(rules) => Err(Suspects { rules, is_rest_too_large: !self.is_small() || has_arithmetic(self.spec) }),
+        })
     }
 }

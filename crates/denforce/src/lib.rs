@@ -23,6 +23,8 @@
 
 mod algorithm;
 mod bdd;
+mod checker;
+mod clauses;
 mod compat;
 mod cone;
 mod conflict;
@@ -37,8 +39,11 @@ pub mod export;
 mod fast_path;
 mod files;
 mod formula;
+mod induction;
+mod integer;
 mod lanes;
 mod limits;
+mod linearise;
 mod load;
 mod mesh;
 mod order;
@@ -62,6 +67,8 @@ pub mod trace;
 mod translate;
 mod value;
 mod wire;
+mod word_checks;
+mod words;
 
 pub use algorithm::{Algorithm, Engine};
 pub use derived::{DerivedSignal, DerivedValues};

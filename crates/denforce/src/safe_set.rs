@@ -1,4 +1,4 @@
-//! The acceptable states and events of a whole spec, as either engine has them.
+//! The acceptable states and events of a whole spec, as the diagram or the search engine has them.
 //!
 //! This answers questions outside the path of an ordinary step, so its methods may allocate. All `words` are a
 //! tracker's.
@@ -72,14 +72,19 @@ impl SafeSet {
         if more.is_empty() { self.clone() } else { Self::Checks(Arc::new(self.to_check_set(spec, more))) }
     }
 
-    fn to_check_set(&self, spec: &Spec, more: Vec<BoundDiagram>) -> CheckSet {
-        let (mut checks, mut rules): (Vec<_>, Vec<_>) = match self {
+    /// Each group or check as a check, with its rules and assumptions.
+    pub fn checks(&self) -> Vec<(BoundDiagram, Vec<usize>)> {
+        match self {
             Self::Diagrams(groups) => {
                 let check = |group: &Group| BoundDiagram::of_nodes(&group.safe.nodes, group.root);
-                groups.iter().map(|group| (check(group), group.rules.to_vec())).unzip()
+                groups.iter().map(|group| (check(group), group.rules.to_vec())).collect()
             }
-            Self::Checks(check_set) => (check_set.checks.clone(), check_set.rules.clone()),
-        };
+            Self::Checks(check_set) => check_set.checks.iter().cloned().zip(check_set.rules.iter().cloned()).collect(),
+        }
+    }
+
+    fn to_check_set(&self, spec: &Spec, more: Vec<BoundDiagram>) -> CheckSet {
+        let (mut checks, mut rules): (Vec<_>, Vec<_>) = self.checks().into_iter().unzip();
         checks.extend(more);
         rules.resize(checks.len(), Vec::new());
         CheckSet::new(spec, checks, rules)

@@ -1,9 +1,12 @@
 //! The result of one step.
 
+use std::sync::Arc;
+
 use denforce_runtime::correction::Priorities;
 use denforce_runtime::mesh::Objection;
 use denforce_runtime::tracker::Tracker;
 
+use crate::words::{Machine, WordState};
 use crate::{Event, Spec};
 
 /// What the nodes of `mesh` say of a step. The other algorithms have nothing to say.
@@ -85,6 +88,13 @@ impl<'a> Step<'a> {
     }
 }
 
+/// What an enforcer remembers of the trace so far.
+#[derive(Clone)]
+pub(crate) enum Snapshot {
+    Bits(Tracker),
+    Words(Arc<Machine>, WordState),
+}
+
 /// A [`Step`] that can be kept. Made by [`Enforcer::record`](crate::Enforcer::record).
 #[derive(Clone)]
 pub struct Record {
@@ -93,7 +103,7 @@ pub struct Record {
     pub(crate) emitted: Event,
     pub(crate) reasons: Reasons,
     pub(crate) priorities: Priorities,
-    pub(crate) before: crate::Result<Tracker>,
+    pub(crate) before: crate::Result<Snapshot>,
 }
 
 impl Record {

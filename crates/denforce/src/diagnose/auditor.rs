@@ -5,20 +5,56 @@ use std::sync::Arc;
 use denforce_runtime::mesh::Objection;
 use denforce_runtime::tracker::Tracker;
 
-use crate::conflict::{Oracle, RulesByKind, minimal_subset};
+use super::forbidding::minimal_forbidding_set;
+use super::word_blame::WordBlame;
+use crate::conflict::Oracle;
 use crate::mesh::Mesh;
 use crate::program::Core;
+use crate::step::Snapshot;
 use crate::symbolic::game::Inputs;
-use crate::{Error, Program, Record, Result, Step};
+use crate::words::WordTracker;
+use crate::{Error, Event, Program, Record, Result, Spec, Step};
 
 /// Follows an enforcer's steps and names the rules behind each correction.
 ///
 /// It solves sets of rules as it needs them, so it is much slower than the enforcer, which is why
 /// it is separate. Each step has the program's budget.
 pub struct Auditor {
-    tracker: Tracker,
-    oracle: Oracle,
+    follower: Follower,
     program: Program,
+}
+
+enum Follower {
+    Bits { tracker: Tracker, oracle: Box<Oracle> },
+    Words { tracker: WordTracker, blame: WordBlame },
+}
+
+impl Follower {
+    fn in_bits(program: &Program) -> Result<Self> {
+        let tracker = program.tracker()?;
+        Ok(Self::Bits {
+            oracle: Box::new(Oracle::new(program.spec(), tracker.circuit.clone(), program.meter())),
+            tracker,
+        })
+    }
+
+    fn of(program: &Program) -> Result<Self> {
+        let Core::Words(words) = program.core() else { return Self::in_bits(program) };
+        Ok(Self::Words {
+            tracker: words.checks.tracker(),
+            blame: WordBlame::new(words.checks.clone(), Inputs::Adversarial),
+        })
+    }
+
+    fn load(&mut self, spec: &Spec, event: &Event) -> Result<()> {
+        match self {
+            Self::Bits { tracker, .. } => spec.put(event, tracker),
+            Self::Words { tracker, .. } => {
+                spec.check_event(event)?;
+                if tracker.load(event) { Ok(()) } else { spec.check_values(event) }
+            }
+        }
+    }
 }
 
 impl Auditor {
@@ -27,12 +63,7 @@ impl Auditor {
     /// # Errors
     /// For the paper's algorithms, [`Limit`](crate::ErrorKind::Limit) if the rules are too large to follow.
     pub fn new(program: &Program) -> Result<Self> {
-        let tracker = program.tracker()?;
-        Ok(Self {
-            oracle: Oracle::new(program.spec(), tracker.circuit.clone(), program.meter()),
-            tracker,
-            program: program.clone(),
-        })
+        Ok(Self { follower: Follower::of(program)?, program: program.clone() })
     }
 
     /// Takes the next step; it must be given every one. Returns indices into
@@ -40,35 +71,65 @@ impl Auditor {
     /// proposed event breaks at once; else a minimal set of rules that together forbid it.
     /// Under `mesh` these are a component's own rules, and the shared rules for which one gave way.
     pub fn follow(&mut self, step: Step) -> Result<Vec<usize>> {
-        self.oracle.spec.put(step.proposed(), &mut self.tracker)?;
-        let rules = if step.is_corrected() { self.blame(step) } else { Ok(Vec::new()) };
+        let spec = self.program.spec().clone();
+        let mut rules = Ok(Vec::new());
+        if step.is_corrected() {
+            self.follower.load(&spec, step.proposed())?;
+            rules = self.blame(step);
+        }
         // Even if the search ran out of budget, the auditor must stay in step with the enforcer.
-        self.oracle.spec.put(step.emitted(), &mut self.tracker)?;
-        self.tracker.advance();
+        self.follower.load(&spec, step.emitted())?;
+        match &mut self.follower {
+            Follower::Bits { tracker, .. } => tracker.advance(),
+            Follower::Words { tracker, .. } => tracker.advance(),
+        }
         rules
     }
 
     /// As [`follow`](Self::follow), for a step of the same program from any time. It then goes on from there.
     pub fn review(&mut self, record: &Record) -> Result<Vec<usize>> {
         let before = record.before.clone()?;
-        if !Arc::ptr_eq(&before.circuit, &self.tracker.circuit) {
-            return Err(Error::invalid("the step is of another program"));
+        // A program on the engine `words` is in bits when it passes messages.
+        match (&before, &self.follower) {
+            (Snapshot::Bits(_), Follower::Words { .. }) if self.program.spec().is_same(&record.spec) => {
+                self.follower = Follower::in_bits(&self.program)?;
+            }
+            (Snapshot::Words(..), Follower::Bits { .. }) => self.follower = Follower::of(&self.program)?,
+            _ => {}
         }
-        self.tracker = before;
+        match (before, &mut self.follower) {
+            (Snapshot::Bits(before), Follower::Bits { tracker, .. })
+                if Arc::ptr_eq(&before.circuit, &tracker.circuit) =>
+            {
+                *tracker = before;
+            }
+            (Snapshot::Words(machine, state), Follower::Words { tracker, .. })
+                if Arc::ptr_eq(&machine, &tracker.machine) =>
+            {
+                tracker.state = state;
+            }
+            _ => return Err(Error::invalid("the step is of another program")),
+        }
         self.follow(record.step())
     }
 
     /// Goes back to the start of a trace, as [`Enforcer::reset`](crate::Enforcer::reset) does.
     pub fn reset(&mut self) {
-        self.tracker.reset();
+        match &mut self.follower {
+            Follower::Bits { tracker, .. } => tracker.reset(),
+            Follower::Words { tracker, .. } => tracker.reset(),
+        }
     }
 
-    /// The tracker has the proposed event.
+    /// The follower has the proposed event.
     fn blame(&mut self, step: Step) -> Result<Vec<usize>> {
-        let oracle = &mut self.oracle;
-        let words = &self.tracker.words;
-        oracle.meter = self.program.meter();
-        oracle.meter.enter("finding the rules behind a correction");
+        let meter = self.program.meter();
+        meter.enter("finding the rules behind a correction");
+        let (oracle, words) = match &mut self.follower {
+            Follower::Bits { tracker, oracle } => (oracle, &tracker.words),
+            Follower::Words { tracker, blame } => return blame.rules_behind(tracker, &meter),
+        };
+        oracle.meter = meter;
         if let Core::Mesh(program) = self.program.core() {
             return blame_under_mesh(oracle, &program.mesh, step, words);
         }
@@ -113,17 +174,4 @@ fn blame_under_mesh(oracle: &mut Oracle, mesh: &Mesh, step: Step, words: &[u32])
     rules.sort_unstable();
     rules.dedup();
     Ok(rules)
-}
-
-/// The `suspects` together forbid the event in `words`. Gives a minimal set of their assumptions of which it makes a
-/// bad prefix; or else a minimal set of their rules for which it is not safe, under all those assumptions.
-fn minimal_forbidding_set(oracle: &mut Oracle, suspects: Vec<usize>, words: &[u32]) -> Result<Vec<usize>> {
-    let RulesByKind { rules, assumptions } = oracle.by_kind(suspects);
-    if !oracle.accepts(&assumptions, Inputs::Cooperative, words)? {
-        return minimal_subset(&assumptions, |some| Ok(!oracle.accepts(some, Inputs::Cooperative, words)?));
-    }
-    minimal_subset(&rules, |some| {
-        let with_assumptions = oracle.with_assumptions(some, &assumptions);
-        Ok(!oracle.accepts(&with_assumptions, Inputs::Adversarial, words)?)
-    })
 }

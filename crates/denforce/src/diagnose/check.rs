@@ -5,7 +5,9 @@ use std::sync::{Arc, mpsc};
 
 use denforce_runtime::circuit::Circuit;
 use denforce_runtime::group::Group;
-use rustc_hash::FxHashSet;
+use indexmap::IndexMap;
+use petgraph::unionfind::UnionFind;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::assumptions::warn_of_unsatisfiable_assumptions;
 use super::diagnosis::{Diagnoses, Purpose};
@@ -16,10 +18,11 @@ use super::plans::{Breach, plans};
 use super::trap::find_trap;
 use super::vacuity::warn_of_vacuous_rules;
 use super::warning::{Warning, WarningKind};
+use super::word_findings::word_findings;
+use crate::checker::Checker;
 use crate::compat::Optimisations;
-use crate::cone::linked;
 use crate::conflict::find_conflict;
-use crate::engine::{self, Solved};
+use crate::engine::{self, Suspects};
 use crate::limits::Meter;
 use crate::mesh::{Mesh, Refusal};
 use crate::safe_set::SafeSet;
@@ -58,23 +61,22 @@ pub fn check_with(spec: &Spec, algorithm: Algorithm, engine: Option<Engine>, bud
 }
 
 fn check_compiled(spec: &Spec, engine: Option<Engine>, meter: Meter) -> Result<Check> {
-    let Solved { tracker, safe_set } =
-        engine::solve(spec, Inputs::Adversarial, engine, Optimisations::CURRENT, &meter)?;
+    let (tracker, safe_set) = match engine::solve(spec, Inputs::Adversarial, engine, Optimisations::CURRENT, &meter)? {
+        Ok(Checker::Bits { tracker, safe_set }) => (tracker, safe_set),
+        Ok(Checker::Words { checks, .. }) => {
+            return Ok(Check { groups: linked_components(spec), ..word_findings(spec, &checks, meter) });
+        }
+        Err(suspects) => return Ok(Check { groups: linked_components(spec), ..check_refused(spec, suspects, meter)? }),
+    };
     let circuit = tracker.circuit.clone();
     let mut diagnoses = Diagnoses::new(spec, circuit.clone(), meter);
-    let safe_set = match safe_set {
-        Ok(safe_set) => safe_set,
-        Err(suspects) => {
-            return Ok(Check { groups: linked_components(spec, &circuit), ..explain_refusal(diagnoses, suspects) });
-        }
-    };
-
     let mut check =
         Check { is_enforceable: true, is_conflict_minimal: true, engine: Some(safe_set.engine()), ..Check::default() };
     diagnoses.run(Purpose::Warnings, warn_of_vacuous_rules);
     match safe_set {
         SafeSet::Checks(check_set) => {
-            check.groups = linked_components(spec, &circuit);
+            check.groups = linked_components(spec);
+            check.searched_outputs = check_set.most_linked_outputs();
             check.size = Some(size_of_checks(&circuit, &check_set));
         }
         SafeSet::Diagrams(groups) => {
@@ -87,6 +89,18 @@ fn check_compiled(spec: &Spec, engine: Option<Engine>, meter: Meter) -> Result<C
     }
     check.warnings = diagnoses.warnings;
     Ok(check)
+}
+
+fn check_refused(spec: &Spec, suspects: Suspects, meter: Meter) -> Result<Check> {
+    let diagnoses = |spec| {
+        let circuit = translate::circuit(spec, Optimisations::CURRENT, &meter)?;
+        Ok(Diagnoses::new(spec, Arc::new(circuit), meter.clone()))
+    };
+    let Some((excerpt, rules)) = suspects.excerpt(spec)? else {
+        return Ok(explain_refusal(diagnoses(spec)?, suspects.rules));
+    };
+    let check = explain_refusal(diagnoses(&excerpt)?, Vec::from_iter(0..rules.len()));
+    Ok(in_whole_spec(check, spec, &excerpt, &rules))
 }
 
 /// The findings for a spec that is not enforceable. The reason is among the `suspects`.
@@ -130,14 +144,15 @@ fn check_mesh(spec: &Spec, meter: Meter) -> Result<Check> {
             breach: Some(Breach::new(spec, breach)),
             ..Check::default()
         }),
-        Err(Refusal::Own(excerpt, rules)) => check_own_rules(spec, &excerpt, &rules, meter),
+        Err(Refusal::Own(excerpt, rules)) => {
+            Ok(in_whole_spec(check_compiled(&excerpt, None, meter)?, spec, &excerpt, &rules))
+        }
     }
 }
 
-/// Checks the excerpt with one component's own rules, and gives the findings in the indices of the whole spec. `rules`
-/// has the index there of each of the excerpt's rules.
-fn check_own_rules(spec: &Spec, excerpt: &Spec, rules: &[usize], meter: Meter) -> Result<Check> {
-    let mut check = check_compiled(excerpt, None, meter)?;
+/// The findings for an excerpt, in the indices of the whole spec. `rules` has the index there of each of the excerpt's
+/// rules.
+fn in_whole_spec(mut check: Check, spec: &Spec, excerpt: &Spec, rules: &[usize]) -> Check {
     check.groups.clear();
     for rule in &mut check.conflict {
         *rule = rules[*rule];
@@ -147,7 +162,7 @@ fn check_own_rules(spec: &Spec, excerpt: &Spec, rules: &[usize], meter: Meter) -
             *signal = spec.find(excerpt.propositions()[*signal].name()).expect("an excerpt keeps the names");
         }
     }
-    Ok(check)
+    check
 }
 
 /// `mesh` builds no circuit of the whole spec. If that is too dear, there are no warnings that need it.
@@ -202,15 +217,20 @@ fn bits_of(circuit: &Circuit, registers: impl Iterator<Item = u32>) -> usize {
     registers.map(|register| circuit.register(register).width() as usize).sum()
 }
 
-fn linked_components(spec: &Spec, circuit: &Circuit) -> Vec<Vec<usize>> {
-    let owner = |address: u32| spec.signal_at(address).component();
-    let mut groups = Vec::new();
-    for constraints in linked(&circuit.constraints, owner) {
-        let addresses = constraints.iter().flat_map(|constraint| &constraint.addresses);
-        let components: BTreeSet<_> = addresses.map(|&address| owner(address)).collect();
-        if !components.is_empty() {
-            groups.push(Vec::from_iter(components));
+/// In the order of their first rules.
+fn linked_components(spec: &Spec) -> Vec<Vec<usize>> {
+    let owners =
+        |rule| Vec::from_iter(spec.signals_of(rule).into_iter().map(|signal| spec.propositions()[signal].component()));
+    let by_rule: Vec<_> = (0..spec.rules().len()).map(owners).collect();
+    let mut links = UnionFind::new(spec.components().len());
+    for owners in &by_rule {
+        for &owner in owners {
+            links.union(owners[0], owner);
         }
     }
-    groups
+    let mut groups = IndexMap::<_, BTreeSet<_>, FxBuildHasher>::default();
+    for owner in by_rule.into_iter().flatten() {
+        groups.entry(links.find_mut(owner)).or_default().insert(owner);
+    }
+    groups.into_values().map(Vec::from_iter).collect()
 }

@@ -28,6 +28,9 @@ pub struct Check {
     pub warnings: Vec<Warning>,
     /// The engine that solved it, for `compiled`.
     pub engine: Option<Engine>,
+    /// The most outputs that the search for one step's correction may have to weigh together. The time for that has no
+    /// bound but the budget. It is 0 where a step's time is bounded, as on the diagram engine.
+    pub searched_outputs: usize,
     /// For `mesh`: the components' plans; and if the conflict is a shared rule that they do not keep, how.
     pub plans: Vec<Plan>,
     /// See [`plans`](Self::plans).

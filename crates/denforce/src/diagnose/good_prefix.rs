@@ -18,9 +18,9 @@ use denforce_runtime::diagram::Diagram;
 use denforce_runtime::tracker::Tracker;
 
 use super::random::random_events;
+use crate::checker::Checker;
 use crate::compat::Optimisations;
 use crate::limits::Meter;
-use crate::safe_set::SafeSet;
 use crate::symbolic::Compiler;
 use crate::symbolic::game::Inputs;
 use crate::{Budget, Event, Result, Spec, translate};
@@ -46,12 +46,10 @@ struct Solved {
     open: Vec<usize>,
 }
 
-/// Wherever a method takes `rules`, that is the tracker of the rules' own circuit, after all events so far.
+/// Wherever a method takes `rules`, that accepts the events that make no bad prefix, after all events so far.
 #[derive(Clone)]
 pub(super) struct GoodPrefix {
     spec: Spec,
-    /// The moves that make no bad prefix of the rules.
-    safe_set: SafeSet,
     budget: Budget,
     /// Of the negations' circuit, after `steps` steps; or why the negations cannot be solved.
     tracker: Result<Tracker>,
@@ -65,7 +63,11 @@ pub(super) struct GoodPrefix {
 }
 
 impl GoodPrefix {
-    pub fn new(spec: &Spec, safe_set: SafeSet, rules: &Tracker, meter: &Meter) -> Self {
+    /// None if plainly no trace is one.
+    pub fn new(spec: &Spec, rules: &Checker, meter: &Meter) -> Option<Self> {
+        if can_be_broken_at_any_step(spec, rules) {
+            return None;
+        }
         let owned_spec = spec.clone();
         let tracker = meter.supervise(move |meter| {
             let (circuit, _) = translate::negated_circuit(&owned_spec, &meter)?;
@@ -73,7 +75,6 @@ impl GoodPrefix {
         });
         let mut search = Self {
             spec: spec.clone(),
-            safe_set,
             budget: Budget { time: meter.time_left(), ..meter.budget() },
             tracker,
             steps: 0,
@@ -84,7 +85,7 @@ impl GoodPrefix {
         if search.solve(meter.slice(FIRST_TRY)).is_err() {
             search.catch_up(rules);
         }
-        search
+        Some(search)
     }
 
     fn solve(&mut self, meter: Meter) -> Result<()> {
@@ -96,7 +97,7 @@ impl GoodPrefix {
         Ok(())
     }
 
-    pub fn step(&mut self, event: &Event, rules: &Tracker) {
+    pub fn step(&mut self, event: &Event, rules: &Checker) {
         if self.solved.is_some() {
             self.follow(event);
         } else if self.tracker.is_ok() {
@@ -124,7 +125,7 @@ impl GoodPrefix {
     }
 
     /// Follows the events that were held back. If the step may be among them, the negations are solved first.
-    fn catch_up(&mut self, rules: &Tracker) {
+    fn catch_up(&mut self, rules: &Checker) {
         if self.solved.is_none()
             && !self.finds_violating_continuation(rules)
             && let Err(error) = self.solve(Meter::start(self.budget))
@@ -137,21 +138,21 @@ impl GoodPrefix {
     }
 
     /// Tries the default event for ever, a cycle of random events, and some of those for ever.
-    fn finds_violating_continuation(&self, rules: &Tracker) -> bool {
+    fn finds_violating_continuation(&self, rules: &Checker) -> bool {
         let events: Vec<_> = random_events(&self.spec, 24).collect();
         self.is_violating(rules, iter::repeat(&self.spec.default_event()))
             || self.is_violating(rules, events.iter().cycle())
             || events.iter().step_by(4).any(|event| self.is_violating(rules, iter::repeat(event)))
     }
 
-    fn is_violating<'e>(&self, rules: &Tracker, continuation: impl Iterator<Item = &'e Event>) -> bool {
-        let mut tracker = rules.clone();
-        for event in continuation.take(MOST_STEPPED_WORDS / (rules.words.len() + 16)) {
-            tracker.load(event.words(), &event.cells);
-            if !self.safe_set.accepts(&tracker.words) {
+    fn is_violating<'e>(&self, rules: &Checker, continuation: impl Iterator<Item = &'e Event>) -> bool {
+        let mut checker = rules.clone();
+        for event in continuation.take(MOST_STEPPED_WORDS / (rules.size() + 16)) {
+            checker.load(event);
+            if !checker.accepts() {
                 return true;
             }
-            tracker.advance();
+            checker.advance();
         }
         false
     }
@@ -163,7 +164,7 @@ impl GoodPrefix {
     }
 
     /// The step, if there is one so far. This does the work that was put off.
-    pub fn settle(&self, rules: &Tracker) -> Result<Option<u64>> {
+    pub fn settle(&self, rules: &Checker) -> Result<Option<u64>> {
         if self.tracker.is_err() && self.finds_violating_continuation(rules) {
             return Ok(None);
         }
@@ -186,6 +187,21 @@ impl GoodPrefix {
         self.ruled_out.clear();
         self.held_back.clear();
     }
+}
+
+/// Whether some event fails a check that reads no register. That event can then follow any trace.
+fn can_be_broken_at_any_step(spec: &Spec, rules: &Checker) -> bool {
+    let Checker::Words { tracker, checks } = rules else { return false };
+    let graph = &checks.machine.graph;
+    let reads_no_register = |check: u32| {
+        let cone = graph.cone(&[checks.checks[check as usize].term], |_| true);
+        cone.into_iter().all(|node| graph.register_input(node).is_none())
+    };
+    let mut tracker = tracker.clone();
+    random_events(spec, 24).any(|event| {
+        tracker.load(&event);
+        checks.broken(&tracker).any(reads_no_register)
+    })
 }
 
 /// Solves each conjunct of a negated circuit alone, and keeps the satisfiable ones.

@@ -9,6 +9,7 @@ mod diagnosis;
 mod each_rule;
 mod empty_history;
 mod findings;
+mod forbidding;
 mod forced;
 mod good_prefix;
 mod lint;
@@ -22,6 +23,8 @@ mod trap;
 mod vacuity;
 mod waiting;
 mod warning;
+mod word_blame;
+mod word_findings;
 
 pub(crate) use self::assumptions::broken_assumptions;
 pub use self::auditor::Auditor;

@@ -2,17 +2,16 @@
 
 use std::sync::OnceLock;
 
-use denforce_runtime::tracker::Tracker;
-
 use super::good_prefix::GoodPrefix;
 use super::waiting::waiting;
+use super::word_blame::WordBlame;
+use crate::checker::Checker;
 use crate::compat::Optimisations;
 use crate::conflict::{Oracle, minimal_subset};
-use crate::engine::{self, Solved};
+use crate::engine::{self, Suspects};
 use crate::limits::Meter;
-use crate::safe_set::SafeSet;
 use crate::symbolic::game::Inputs;
-use crate::{Budget, Engine, Event, Result, Rule, Spec};
+use crate::{Budget, Engine, Event, Result, Rule, Spec, translate};
 
 /// What a trace says about the rules and assumptions together.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,13 +40,17 @@ pub struct Monitor {
     budget: Budget,
     steps: u64,
     verdict: Verdict,
-    tracker: Tracker,
-    /// The moves that make no bad prefix.
-    safe_set: SafeSet,
     /// None if the spec is unsatisfiable.
-    good_prefix: Option<GoodPrefix>,
+    watch: Option<Watch>,
     /// The verdict, once the steps that `good_prefix` has put off are judged.
     settled: OnceLock<Result<Verdict>>,
+}
+
+struct Watch {
+    /// It accepts the events that make no bad prefix.
+    checker: Checker,
+    /// None if no trace is a good prefix.
+    good_prefix: Option<GoodPrefix>,
 }
 
 impl Monitor {
@@ -63,24 +66,22 @@ impl Monitor {
 
     fn solve(spec: &Spec, engine: Option<Engine>, budget: Budget) -> Result<Self> {
         let meter = Meter::start(budget);
-        let Solved { tracker, safe_set } =
-            engine::solve(spec, Inputs::Cooperative, engine, Optimisations::CURRENT, &meter)?;
         let mut monitor = Self {
             spec: spec.clone(),
             budget,
             steps: 0,
             verdict: Verdict::Inconclusive,
-            tracker,
-            safe_set: SafeSet::Diagrams([].into()),
-            good_prefix: None,
+            watch: None,
             settled: OnceLock::new(),
         };
-        if let Ok(safe_set) = safe_set {
-            monitor.good_prefix = Some(GoodPrefix::new(spec, safe_set.clone(), &monitor.tracker, &meter));
-            monitor.safe_set = safe_set;
-            monitor.check_satisfied();
-        } else {
-            monitor.note_violation((0..spec.rules().len()).collect());
+        match engine::solve(spec, Inputs::Cooperative, engine, Optimisations::CURRENT, &meter)? {
+            Ok(checker) => {
+                monitor.watch = Some(Watch { good_prefix: GoodPrefix::new(spec, &checker, &meter), checker });
+                monitor.check_satisfied();
+            }
+            Err(suspects) => {
+                monitor.verdict = Verdict::Violated { step: 0, rules: unsatisfiable_rules(spec, &suspects, budget) }
+            }
         }
         Ok(monitor)
     }
@@ -88,24 +89,21 @@ impl Monitor {
     /// Takes the next event, and says whether the verdict is now final. Later events are ignored.
     pub fn step(&mut self, event: &Event) -> Result<bool> {
         self.spec.check_event(event)?;
-        if self.verdict != Verdict::Inconclusive {
+        let (Verdict::Inconclusive, Some(Watch { checker, good_prefix })) = (&self.verdict, &mut self.watch) else {
             return Ok(true);
-        }
-        self.spec.put_step(event, &mut self.tracker)?;
+        };
+        checker.load_step(&self.spec, event)?;
         self.steps += 1;
         self.settled.take();
-        let objectors = self.safe_set.objectors(&self.tracker.words);
-        if objectors.is_empty() {
-            self.tracker.advance();
-            if let Some(good_prefix) = &mut self.good_prefix {
-                good_prefix.step(event, &self.tracker);
+        if checker.accepts() {
+            checker.advance();
+            if let Some(good_prefix) = good_prefix {
+                good_prefix.step(event, checker);
             }
             self.check_satisfied();
         } else {
-            let mut suspects = objectors.concat();
-            suspects.sort_unstable();
-            suspects.dedup();
-            self.note_violation(suspects);
+            self.verdict =
+                Verdict::Violated { step: self.steps, rules: violated_rules(&self.spec, checker.clone(), self.budget) };
         }
         Ok(self.verdict != Verdict::Inconclusive)
     }
@@ -117,10 +115,12 @@ impl Monitor {
         }
         self.steps = 0;
         self.verdict = Verdict::Inconclusive;
-        self.tracker.reset();
         self.settled.take();
-        if let Some(good_prefix) = &mut self.good_prefix {
-            good_prefix.reset();
+        if let Some(Watch { checker, good_prefix }) = &mut self.watch {
+            checker.reset();
+            if let Some(good_prefix) = good_prefix {
+                good_prefix.reset();
+            }
         }
     }
 
@@ -130,10 +130,12 @@ impl Monitor {
     /// [`Limit`](crate::ErrorKind::Limit) if there was no violation, and the budget did not suffice
     /// to tell "satisfied" from "inconclusive".
     pub fn verdict(&self) -> Result<&Verdict> {
-        let (Verdict::Inconclusive, Some(good_prefix)) = (&self.verdict, &self.good_prefix) else {
+        let (Verdict::Inconclusive, Some(Watch { checker, good_prefix: Some(good_prefix) })) =
+            (&self.verdict, &self.watch)
+        else {
             return Ok(&self.verdict);
         };
-        let settle = || match good_prefix.settle(&self.tracker)? {
+        let settle = || match good_prefix.settle(checker)? {
             Some(step) => Ok(Verdict::Satisfied { step }),
             None => Ok(Verdict::Inconclusive),
         };
@@ -142,47 +144,64 @@ impl Monitor {
 
     /// The rules that still wait for something: an open `F`, `U` or `X`.
     pub fn waiting(&self) -> Vec<&Rule> {
-        if self.verdict == Verdict::Inconclusive { waiting(&self.spec, &self.tracker, self.steps) } else { Vec::new() }
-    }
-
-    fn check_satisfied(&mut self) {
-        if let Some(step) = self.good_prefix.as_ref().and_then(GoodPrefix::found) {
-            self.verdict = Verdict::Satisfied { step };
+        match (&self.verdict, &self.watch) {
+            (Verdict::Inconclusive, Some(watch)) => waiting(&self.spec, watch.checker.waiting_rules(), self.steps),
+            _ => Vec::new(),
         }
     }
 
-    /// If narrowing down the suspects runs out of budget, all of them are named.
-    fn note_violation(&mut self, suspects: Vec<usize>) {
-        let step = self.steps;
-        let spec = self.spec.clone();
-        let tracker = self.tracker.clone();
-        let among = suspects.clone();
-        let rules = Meter::start(self.budget).supervise(move |meter| {
-            let mut oracle = Oracle::new(&spec, tracker.circuit.clone(), meter);
-            if step == 0 {
-                unsatisfiable_rules(&mut oracle, &among)
-            } else {
-                violated_rules(&mut oracle, &among, &tracker.words)
-            }
-        });
-        self.verdict = Verdict::Violated { step, rules: rules.unwrap_or(suspects) };
+    fn check_satisfied(&mut self) {
+        if let Some(step) = self.watch.as_ref().and_then(|watch| watch.good_prefix.as_ref()?.found()) {
+            self.verdict = Verdict::Satisfied { step };
+        }
     }
 }
 
-/// The suspects that are unsatisfiable alone, or else a minimal set that is so together.
-fn unsatisfiable_rules(oracle: &mut Oracle, suspects: &[usize]) -> Result<Vec<usize>> {
-    let alone = oracle.unsatisfiable_alone(suspects)?;
-    if !alone.is_empty() {
-        return Ok(alone);
+/// The rules that are unsatisfiable alone, or else a minimal set that is so together. If that runs out of budget, all
+/// that were looked at are named.
+fn unsatisfiable_rules(spec: &Spec, suspects: &Suspects, budget: Budget) -> Vec<usize> {
+    let whole = || (spec.clone(), Vec::from_iter(0..spec.rules().len()));
+    let (spec, numbers) = suspects.excerpt(spec).ok().flatten().unwrap_or_else(whole);
+    let found = Meter::start(budget).supervise(move |meter| {
+        let circuit = translate::circuit(&spec, Optimisations::CURRENT, &meter)?;
+        let mut oracle = Oracle::new(&spec, circuit.into(), meter);
+        let all = Vec::from_iter(0..spec.rules().len());
+        let alone = oracle.unsatisfiable_alone(&all)?;
+        if !alone.is_empty() {
+            return Ok(alone);
+        }
+        minimal_subset(&all, |rules| Ok(!oracle.is_feasible(rules, Inputs::Cooperative)?))
+    });
+    match found {
+        Ok(rules) => rules.into_iter().map(|rule| numbers[rule]).collect(),
+        Err(_) => numbers,
     }
-    minimal_subset(suspects, |rules| Ok(!oracle.is_feasible(rules, Inputs::Cooperative)?))
 }
 
-/// The suspects that the event in `words` violates alone, or else a minimal set that it violates together.
-fn violated_rules(oracle: &mut Oracle, suspects: &[usize], words: &[u32]) -> Result<Vec<usize>> {
-    let alone = oracle.violated_alone(suspects, words)?;
-    if !alone.is_empty() {
-        return Ok(alone);
-    }
-    minimal_subset(suspects, |rules| Ok(!oracle.accepts(rules, Inputs::Cooperative, words)?))
+/// The rules that the event in the checker violates alone, or else a minimal set that it violates together. If that
+/// runs out of budget, all suspects are named.
+fn violated_rules(spec: &Spec, checker: Checker, budget: Budget) -> Vec<usize> {
+    let meter = Meter::start(budget);
+    let (tracker, safe_set) = match checker {
+        Checker::Bits { tracker, safe_set } => (tracker, safe_set),
+        Checker::Words { tracker, checks } => {
+            let suspects = checks.rules_of(checks.broken(&tracker));
+            let mut blame = WordBlame::new(checks, Inputs::Cooperative);
+            return meter.supervise(move |meter| blame.rules_behind(&tracker, &meter)).unwrap_or(suspects);
+        }
+    };
+    let mut suspects = safe_set.objectors(&tracker.words).concat();
+    suspects.sort_unstable();
+    suspects.dedup();
+    let spec = spec.clone();
+    let among = suspects.clone();
+    let found = meter.supervise(move |meter| {
+        let mut oracle = Oracle::new(&spec, tracker.circuit.clone(), meter);
+        let alone = oracle.violated_alone(&among, &tracker.words)?;
+        if !alone.is_empty() {
+            return Ok(alone);
+        }
+        minimal_subset(&among, |rules| Ok(!oracle.accepts(rules, Inputs::Cooperative, &tracker.words)?))
+    });
+    found.unwrap_or(suspects)
 }

@@ -6,8 +6,9 @@
 use rustc_hash::FxHashSet;
 
 use super::{Enforcer, restricted};
+use crate::checker::Completions;
 use crate::text::clip;
-use crate::{Error, Restrictions, Result, Spec, Type, Value};
+use crate::{Error, Event, Restrictions, Result, Spec, Type, Value};
 
 const MOST_VALUES: u64 = 1 << 16;
 
@@ -77,11 +78,26 @@ impl Enforcer {
         if restricted::settle_outside_the_search(spec, &event, restrictions).is_none() {
             return Ok(Vec::new());
         }
-        let safe_set = self.program.safe_set()?.with_checks(spec, restricted::checks(spec, restrictions));
+        let permitted = restricted::permitted_codes(spec, restrictions);
+        let mut completions = self.checker()?.completions(spec, &permitted);
         let meter = self.program.meter();
-        let mut tracker = self.tracker()?;
+        let load = |completions: &mut Completions, event: &Event| {
+            let is_valid = completions.checker.load(event);
+            if is_valid {
+                Ok(())
+            } else {
+                spec.check_comparisons(event, completions.checker.memory(), |signal| fixed.contains(&signal))
+            }
+        };
+        // A free comparison may read an input, so each value of one is loaded in turn.
+        let (address, width) = spec.code_of(index);
+        let mut codes = None;
+        if !spec.propositions()[index].is_input() && width > 0 && given_cell.is_none() {
+            load(&mut completions, &event)?;
+            codes = completions.codes(address, &is_free, &meter)?;
+        }
         let mut allowed = Vec::new();
-        for cell in cells {
+        for (cell, code) in cells.zip(0..) {
             spec.set_cell(&mut event, index, cell);
             let is_permitted = restrictions
                 .iter()
@@ -89,10 +105,11 @@ impl Enforcer {
             if !is_permitted || given_cell.is_some_and(|given| given != cell) {
                 continue;
             }
-            if !tracker.load(event.words(), &event.cells) {
-                spec.check_comparisons(&event, &tracker.memory, |signal| fixed.contains(&signal))?;
-            }
-            if safe_set.can_accept(&mut tracker.words, &is_free, &meter)? {
+            let is_allowed = match &codes {
+                Some(codes) => codes.binary_search(&code).is_ok(),
+                None => load(&mut completions, &event).and_then(|()| completions.exist(&is_free, &meter))?,
+            };
+            if is_allowed {
                 allowed.push(kind.value(cell));
             }
         }

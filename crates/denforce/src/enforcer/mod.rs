@@ -4,6 +4,7 @@
 //! |---|---|---|
 //! | [`DiagramEnforcer`] | `compiled` on the diagram engine | a look-up in a table, or else a shortest path |
 //! | [`LaneEnforcer`] | `compiled` on the search engine, and many rules of one shape on either | all checks at once, and a repair if any fails |
+//! | [`WordEnforcer`] | `compiled` on the engine `words` | all checks as terms, and a repair if any fails |
 //! | [`MeshEnforcer`] | `mesh` | a step of every node, or a shortcut to their result |
 //! | [`Simulator`] | [`Program::simulator`], and the paper's algorithms | encoded messages between the components |
 //!
@@ -18,6 +19,7 @@ mod mesh;
 mod restricted;
 mod state;
 mod transfer;
+mod words;
 
 #[cfg(test)]
 mod precheck_tests;
@@ -29,13 +31,15 @@ use denforce_runtime::tracker::Tracker;
 use self::diagram::DiagramEnforcer;
 use self::lanes::LaneEnforcer;
 use self::mesh::MeshEnforcer;
+use self::words::WordEnforcer;
+use crate::checker::Checker;
 use crate::fast_path::FastPath;
 use crate::mesh::{LosslessMesh, Network};
 use crate::priorities::PriorityTracker;
 use crate::program::Core;
 use crate::protocol::{Note, Simulator, Traffic};
 use crate::role::{broken_assumption, suspected_assumption};
-use crate::step::{Reasons, Record};
+use crate::step::{Reasons, Record, Snapshot};
 use crate::{Error, ErrorKind, Event, Program, Result, Rule, Spec, Step, diagnose};
 
 /// Corrects a trace, one event at a time. Made by [`Program::enforcer`] or [`Program::simulator`].
@@ -56,6 +60,7 @@ pub struct Enforcer {
 enum Backend {
     Diagram(DiagramEnforcer),
     Lanes(Box<LaneEnforcer>),
+    Words(Box<WordEnforcer>),
     Mesh(Box<MeshEnforcer>),
     /// The tracker is for diagnostics.
     Simulator(Simulator, Result<Tracker>),
@@ -78,6 +83,7 @@ impl Program {
                 }
             }
             Core::Search(search) => in_lanes(FastPath::Exact(search.lanes.clone()), None),
+            Core::Words(words) => Backend::Words(Box::new(WordEnforcer::new(&words.checks, self.budget()))),
             Core::Mesh(mesh_program) => Backend::Mesh(Box::new(MeshEnforcer {
                 network: Network::new(&mesh_program.mesh, 0.0, 0),
                 is_simulated: false,
@@ -133,12 +139,12 @@ impl Enforcer {
 
     /// Takes the event that the components propose, and returns the one to emit.
     ///
-    /// For `compiled` without simulation this never allocates, unless it fails or the search engine has something to
-    /// correct.
+    /// For `compiled` without simulation this never allocates, unless it fails or an engine other than the diagram has
+    /// something to correct.
     ///
     /// # Errors
     /// - [`AssumptionBroken`](ErrorKind::AssumptionBroken), and then the step is not taken.
-    /// - [`Limit`](ErrorKind::Limit). In the search engine the step is not taken. In the paper's algorithms every later
+    /// - [`Limit`](ErrorKind::Limit). Under `compiled` the step is not taken. In the paper's algorithms every later
     ///   step fails too.
     /// - [`Invalid`](ErrorKind::Invalid), for an event of another spec's shape, or one that makes a side of a
     ///   comparison NaN. The step is not taken.
@@ -160,7 +166,10 @@ impl Enforcer {
     /// Like [`step`](Self::step), but the result owns its data and remembers the state before it.
     /// So [`Auditor::review`](crate::diagnose::Auditor::review) can name the rules behind it at any later time.
     pub fn record(&mut self, proposed: Event) -> Result<Record> {
-        let before = self.tracker();
+        let before = match &self.backend {
+            Backend::Words(words) => Ok(Snapshot::Words(words.checks.machine.clone(), words.tracker.state.clone())),
+            _ => self.tracker().map(Snapshot::Bits),
+        };
         self.step(&proposed)?;
         Ok(Record {
             spec: self.program.spec().clone(),
@@ -203,6 +212,7 @@ impl Enforcer {
         let has_safe_event = match &mut self.backend {
             Backend::Diagram(diagram) => diagram.step(spec, proposed, &mut self.emitted, priorities)?,
             Backend::Lanes(lanes) => lanes.step(spec, proposed, &mut self.emitted, priorities)?,
+            Backend::Words(words) => words.step(spec, proposed, &mut self.emitted, priorities)?,
             Backend::Mesh(mesh) => {
                 if self.priorities.varies() {
                     mesh.network.set_priorities(spec, self.steps + 1, priorities);
@@ -223,7 +233,15 @@ impl Enforcer {
         Ok(())
     }
 
-    /// A tracker in the current state.
+    /// Which events are safe in the current state. For the other algorithms this solves the spec on first use.
+    fn checker(&self) -> Result<Checker> {
+        Ok(match &self.backend {
+            Backend::Words(words) => Checker::Words { tracker: words.tracker.clone(), checks: words.checks.clone() },
+            _ => Checker::Bits { tracker: self.tracker()?, safe_set: self.program.safe_set()? },
+        })
+    }
+
+    /// A tracker in the current state, for a backend that works in bits.
     fn tracker(&self) -> Result<Tracker> {
         match &self.backend {
             Backend::Diagram(diagram) => Ok(diagram.current_tracker()),
@@ -232,6 +250,7 @@ impl Enforcer {
                 lanes.export(&mut tracker);
                 Ok(tracker)
             }
+            Backend::Words(_) => unreachable!("its callers take the state in words"),
             Backend::Mesh(mesh) => mesh.tracker(),
             Backend::Simulator(_, tracker) => tracker.clone(),
         }
@@ -243,13 +262,11 @@ impl Enforcer {
     fn broken_assumption(&self, proposed: &Event) -> Error {
         let spec = self.program.spec();
         let step = self.steps + 1;
-        let safe_set = self.program.core().safe_set().expect("the paper's algorithms take no assumptions");
-        let mut tracker = self.tracker().expect("`compiled` always has a tracker");
-        tracker.load(proposed.words(), &proposed.cells);
-        let suspects = safe_set.stuck(&mut tracker.words.clone(), &self.program.meter());
-        match diagnose::broken_assumptions(&self.program, tracker, suspects.clone()) {
+        let mut checker = self.checker().expect("only `compiled` has no safe event to give");
+        checker.load(proposed);
+        match diagnose::broken_assumptions(&self.program, checker) {
             Ok(broken) => broken_assumption(spec, step, &broken, true),
-            Err(_) => suspected_assumption(spec, step, &suspects),
+            Err(suspects) => suspected_assumption(spec, step, &suspects),
         }
     }
 
@@ -262,6 +279,7 @@ impl Enforcer {
             Backend::Lanes(lanes) => {
                 lanes.import(&self.program.tracker().expect("`compiled` always has a tracker"));
             }
+            Backend::Words(words) => words.tracker.reset(),
             Backend::Mesh(mesh) => mesh.reset(),
             Backend::Simulator(simulator, tracker) => {
                 simulator.reset(&self.program);
@@ -282,7 +300,7 @@ impl Enforcer {
         match &self.backend {
             Backend::Simulator(simulator, _) => Some(simulator.traffic()),
             Backend::Mesh(mesh) => mesh.is_simulated.then_some(mesh.network.traffic),
-            Backend::Diagram(_) | Backend::Lanes(_) => None,
+            Backend::Diagram(_) | Backend::Lanes(_) | Backend::Words(_) => None,
         }
     }
 
@@ -301,7 +319,11 @@ impl Enforcer {
     /// # Errors
     /// For the paper's algorithms, [`ErrorKind::Limit`] if the rules were too large to follow.
     pub fn waiting(&self) -> Result<Vec<&Rule>> {
-        Ok(diagnose::waiting(self.program.spec(), &self.tracker()?, self.steps))
+        let rules = match &self.backend {
+            Backend::Words(words) => words.checks.waiting_rules(&words.tracker),
+            _ => self.tracker().map(|tracker| tracker.circuit.waiting_rules(&tracker.words))?,
+        };
+        Ok(diagnose::waiting(self.program.spec(), rules, self.steps))
     }
 }
 

@@ -1,13 +1,13 @@
 //! Steps whose outputs must also keep some [`Restrictions`].
 //!
-//! The restriction on an output becomes one more check, on the bits of its code, beside those that the rules were
-//! solved to. The search engine's repair then finds the cheapest event that passes them all.
+//! The restriction on an output becomes one more check, on its code, beside those that the rules were solved to. A
+//! repair then finds the cheapest event that passes them all.
 
 use denforce_runtime::codec::Field;
-use denforce_runtime::diagram::BoundDiagram;
 
 use super::Enforcer;
 use crate::restrictions::{Floats, Permitted};
+use crate::word_checks::PermittedCodes;
 use crate::{Algorithm, Error, Event, Record, Restrictions, Result, Spec};
 
 impl Enforcer {
@@ -37,26 +37,20 @@ impl Enforcer {
         restrictions.check_spec(spec)?;
         let Some(mut event) = settle_outside_the_search(spec, proposed, restrictions) else { return Ok(None) };
 
-        let mut tracker = self.tracker()?;
-        spec.put(&event, &mut tracker)?;
-        let checks = checks(spec, restrictions);
+        let mut checker = self.checker()?;
+        checker.load(&event);
         let mut priorities = self.priorities.clone();
         priorities.begin(spec, self.steps + 1, proposed);
-        if !self.program.safe_set()?.correct_within(
-            spec,
-            checks,
-            &priorities.current,
-            &mut tracker.words,
-            &self.program.meter(),
-        )? {
+        let permitted = permitted_codes(spec, restrictions);
+        if !checker.correct_within(spec, &permitted, &priorities.current, &self.program.meter())? {
             return Ok(None);
         }
 
-        event.take_booleans(&tracker.words);
-        tracker.codec.decode(&tracker.words, &mut event.cells);
+        event.take_booleans(checker.event());
+        spec.encoding().codec.decode(checker.event(), &mut event.cells);
         for (output, permitted) in restrictions.iter() {
             if let (Permitted::Reals(floats), Some(field)) = (permitted, spec.encoding().field(output)) {
-                let class = in_class(*floats, field, field.code_in(&tracker.words));
+                let class = in_class(*floats, field, field.code_in(checker.event()));
                 let nearest = class.nearest(f64::from_bits(event.cells[output]));
                 event.cells[output] = nearest.expect("the checks pass only classes with a permitted float").to_bits();
             }
@@ -101,9 +95,9 @@ impl Enforcer {
     }
 
     fn is_safe(&self, event: &Event) -> Result<bool> {
-        let mut tracker = self.tracker()?;
-        self.program.spec().put(event, &mut tracker)?;
-        Ok(self.program.safe_set()?.accepts(&tracker.words))
+        let mut checker = self.checker()?;
+        checker.load(event);
+        Ok(checker.accepts())
     }
 
     /// Takes the step only if what it emits keeps the restrictions.
@@ -132,9 +126,9 @@ pub(super) fn settle_outside_the_search(spec: &Spec, proposed: &Event, restricti
     Some(event)
 }
 
-/// A check for each output that may not take all of its codes.
-pub(super) fn checks(spec: &Spec, restrictions: &Restrictions) -> Vec<BoundDiagram> {
-    let mut checks = Vec::new();
+/// For each output that may not take all of its codes.
+pub(super) fn permitted_codes(spec: &Spec, restrictions: &Restrictions) -> Vec<PermittedCodes> {
+    let mut all = Vec::new();
     for (output, permitted) in restrictions.iter() {
         let (address, width) = spec.code_of(output);
         let field = spec.encoding().field(output);
@@ -155,10 +149,11 @@ pub(super) fn checks(spec: &Spec, restrictions: &Restrictions) -> Vec<BoundDiagr
         codes.sort_unstable();
         codes.dedup();
         if codes.len() as u64 <= u64::from(field.map_or(1, Field::largest)) {
-            checks.push(BoundDiagram::code_is_one_of(address, width, &codes));
+            let runs = codes.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..=run[run.len() - 1]).collect();
+            all.push(PermittedCodes { address, width, runs });
         }
     }
-    checks
+    all
 }
 
 /// The floats that are also in one class of a real.

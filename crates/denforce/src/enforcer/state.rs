@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Backend, Enforcer};
 use crate::wire::{decode, encode};
+use crate::words::WordState;
 use crate::{Error, Result};
 
 #[derive(Serialize, Deserialize, Default)]
@@ -31,6 +32,24 @@ impl<'a> State<'a> {
         }
         tracker.memory.restore(&[], &self.memory, &mut []).map_err(|_| foreign_state())?;
         tracker.set_state(&self.registers);
+        Ok(())
+    }
+}
+
+impl State<'_> {
+    fn of_words(self, words: &WordState) -> Self {
+        let registers = words.registers.iter().flat_map(|&word| [word as u32, (word >> 32) as u32]).collect();
+        Self { registers, memory: words.memory.save(&[], &[]), ..self }
+    }
+
+    fn copy_to_words(&self, words: &mut WordState) -> Result<()> {
+        if self.registers.len() != 2 * words.registers.len() {
+            return Err(foreign_state());
+        }
+        words.memory.restore(&[], &self.memory, &mut []).map_err(|_| foreign_state())?;
+        for (word, halves) in words.registers.iter_mut().zip(self.registers.chunks(2)) {
+            *word = u64::from(halves[1]) << 32 | u64::from(halves[0]);
+        }
         Ok(())
     }
 }
@@ -65,6 +84,7 @@ impl Enforcer {
                     state.registers = table.state()[..state.registers.len()].into();
                 }
             }
+            Backend::Words(words) => state = state.of_words(&words.tracker.state),
             _ => {
                 // Rules that were too large to follow have no tracker, and then the parts are the whole state.
                 exported = self.tracker();
@@ -98,6 +118,7 @@ impl Enforcer {
                 state.copy_to(&mut tracker)?;
                 sweeping.import(&tracker);
             }
+            Backend::Words(words) => state.copy_to_words(&mut words.tracker.state)?,
             Backend::Simulator(simulator, tracker) => {
                 simulator.restore(state.steps, parts)?;
                 if let Ok(tracker) = tracker {
@@ -144,7 +165,7 @@ impl Enforcer {
                 Some(shortcut) => shortcut.save(),
                 None => meshing.network.save(),
             },
-            Backend::Diagram(_) | Backend::Lanes(_) => Vec::new(),
+            Backend::Diagram(_) | Backend::Lanes(_) | Backend::Words(_) => Vec::new(),
         }
     }
 }

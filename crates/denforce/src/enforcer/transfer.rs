@@ -2,22 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Backend, Enforcer};
+use super::Enforcer;
 use crate::program::Packed;
-use crate::wire::{decode, encode, malformed};
+use crate::wire::{decode, encode};
 use crate::{Error, Result, Spec};
 
 /// Raise the number with any change to what a program holds.
-const FORMAT: &str = concat!("denforce enforcer 1, ", env!("CARGO_PKG_VERSION"));
+const FORMAT: &str = concat!("denforce enforcer 2, ", env!("CARGO_PKG_VERSION"));
 
 #[derive(Serialize, Deserialize)]
 struct Contents {
     program: Packed,
     is_simulated: bool,
-    steps: u64,
-    tracker: Vec<u32>,
-    /// As [`Enforcer::save_parts`] gives them.
-    parts: Vec<u8>,
+    /// As [`Enforcer::save_state`] gives it.
+    state: Vec<u8>,
 }
 
 fn seal(spec: &Spec, contents: &[u8]) -> blake3::Hash {
@@ -34,9 +32,7 @@ impl Enforcer {
         let contents = encode(&Contents {
             program: Packed::new(&self.program)?,
             is_simulated: self.traffic().is_some(),
-            steps: self.steps,
-            tracker: self.tracker()?.save(),
-            parts: self.save_parts(),
+            state: self.save_state(),
         });
         Ok([seal(self.program.spec(), &contents).as_bytes(), &contents[..]].concat())
     }
@@ -53,24 +49,8 @@ impl Enforcer {
         };
         let contents: Contents = decode(sealed.ok_or_else(refusal)?.1)?;
         let program = contents.program.open(spec)?;
-        let (mut enforcer, mut tracker) =
-            (if contents.is_simulated { program.simulator() } else { program.enforcer() }, program.tracker()?);
-        tracker.restore(&contents.tracker).map_err(|_| malformed())?;
-        let parts = enforcer.restore_costs(&contents.parts)?;
-        match &mut enforcer.backend {
-            Backend::Diagram(direct) => {
-                (direct.table, direct.tracker) =
-                    (direct.table.as_ref().map(|table| table.restarted(tracker.state())), tracker)
-            }
-            Backend::Lanes(sweeping) => sweeping.import(&tracker),
-            Backend::Simulator(simulator, own) => {
-                simulator.restore(contents.steps, parts).map(|()| *own = Ok(tracker))?
-            }
-            Backend::Mesh(meshing) => match &mut meshing.shortcut {
-                Some(shortcut) => shortcut.restore(parts)?,
-                None => meshing.network.restore(contents.steps + 1, parts).map(|()| meshing.tracker = Ok(tracker))?,
-            },
-        }
-        Ok(Self { steps: contents.steps, ..enforcer })
+        let mut enforcer = if contents.is_simulated { program.simulator() } else { program.enforcer() };
+        enforcer.restore_state(&contents.state)?;
+        Ok(enforcer)
     }
 }

@@ -9,8 +9,9 @@ use denforce_runtime::group::Group;
 use denforce_runtime::tracker::Tracker;
 
 use super::share::Share;
+use crate::checker::Checker;
 use crate::compat::Optimisations;
-use crate::engine::{self, Solved};
+use crate::engine::{self, Outcome, Suspects};
 use crate::fast_path::FastPath;
 use crate::limits::Meter;
 use crate::mesh::{Mesh, MeshLanes};
@@ -19,17 +20,19 @@ use crate::safe_set::SafeSet;
 use crate::search::{CheckLanes, CheckSet};
 use crate::symbolic::game::Inputs;
 use crate::token::TokenRoute;
-use crate::{Algorithm, Engine, Result, Spec, conflict, translate};
+use crate::word_checks::WordChecks;
+use crate::{Algorithm, Engine, Error, Result, Spec, conflict, translate};
 
 /// The paper's algorithms can run without a tracker, so they do not wait long for one.
 const TIME_FOR_OPTIONAL_TRACKER: Duration = Duration::from_secs(10);
 
-const NEEDS_ONE_PROCESS: &str = "this spec needs the search engine, which runs in one process only: \
+const NEEDS_ONE_PROCESS: &str = "this spec needs an engine that runs in one process only: \
     run it there without --simulate, or use `--algorithm mesh` on a network";
 
 pub(crate) enum Core {
     Diagram(Diagrams),
     Search(SearchProgram),
+    Words(WordProgram),
     Rewriting(Rewriting),
     Mesh(MeshProgram),
 }
@@ -49,9 +52,18 @@ pub(crate) struct SearchProgram {
     pub tracker: Tracker,
     /// The checks, laid out in lanes.
     pub lanes: Arc<CheckLanes>,
-    /// For a network, which cannot search.
-    diagrams: OnceLock<Result<Diagrams>>,
+    pub for_network: LazyDiagrams,
 }
+
+/// `compiled` on the engine `words`.
+pub(crate) struct WordProgram {
+    pub checks: Arc<WordChecks>,
+    pub for_network: LazyDiagrams,
+}
+
+/// The diagrams of a spec that another engine has solved. A network needs them, as it cannot search.
+#[derive(Default)]
+pub(crate) struct LazyDiagrams(OnceLock<Result<Diagrams>>);
 
 /// The paper's algorithms.
 pub(crate) struct Rewriting {
@@ -95,16 +107,24 @@ impl Diagrams {
 impl SearchProgram {
     pub fn new(tracker: Tracker, check_set: Arc<CheckSet>, meter: &Meter) -> Result<Self> {
         let lanes = CheckLanes::new(check_set, &tracker, meter)?;
-        Ok(Self { tracker, lanes: Arc::new(lanes), diagrams: OnceLock::new() })
+        Ok(Self { tracker, lanes: Arc::new(lanes), for_network: LazyDiagrams::default() })
     }
+}
 
-    pub fn diagrams(&self, spec: &Spec, meter: &Meter) -> Result<&Diagrams> {
+impl WordProgram {
+    pub fn new(checks: Arc<WordChecks>) -> Self {
+        Self { checks, for_network: LazyDiagrams::default() }
+    }
+}
+
+impl LazyDiagrams {
+    pub fn get(&self, spec: &Spec, meter: &Meter) -> Result<&Diagrams> {
         let solve = || match Core::compile(spec, Some(Engine::Diagram), Optimisations::CURRENT, meter) {
             Ok(Core::Diagram(diagrams)) => Ok(diagrams),
             Ok(_) => unreachable!("the diagram engine was asked for"),
             Err(error) => Err(error.with_help(NEEDS_ONE_PROCESS)),
         };
-        self.diagrams.get_or_init(solve).as_ref().map_err(Clone::clone)
+        self.0.get_or_init(solve).as_ref().map_err(Clone::clone)
     }
 }
 
@@ -153,6 +173,13 @@ impl MeshProgram {
     }
 }
 
+fn refusal(spec: &Spec, suspects: Suspects, meter: &Meter) -> Error {
+    match suspects.excerpt(spec) {
+        Ok(Some((excerpt, _))) => conflict::refusal(&excerpt, None, meter),
+        _ => conflict::refusal(spec, Some(suspects.rules), meter),
+    }
+}
+
 /// Translates the rules to a circuit, and solves nothing.
 fn compile_tracker(spec: &Spec, meter: &Meter) -> Result<Tracker> {
     let spec = spec.clone();
@@ -165,41 +192,57 @@ fn compile_tracker(spec: &Spec, meter: &Meter) -> Result<Tracker> {
 impl Core {
     /// For the `compiled` algorithm.
     pub fn compile(spec: &Spec, engine: Option<Engine>, optimisations: Optimisations, meter: &Meter) -> Result<Self> {
-        let Solved { tracker, safe_set } = engine::solve(spec, Inputs::Adversarial, engine, optimisations, meter)?;
-        match safe_set {
-            // Whoever asks for the diagram engine gets none of the other beside it.
-            Ok(SafeSet::Diagrams(groups)) if engine.is_some() => {
-                Ok(Self::Diagram(Diagrams::new(tracker, groups).with_lanes(None)))
-            }
-            Ok(SafeSet::Diagrams(groups)) => Ok(Self::Diagram(Diagrams::new(tracker, groups))),
-            Ok(SafeSet::Checks(check_set)) => Ok(Self::Search(SearchProgram::new(tracker, check_set, meter)?)),
-            Err(suspects) => Err(conflict::refusal(spec, Some(suspects), meter)),
-        }
+        let outcome = engine::solve(spec, Inputs::Adversarial, engine, optimisations, meter)?;
+        Ok(match Self::of(spec, outcome, meter)? {
+            // Whoever asks for the diagram engine gets none of the others beside it.
+            Self::Diagram(diagrams) if engine.is_some() => Self::Diagram(diagrams.with_lanes(None)),
+            core => core,
+        })
     }
 
-    /// Follows all rules, from the start of a trace.
+    /// The same, on the circuit of [`tracker`](Self::tracker).
+    pub fn compile_in_bits(spec: &Spec, meter: &Meter) -> Result<Self> {
+        Self::of(spec, engine::solve_in_bits(spec, Inputs::Adversarial, meter)?, meter)
+    }
+
+    fn of(spec: &Spec, outcome: Outcome, meter: &Meter) -> Result<Self> {
+        Ok(match outcome.map_err(|suspects| refusal(spec, suspects, meter))? {
+            Checker::Bits { tracker, safe_set: SafeSet::Diagrams(groups) } => {
+                Self::Diagram(Diagrams::new(tracker, groups))
+            }
+            Checker::Bits { tracker, safe_set: SafeSet::Checks(check_set) } => {
+                Self::Search(SearchProgram::new(tracker, check_set, meter)?)
+            }
+            Checker::Words { checks, .. } => Self::Words(WordProgram::new(checks)),
+        })
+    }
+
+    /// Follows all rules in bits, from the start of a trace.
     pub fn tracker(&self, spec: &Spec, meter: &Meter) -> Result<Tracker> {
         match self {
             Self::Diagram(diagrams) => Ok(diagrams.tracker.clone()),
             Self::Search(search) => Ok(search.tracker.clone()),
+            Self::Words(words) => Ok(words.for_network.get(spec, meter)?.tracker.clone()),
             Self::Rewriting(rewriting) => rewriting.tracker.clone(),
             Self::Mesh(mesh_program) => mesh_program.tracker(spec, meter),
         }
     }
 
-    /// Only `compiled` has solved all rules together.
+    /// Only the diagram and the search engine have solved all rules together in bits.
     pub fn safe_set(&self) -> Option<SafeSet> {
         match self {
             Self::Diagram(diagrams) => Some(SafeSet::Diagrams(diagrams.groups.clone())),
             Self::Search(search) => Some(SafeSet::Checks(search.lanes.check_set.clone())),
-            Self::Rewriting(_) | Self::Mesh(_) => None,
+            Self::Words(_) | Self::Rewriting(_) | Self::Mesh(_) => None,
         }
     }
 
     pub fn share(&self, spec: &Spec, component: usize, meter: &Meter) -> Result<Share> {
         Ok(match self {
             Self::Diagram(diagrams) => diagrams.share(spec, component)?,
-            Self::Search(search) => search.diagrams(spec, meter)?.share(spec, component)?,
+            Self::Search(SearchProgram { for_network, .. }) | Self::Words(WordProgram { for_network, .. }) => {
+                for_network.get(spec, meter)?.share(spec, component)?
+            }
             Self::Rewriting(rewriting) => Share::Rewriting(rewriting.obligations.clone()),
             Self::Mesh(MeshProgram { mesh, .. }) => {
                 Share::Mesh(mesh.shares[component].clone(), mesh.own_rules[component].clone())

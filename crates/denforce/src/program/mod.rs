@@ -14,7 +14,7 @@ use std::sync::{Arc, OnceLock};
 use denforce_runtime::tracker::Tracker;
 
 pub(crate) use self::core::{Core, Diagrams};
-use self::core::{MeshProgram, Rewriting};
+use self::core::{MeshProgram, Rewriting, SearchProgram, WordProgram};
 pub(crate) use self::packed::Packed;
 pub(crate) use self::share::{Assignment, Share};
 use crate::compat::Optimisations;
@@ -97,7 +97,12 @@ impl Program {
 
     /// The engine that [`enforcer`](Self::enforcer) uses, for [`Algorithm::Compiled`].
     pub fn engine(&self) -> Option<Engine> {
-        self.core().safe_set().map(|safe_set| safe_set.engine())
+        match self.core() {
+            Core::Diagram(_) => Some(Engine::Diagram),
+            Core::Search(_) => Some(Engine::Search),
+            Core::Words(_) => Some(Engine::Words),
+            Core::Rewriting(_) | Core::Mesh(_) => None,
+        }
     }
 
     /// Does now what the first call of [`enforcer`](Self::enforcer) would: for a large spec, that looks for a quicker
@@ -113,11 +118,11 @@ impl Program {
                 drop(mesh.tracker(spec, &meter));
                 mesh.lanes(spec, &meter);
             }
-            Core::Search(_) | Core::Rewriting(_) => {}
+            Core::Search(_) | Core::Words(_) | Core::Rewriting(_) => {}
         }
     }
 
-    /// Makes sure that it can pass messages. A program on the search engine needs the diagram for that, which is
+    /// Makes sure that it can pass messages. A program on another engine needs the diagram for that, which is
     /// solved now. Otherwise that happens at its first use, and a failure shows at the first step.
     ///
     /// # Errors
@@ -125,17 +130,19 @@ impl Program {
     /// [`Invalid`](crate::ErrorKind::Invalid) if a free comparison reads the inputs of several components.
     pub fn prepare_network(&self) -> Result<()> {
         self.spec().check_separable()?;
-        if let Core::Search(_) = self.core() {
+        if let Core::Search(_) | Core::Words(_) = self.core() {
             self.diagrams()?;
         }
         Ok(())
     }
 
-    /// The diagrams of `compiled`. On the search engine, the first call solves them.
+    /// The diagrams of `compiled`. On another engine, the first call solves them.
     pub(crate) fn diagrams(&self) -> Result<&Diagrams> {
         match self.core() {
             Core::Diagram(diagrams) => Ok(diagrams),
-            Core::Search(search) => search.diagrams(self.spec(), &self.meter()),
+            Core::Search(SearchProgram { for_network, .. }) | Core::Words(WordProgram { for_network, .. }) => {
+                for_network.get(self.spec(), &self.meter())
+            }
             Core::Rewriting(_) | Core::Mesh(_) => Err(Error::invalid("only `compiled` has one diagram")),
         }
     }
@@ -171,7 +178,7 @@ impl Program {
         &self.0.cost_circuits
     }
 
-    /// Follows all rules, from the start of a trace.
+    /// Follows all rules in bits, from the start of a trace.
     pub(crate) fn tracker(&self) -> Result<Tracker> {
         self.core().tracker(self.spec(), &self.meter())
     }
@@ -181,8 +188,11 @@ impl Program {
         if let Some(safe_set) = self.core().safe_set() {
             return Ok(safe_set);
         }
+        if let Core::Words(_) = self.core() {
+            return Ok(SafeSet::Diagrams(self.diagrams()?.groups.clone()));
+        }
         let solve = || {
-            let core = Core::compile(self.spec(), None, Optimisations::CURRENT, &self.meter())?;
+            let core = Core::compile_in_bits(self.spec(), &self.meter())?;
             Ok(core.safe_set().expect("it is for `compiled`"))
         };
         self.0.safe_set.get_or_init(solve).clone()

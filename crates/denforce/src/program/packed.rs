@@ -11,13 +11,14 @@ use denforce_runtime::tracker::Tracker;
 use serde::{Deserialize, Serialize};
 
 use super::Program;
-use super::core::{Core, Diagrams, MeshProgram, Rewriting, SearchProgram};
+use super::core::{Core, Diagrams, MeshProgram, Rewriting, SearchProgram, WordProgram};
 use crate::fast_path::FastPath;
 use crate::limits::Meter;
 use crate::precheck::Precheck;
 use crate::rewrite::Obligations;
 use crate::search::{CheckLanes, CheckSet};
 use crate::wire::interned;
+use crate::word_checks::PackedChecks;
 use crate::{Budget, Result, Spec, mesh};
 
 #[derive(Serialize, Deserialize)]
@@ -25,8 +26,13 @@ pub(crate) struct Packed {
     algorithm: String,
     budget_time: Duration,
     budget_memory_mib: u64,
-    circuit: Arc<Circuit>,
-    solved: Solved,
+    form: Form,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Form {
+    Bits(Arc<Circuit>, Solved),
+    Words(PackedChecks),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -71,6 +77,24 @@ impl Checks {
 
 impl Packed {
     pub fn new(program: &Program) -> Result<Self> {
+        Ok(Self {
+            algorithm: program.algorithm().name().to_owned(),
+            budget_time: program.budget().time,
+            budget_memory_mib: program.budget().memory_mib,
+            form: Form::new(program)?,
+        })
+    }
+
+    /// Solves nothing. Only the lanes, the checks and the circuits of the costs are laid out again.
+    pub fn open(self, spec: &Spec) -> Result<Program> {
+        let meter = Meter::start(Budget { time: self.budget_time, memory_mib: self.budget_memory_mib });
+        let core = self.form.open(spec, &meter)?;
+        Program::new(spec, self.algorithm.parse()?, meter, core)
+    }
+}
+
+impl Form {
+    fn new(program: &Program) -> Result<Self> {
         let solved = match program.core() {
             Core::Diagram(diagrams) => {
                 let groups = diagrams.groups.clone();
@@ -81,26 +105,23 @@ impl Packed {
                 }
             }
             Core::Search(search) => Solved::Search(Checks::new(&search.lanes.check_set)),
+            Core::Words(words) => return Ok(Self::Words(words.checks.pack())),
             Core::Rewriting(rewriting) => Solved::Rewriting(rewriting.obligations.clone()),
             Core::Mesh(mesh_program) => Solved::Mesh(mesh::Packed::new(&mesh_program.mesh)),
         };
-        Ok(Self {
-            algorithm: program.algorithm().name().to_owned(),
-            budget_time: program.budget().time,
-            budget_memory_mib: program.budget().memory_mib,
-            circuit: program.tracker()?.circuit,
-            solved,
-        })
+        Ok(Self::Bits(program.tracker()?.circuit, solved))
     }
 
-    /// Solves nothing. Only the lanes and the circuits of the costs are laid out again.
-    pub fn open(self, spec: &Spec) -> Result<Program> {
-        let meter = Meter::start(Budget { time: self.budget_time, memory_mib: self.budget_memory_mib });
-        let tracker = Tracker::new(self.circuit, spec.encoding().codec.clone());
-        let core = match self.solved {
+    fn open(self, spec: &Spec, meter: &Meter) -> Result<Core> {
+        let (circuit, solved) = match self {
+            Self::Bits(circuit, solved) => (circuit, solved),
+            Self::Words(checks) => return Ok(Core::Words(WordProgram::new(Arc::new(checks.open(spec, meter)?)))),
+        };
+        let tracker = Tracker::new(circuit, spec.encoding().codec.clone());
+        Ok(match solved {
             Solved::Diagram(groups, checks) => {
                 let lanes = match checks {
-                    Some(checks) => Some(Arc::new(CheckLanes::new(checks.open(spec), &tracker, &meter)?)),
+                    Some(checks) => Some(Arc::new(CheckLanes::new(checks.open(spec), &tracker, meter)?)),
                     None => None,
                 };
                 Core::Diagram(Diagrams::new(tracker, groups).with_lanes(lanes.map(FastPath::Exact)))
@@ -108,10 +129,9 @@ impl Packed {
             Solved::Prechecked(groups, precheck) => {
                 Core::Diagram(Diagrams::new(tracker, groups).with_lanes(Some(FastPath::Precheck(precheck))))
             }
-            Solved::Search(checks) => Core::Search(SearchProgram::new(tracker, checks.open(spec), &meter)?),
+            Solved::Search(checks) => Core::Search(SearchProgram::new(tracker, checks.open(spec), meter)?),
             Solved::Rewriting(obligations) => Core::Rewriting(Rewriting { obligations, tracker: Ok(tracker) }),
             Solved::Mesh(packed) => Core::Mesh(MeshProgram::new(packed.open()).with_tracker(tracker)),
-        };
-        Program::new(spec, self.algorithm.parse()?, meter, core)
+        })
     }
 }

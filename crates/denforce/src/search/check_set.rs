@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use crate::Spec;
+use crate::cone::largest_linked_set;
 
 /// Checks whose conjunction is "the event is acceptable".
 pub(crate) struct CheckSet {
@@ -49,6 +50,15 @@ impl CheckSet {
     pub fn rules_of(&self, checks: impl IntoIterator<Item = u32>) -> Vec<usize> {
         let rules = checks.into_iter().flat_map(|check| self.rules[check as usize].iter().copied());
         BTreeSet::from_iter(rules).into_iter().collect()
+    }
+
+    /// The size of the largest set of outputs that checks link.
+    pub fn most_linked_outputs(&self) -> usize {
+        let signals = self.spec.propositions();
+        let outputs = |read: &Vec<u32>| {
+            read.iter().map(|&signal| signal as usize).filter(|&signal| !signals[signal].is_input()).collect()
+        };
+        largest_linked_set(signals.len(), self.signals.iter().map(outputs))
     }
 
     /// For each diagram, the checks that share it.

@@ -3,6 +3,7 @@
 //! An *excerpt* picks some signals and rules. Its *outline* is all of it but the names, so the excerpts of a regular
 //! system have few outlines between them, and each is solved once.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use indexmap::IndexSet;
@@ -43,17 +44,37 @@ struct SignalOutline {
     costs: Option<Arc<[u64]>>,
 }
 
+impl Spec {
+    /// A spec of some of the rules and assumptions, in which one component has all their signals.
+    pub(crate) fn with_only(&self, rules: &[usize]) -> Result<Self> {
+        let excerpt = Excerpt::of_rules(self, rules);
+        Ok(Self::new(excerpt.parts(self, &excerpt.outline(self))?))
+    }
+}
+
 impl Excerpt {
+    /// Who owns a signal matters to nodes alone, so all go to one party.
+    pub fn of_rules(spec: &Spec, rules: &[usize]) -> Self {
+        let signals = BTreeSet::from_iter(rules.iter().flat_map(|&rule| spec.signals_of(rule)));
+        Self { signals: signals.into_iter().map(|signal| (signal, 0, 0)).collect(), rules: rules.to_vec() }
+    }
+
     pub fn position(&self, signal: usize) -> Option<usize> {
         self.signals.binary_search_by_key(&signal, |known| known.0).ok()
     }
 
     /// A fallback or a cost that reads beyond the excerpt is left out.
     pub fn outline(&self, spec: &Spec) -> Outline {
+        self.outline_with_origins(spec).0
+    }
+
+    /// With the spec's formula for each of the outline's.
+    pub fn outline_with_origins(&self, spec: &Spec) -> (Outline, Vec<Formula>) {
         let mut copier = Copier {
             spec,
             excerpt: self,
             nodes: Vec::new(),
+            origins: Vec::new(),
             copies: FxHashMap::default(),
             derived: IndexSet::default(),
         };
@@ -73,7 +94,9 @@ impl Excerpt {
                 costs: signal.costs.clone(),
             }
         });
-        Outline { signals: signals.collect(), nodes: copier.nodes, rules, fallbacks, cost_terms, derived }
+        let outline =
+            Outline { signals: signals.collect(), nodes: copier.nodes, rules, fallbacks, cost_terms, derived };
+        (outline, copier.origins)
     }
 
     /// The outline with this excerpt's names of signals and rules. Each party is a component.
@@ -112,6 +135,8 @@ struct Copier<'a> {
     spec: &'a Spec,
     excerpt: &'a Excerpt,
     nodes: Vec<Node>,
+    /// By copy.
+    origins: Vec<Formula>,
     copies: FxHashMap<Formula, Formula>,
     /// The derived signals that were met, by their numbers in the spec.
     derived: IndexSet<u32, FxBuildHasher>,
@@ -132,6 +157,7 @@ impl Copier<'_> {
         };
         let copy = Formula::numbered(self.nodes.len());
         self.nodes.push(node);
+        self.origins.push(formula);
         self.copies.insert(formula, copy);
         copy
     }

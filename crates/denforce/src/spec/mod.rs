@@ -289,6 +289,11 @@ impl Spec {
         self.0.signature.declared.get(proposition).map(|index| index as usize)
     }
 
+    /// Whether one is a clone of the other.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     pub(crate) fn formulas(&self) -> &Formulas {
         &self.0.signature.formulas
     }

@@ -18,7 +18,7 @@ mod timeshift;
 mod wiring;
 
 pub(crate) use self::lower::FallbackValue;
-use self::lower::{Lowering, WeightedSum};
+use self::lower::{Lowering, Need, WeightedSum};
 use self::ltl::{Ltl, LtlTable};
 use self::machine::Machine;
 use self::obligations::{Obligations, demands};
@@ -32,6 +32,7 @@ use crate::limits::{Meter, deeper};
 use crate::text::clip;
 use crate::{Error, Result, Spec};
 use denforce_runtime::circuit::{Circuit, Constraint, Demand, Justification, Wire};
+use rustc_hash::FxHashMap;
 
 /// What most likely makes a rule dear to translate.
 const ENTANGLED: &str = "a long bound inside or beside an unbounded future operator is unrolled: bound that operator too, or say it in past operators";
@@ -149,6 +150,53 @@ pub(crate) fn circuit_with_plans(
         circuit,
         fallbacks.into_iter().map(|fallback| fallback.map(|| wires.next().expect("each probe has a wire"))).collect(),
     ))
+}
+
+/// A spec's circuit without its arithmetic, for [`words`](crate::words).
+pub(crate) struct Skeleton {
+    pub circuit: Circuit,
+    /// What the bits after those of the event stand for: comparisons of numbers, and truth values that a number looks
+    /// up.
+    pub atoms: Vec<Formula>,
+    /// The truth values within those.
+    pub truths: FxHashMap<Formula, Wire>,
+    /// For each enum that is an index within those: whether it is each key, and whether it reads no lookup outside.
+    pub selectors: FxHashMap<(Formula, Formula), Wire>,
+    pub insides: FxHashMap<Formula, Wire>,
+    /// Those that are declared.
+    pub fallbacks: Vec<FallbackValue<Wire>>,
+}
+
+pub(crate) fn skeleton(spec: &Spec, meter: &Meter) -> Result<Skeleton> {
+    // A delay line takes the same time at any length. And the timers that would replace it read their source at the
+    // step itself, which a derived signal within an atom may not.
+    let mut builder = Builder::new(Optimisations { times_delays: false, ..Optimisations::CURRENT }, meter);
+    let mut lowering = Lowering::without_arithmetic(spec, meter);
+    let (plans, _) = builder.rules(spec, &mut lowering, |_, rule| vec![rule])?;
+    let mut fallbacks = Vec::new();
+    for &output in spec.fallbacks().keys() {
+        if spec.propositions()[output as usize].is_mentioned {
+            fallbacks.push(lowering.fallback(&mut builder.ltl, output as usize)?);
+        }
+    }
+    let (atoms, needs) = lowering.finish_atoms(&mut builder.ltl)?;
+    let of_fallbacks = fallbacks.iter().flat_map(FallbackValue::probes);
+    let probes: Vec<_> = needs.iter().map(|&(_, probe)| probe).chain(of_fallbacks).collect();
+    let (circuit, wires) = builder.finish(spec, plans, &probes)?;
+
+    let mut wires = wires.into_iter();
+    let mut next_wire = || wires.next().expect("each probe has a wire");
+    let [mut truths, mut insides] = [FxHashMap::default(), FxHashMap::default()];
+    let mut selectors = FxHashMap::default();
+    for (need, _) in needs {
+        match need {
+            Need::Truth(formula) => truths.insert(formula, next_wire()),
+            Need::Selector { index, key } => selectors.insert((index, key), next_wire()),
+            Need::Inside(index) => insides.insert(index, next_wire()),
+        };
+    }
+    let fallbacks = fallbacks.into_iter().map(|fallback| fallback.map(&mut next_wire)).collect();
+    Ok(Skeleton { circuit, atoms, truths, selectors, insides, fallbacks })
 }
 
 /// [`Obligations`] with a machine for each remainder.

@@ -29,7 +29,7 @@ use denforce_runtime::correction::{Alternative, TypedOutput};
 use denforce_runtime::diagram::{BoundDiagram, Diagram};
 use rustc_hash::FxHashMap;
 
-use super::clauses::{Clauses, Literal};
+use crate::clauses::{Clauses, Literal};
 use crate::limits::deeper;
 use crate::{Spec, Type};
 

@@ -19,29 +19,24 @@
 //!
 //! # Solving a cluster
 //!
-//! [`encoding`] writes a cluster as clauses with costs and a tie-break. [`branch_and_bound`] solves small ones without
-//! allocating, and [`maxsat`] the rest. The reference for all of this is the shortest path in
+//! [`encoding`] writes a cluster as clauses with costs and a tie-break. [`clauses`](crate::clauses) solves
+//! those. The reference for all of this is the shortest path in
 //! [`denforce_runtime::correction`]. The tests compare both solvers with that and with brute force.
 
-mod branch_and_bound;
-mod clauses;
 mod clusters;
 mod encoding;
-mod maxsat;
-mod sat;
 #[cfg(test)]
 mod tests;
-mod totalizer;
 
 use denforce_runtime::bits;
 use denforce_runtime::correction::Priorities;
 use denforce_runtime::diagram::BoundDiagram;
 
-use self::branch_and_bound::{Answer, BranchAndBound};
 use self::clusters::{Cluster, Clusters};
 use self::encoding::Encoder;
 use super::check_set::{CheckSet, event_leaves};
 use crate::Result;
+use crate::clauses::{Answer, BranchAndBound, maxsat};
 use crate::limits::Meter;
 
 #[derive(Clone, Copy)]

@@ -5,10 +5,10 @@ use denforce_runtime::diagram::BoundDiagram;
 use denforce_runtime::group::{correct, search_for};
 use fastrand::Rng;
 
-use super::branch_and_bound::{Answer, BranchAndBound};
-use super::clauses::{Clauses, Literal};
 use super::encoding::Encoder;
-use super::{Goal, Problem, Repair, Repaired, maxsat, repair};
+use super::{Goal, Problem, Repair, Repaired, repair};
+use crate::checker::Checker;
+use crate::clauses::{Answer, BranchAndBound, Clauses, Literal, maxsat};
 use crate::compat::Optimisations;
 use crate::limits::Meter;
 use crate::safe_set::SafeSet;
@@ -150,13 +150,13 @@ const CHAIN: &str = r#"
     "p[11]" = 2
 "#;
 
-fn solved(spec: &Spec, engine: Engine) -> engine::Solved {
-    engine::solve(spec, Inputs::Adversarial, Some(engine), Optimisations::CURRENT, &meter()).unwrap()
+fn solved(spec: &Spec, engine: Engine) -> Checker {
+    engine::solve(spec, Inputs::Adversarial, Some(engine), Optimisations::CURRENT, &meter()).unwrap().ok().unwrap()
 }
 
 /// Calls `compare` with the diagrams as checks, a random event, and the correction that the shortest path makes of it.
 fn for_random_events(spec: &Spec, mut compare: impl FnMut(&[BoundDiagram], &[u32], &[u32])) {
-    let engine::Solved { mut tracker, safe_set: Ok(SafeSet::Diagrams(groups)) } = solved(spec, Engine::Diagram) else {
+    let Checker::Bits { mut tracker, safe_set: SafeSet::Diagrams(groups) } = solved(spec, Engine::Diagram) else {
         panic!("the spec is enforceable")
     };
     let checks: Vec<_> = groups.iter().map(|group| BoundDiagram::of_nodes(&group.safe.nodes, group.root)).collect();
@@ -210,7 +210,7 @@ fn a_repair_of_clusters_agrees_with_the_shortest_path() {
     let mut solved_again = 0;
     for text in [INTEGERS, ENUMS_AND_REALS, CHAIN] {
         let spec = Spec::parse(text).unwrap();
-        let Ok(SafeSet::Checks(check_set)) = solved(&spec, Engine::Search).safe_set else {
+        let Checker::Bits { safe_set: SafeSet::Checks(check_set), .. } = solved(&spec, Engine::Search) else {
             panic!("it is enforceable")
         };
         let meter = meter();

@@ -8,6 +8,8 @@ use crate::{Error, Result};
 
 /// Nested bounds add up. Below this, no sum of them overflows.
 const MAX_REACH: u32 = 100_000_000;
+/// Each pair of options is looked at.
+const MOST_OPTIONS_JOINED: usize = 8;
 
 impl Lowering<'_> {
     pub fn formula(&mut self, ltl: &mut LtlTable, formula: Formula) -> Result<Ltl> {
@@ -20,6 +22,9 @@ impl Lowering<'_> {
             return Ok(done);
         }
         self.meter.check(ltl.bytes())?;
+        if let Some(atom) = self.atom(ltl, formula) {
+            return Ok(Lowered { ltl: atom, reach: 0 });
+        }
         let node = self.formulas.node(formula);
         let own_reach = match *node {
             Node::Shift(_, steps, _) => steps,
@@ -83,7 +88,8 @@ fn combine(ltl: &mut LtlTable, node: &Node, operands: Vec<Ltl>) -> Ltl {
     }
 }
 
-/// Tools without `W` write it as `(f U g) | G f`, which hides that it is a safety property.
+/// Tools without `W` write it as `(f U g) | G f`, which hides that it is a safety property. With bounds, as in
+/// `(f U[0,n] g) | G[0,n] f`, it hides that one timer will do.
 fn disjunction(ltl: &mut LtlTable, mut options: Vec<Ltl>) -> Ltl {
     if let [first, second] = options[..] {
         for (until, always) in [(first, second), (second, first)] {
@@ -95,5 +101,26 @@ fn disjunction(ltl: &mut LtlTable, mut options: Vec<Ltl>) -> Ltl {
             }
         }
     }
+    if ltl.optimisations.joins_weak_until && options.len() <= MOST_OPTIONS_JOINED {
+        join_weak_until(ltl, &mut options);
+    }
     ltl.or(options)
+}
+
+/// `(f U[0,n] g) | G[0,m] f`, where m is at most n, says that `f` holds until `g` does, but for no more than m steps.
+fn join_weak_until(ltl: &mut LtlTable, options: &mut Vec<Ltl>) {
+    for (until, &option) in options.iter().enumerate() {
+        let View::Until(Bounds { low: 0, high: deadline }, f, g) = ltl.view(option) else { continue };
+        for (always, &option) in options.iter().enumerate() {
+            if let View::Release(bounds @ Bounds { low: 0, high: Some(span) }, Ltl::FALSE, kept) = ltl.view(option)
+                && kept == f
+                && deadline.is_none_or(|deadline| span <= deadline)
+            {
+                let either = ltl.or([f, g]);
+                options[until] = ltl.release(bounds, g, either);
+                options.remove(always);
+                return;
+            }
+        }
+    }
 }

@@ -1,7 +1,8 @@
 //! The state of a lowering: what has been made of each node so far.
 
 use denforce_runtime::codec::Field;
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::quantity::Quantity;
 use crate::formula::{Formula, Formulas};
@@ -45,6 +46,8 @@ pub(crate) struct Lowering<'a> {
     /// For a term: that no lookup in it reads outside its entries.
     pub(super) insides: FxHashMap<Formula, Ltl>,
     pub(super) derived: FxHashMap<u32, Progress>,
+    /// If arithmetic is kept out: the formulas that have become bits after those of the event.
+    pub(super) atoms: Option<IndexSet<Formula, FxBuildHasher>>,
 }
 
 impl<'a> Lowering<'a> {
@@ -58,6 +61,7 @@ impl<'a> Lowering<'a> {
             answers: FxHashMap::default(),
             insides: FxHashMap::default(),
             derived: FxHashMap::default(),
+            atoms: None,
         }
     }
 

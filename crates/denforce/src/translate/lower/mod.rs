@@ -4,6 +4,7 @@
 //! a number is a weighted sum of truth values over a constant denominator, and a comparison is a threshold on that sum.
 
 mod arithmetic;
+mod atoms;
 mod choices;
 mod code;
 mod comparisons;
@@ -17,6 +18,7 @@ mod number;
 mod quantity;
 mod windows;
 
+pub(super) use self::atoms::Need;
 pub(crate) use self::cost::WeightedSum;
 pub(crate) use self::fallback::FallbackValue;
 pub(super) use self::lowering::Lowering;

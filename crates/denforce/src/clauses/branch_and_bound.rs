@@ -14,13 +14,13 @@
 //! same in both branches, and solutions are found in the order of the tie-break. That is why only a cheaper one
 //! replaces the best.
 
-use super::clauses::Clauses;
+use super::problem::Clauses;
 
 const MOST_VARIABLES: usize = 64;
 /// Past this many nodes, MaxSAT is likely to be quicker.
 const MOST_NODES: u32 = 600;
 
-pub(super) enum Answer {
+pub(crate) enum Answer {
     /// The set of the true variables.
     Best(u64),
     Unsatisfiable,
@@ -58,7 +58,7 @@ struct Solution {
 }
 
 #[derive(Clone)]
-pub(super) struct BranchAndBound {
+pub(crate) struct BranchAndBound {
     /// A stack. Each node pushes the remainders of its open clauses, which are all that its branches look at.
     clauses: Vec<Clause>,
     /// By variable.
@@ -67,9 +67,16 @@ pub(super) struct BranchAndBound {
     nodes: u32,
 }
 
+impl Default for BranchAndBound {
+    fn default() -> Self {
+        Self { clauses: Vec::new(), costs: [0; MOST_VARIABLES], best: None, nodes: 0 }
+    }
+}
+
 impl BranchAndBound {
+    /// With room for any search, which then allocates nothing.
     pub fn new() -> Self {
-        Self { clauses: Vec::with_capacity(1 << 14), costs: [0; MOST_VARIABLES], best: None, nodes: 0 }
+        Self { clauses: Vec::with_capacity(1 << 14), ..Self::default() }
     }
 
     pub fn solve(&mut self, problem: &Clauses) -> Answer {

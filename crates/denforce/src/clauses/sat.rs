@@ -9,8 +9,10 @@ use crate::limits::Meter;
 const BYTES_PER_VARIABLE: usize = 256;
 const BYTES_PER_CLAUSE: usize = 64;
 const BYTES_PER_LITERAL: usize = 12;
+/// About the BDD operations that take as long as one conflict.
+const WORK_PER_CONFLICT: u64 = 100;
 
-pub(super) struct Sat {
+pub(crate) struct Sat {
     solver: Solver<Account>,
     /// The last solution.
     model: Vec<lbool>,
@@ -20,6 +22,8 @@ pub(super) struct Sat {
 struct Account {
     meter: Meter,
     bytes: usize,
+    /// The solver stops when it has learnt so many more clauses.
+    conflicts_left: u64,
 }
 
 fn bytes_of(clause: &[Lit]) -> usize {
@@ -30,6 +34,7 @@ impl Callbacks for Account {
     fn on_new_clause(&mut self, clause: &[Lit], kind: ClauseKind) {
         if kind == ClauseKind::Learnt {
             self.bytes += bytes_of(clause);
+            self.conflicts_left = self.conflicts_left.saturating_sub(1);
         }
     }
 
@@ -38,14 +43,17 @@ impl Callbacks for Account {
     }
 
     fn stop(&self) -> bool {
-        self.meter.check(self.bytes).is_err()
+        self.conflicts_left == 0 || self.meter.check(self.bytes).is_err()
     }
 }
 
 impl Sat {
     pub fn new(meter: &Meter) -> Self {
         Self {
-            solver: Solver::new(SolverOpts::default(), Account { meter: meter.clone(), bytes: 0 }),
+            solver: Solver::new(
+                SolverOpts::default(),
+                Account { meter: meter.clone(), bytes: 0, conflicts_left: u64::MAX },
+            ),
             model: Vec::new(),
         }
     }
@@ -71,17 +79,24 @@ impl Sat {
 
     /// Whether the clauses have a solution in which the assumptions hold.
     pub fn solve(&mut self, assumptions: &[Lit]) -> Result<bool> {
+        Ok(self.solve_within(assumptions, u64::MAX)?.expect("there is no limit on conflicts"))
+    }
+
+    /// As [`solve`](Self::solve). None if that takes more than so many conflicts.
+    pub fn solve_within(&mut self, assumptions: &[Lit], conflicts: u64) -> Result<Option<bool>> {
         self.solver.cb().meter.check(self.solver.cb().bytes)?;
+        self.solver.cb_mut().conflicts_left = conflicts;
         let result = self.solver.solve_limited(assumptions);
+        let account = self.solver.cb();
+        account.meter.spend(WORK_PER_CONFLICT * (conflicts - account.conflicts_left));
         if result == lbool::UNDEF {
-            let account = self.solver.cb();
             account.meter.check_time()?;
-            return Err(account.meter.out_of_memory());
+            return if account.conflicts_left == 0 { Ok(None) } else { Err(account.meter.out_of_memory()) };
         }
         if result == lbool::TRUE {
             self.solver.get_model().clone_into(&mut self.model);
         }
-        Ok(result == lbool::TRUE)
+        Ok(Some(result == lbool::TRUE))
     }
 
     /// In the last solution.

@@ -4,7 +4,7 @@ use std::ops::Not;
 
 /// A variable times two, plus one if it is negated.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Literal(u32);
+pub(crate) struct Literal(u32);
 
 impl Literal {
     pub fn variable(self) -> usize {
@@ -30,7 +30,7 @@ impl Not for Literal {
 
 /// The best solution is the cheapest. Of two as cheap, it is the one that has false the first tie on which they differ.
 #[derive(Clone, Default)]
-pub(super) struct Clauses {
+pub(crate) struct Clauses {
     pub variables: usize,
     /// All clauses, one after the other, and where each ends.
     literals: Vec<Literal>,

@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use batsat::Lit;
 
-use super::clauses::{Clauses, Literal};
+use super::problem::{Clauses, Literal};
 use super::sat::Sat;
 use super::totalizer::Totalizer;
 use crate::Result;
@@ -29,7 +29,7 @@ struct Search {
 }
 
 /// The value of each variable in the best solution, if there is any.
-pub(super) fn solve(problem: &Clauses, meter: &Meter) -> Result<Option<Vec<bool>>> {
+pub(crate) fn solve(problem: &Clauses, meter: &Meter) -> Result<Option<Vec<bool>>> {
     let mut sat = Sat::new(meter);
     let variables: Vec<_> = (0..problem.variables).map(|_| sat.new_literal()).collect();
     let lit = |literal: Literal| variables[literal.variable()] ^ literal.is_negated();

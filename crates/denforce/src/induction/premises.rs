@@ -1,0 +1,178 @@
+//! What may be taken for granted in a step of the induction.
+//!
+//! - The step before has passed every check, and meets every lemma.
+//! - This step's inputs meet the simple assumptions.
+//! - Each subgame's reply passes that subgame's checks. If it has only invariants, then any such reply will do, so it
+//!   may be one that is nearest to the wanted values, by the sum of the distances. Then no reply passes that differs
+//!   from it only by being nearer in one output.
+//!
+//! Leaving a premise out can only make a proof fail. So only those are offered that stay within the goal's signals.
+
+use rustc_hash::FxHashMap;
+
+use super::check::{Check, Origin};
+use super::frame::{Frame, Moment};
+use super::plan::Plan;
+use super::subsets::SubsetIndex;
+use crate::words::{Graph, Node, Substitution, Term};
+
+/// A subgame's reply is compared with the wanted values as a whole if it has no more outputs than this.
+const FEW_OUTPUTS: usize = 16;
+
+/// Truth values that hold at the step before.
+#[derive(Default)]
+pub(super) struct Facts(SubsetIndex);
+
+impl Facts {
+    /// A fact is filed under its outputs, or else under its inputs.
+    pub fn add(&mut self, graph: &Graph, fact: Term) {
+        let mut keys = graph.cone_of_influence([fact]);
+        keys.retain(|&node| matches!(graph.node(node), Node::Event { .. }));
+        if keys.iter().any(|&leaf| graph.reads_output(leaf)) {
+            keys.retain(|&leaf| graph.reads_output(leaf));
+        }
+        keys.sort_unstable();
+        self.0.insert(keys, fact);
+    }
+
+    /// Those about the signals that some terms of a frame depend on.
+    pub fn about(
+        &self,
+        graph: &Graph,
+        frame: &Frame,
+        terms: impl IntoIterator<Item = Term>,
+        given: &Replies,
+    ) -> Vec<Term> {
+        if frame.moment == Moment::First {
+            return Vec::new();
+        }
+        let leaf_of = |node: Term| match graph.node(node) {
+            Node::Event { .. } => Some(node),
+            _ => frame.leaves.get(given.variables.get(&node).unwrap_or(&node)).copied(),
+        };
+        let mut leaves: Vec<_> = graph.cone_of_influence(terms).into_iter().filter_map(leaf_of).collect();
+        leaves.sort_unstable();
+        leaves.dedup();
+        let (outputs, inputs): (Vec<_>, Vec<_>) = leaves.into_iter().partition(|&leaf| graph.reads_output(leaf));
+        [self.0.within(&outputs), self.0.within(&inputs)].concat()
+    }
+}
+
+/// One subgame at a frame's step.
+#[derive(Default)]
+struct Game {
+    variables: Vec<Term>,
+    checks: Vec<Term>,
+}
+
+/// The replies of the subgames at a frame's step.
+#[derive(Default)]
+pub(super) struct Replies {
+    /// By parameter: the variable whose value it is.
+    variables: FxHashMap<Term, Term>,
+    /// By variable: the checks of its subgame that read it, and those that they imply.
+    pub checks: FxHashMap<Term, Vec<(usize, Term)>>,
+    /// By variable whose reply may be taken to be a nearest one: its subgame.
+    nearest: FxHashMap<Term, usize>,
+    games: Vec<Game>,
+    /// By parameter.
+    known: FxHashMap<Term, Vec<Term>>,
+}
+
+impl Replies {
+    /// Adds a subgame with these variables, and gives each a parameter in the plan.
+    pub fn add_subgame(&mut self, graph: &mut Graph, plan: &mut Plan, variables: Vec<Term>, has_eventualities: bool) {
+        for &variable in &variables {
+            let parameter = graph.parameter(graph.range(variable));
+            let mut choice = plan.choice(variable).clone();
+            choice.given = Some(parameter);
+            plan.set(graph, variable, choice);
+            self.variables.insert(parameter, variable);
+            if !has_eventualities {
+                self.nearest.insert(variable, self.games.len());
+            }
+        }
+        self.games.push(Game { variables, checks: Vec::new() });
+    }
+
+    /// `image` is the check at this step.
+    pub fn add_check(&mut self, graph: &Graph, number: usize, check: &Check, image: Term) {
+        if let Origin::Subgame(subgame) = check.origin {
+            self.games[subgame].checks.push(image);
+        }
+        for variable in graph.variables(image) {
+            self.checks.entry(variable).or_default().push((number, image));
+        }
+    }
+
+    /// What is known of the replies that a goal reads.
+    pub fn about(
+        &mut self,
+        graph: &mut Graph,
+        frame: &Frame,
+        plan: &mut Plan,
+        checks: &[Check],
+        goal: Term,
+    ) -> Vec<Term> {
+        let mut premises = Vec::new();
+        if self.variables.is_empty() {
+            return premises;
+        }
+        for parameter in graph.cone(&[goal], |_| true) {
+            let Some(&variable) = self.variables.get(&parameter) else { continue };
+            if !self.known.contains_key(&parameter) {
+                let readers = self.checks.get(&variable).cloned().unwrap_or_default();
+                let mut known: Vec<_> = readers.iter().map(|&(_, check)| plan.reply(graph, check)).collect();
+                if let Some(&game) = self.nearest.get(&variable) {
+                    let own = readers.iter().filter(|&&(number, _)| checks[number].origin != Origin::Implied);
+                    let accepts = graph.and(own.map(|&(_, check)| check));
+                    known.extend(no_nearer_value(graph, frame, plan, variable, accepts));
+                    known.extend(wanted_if_accepted(graph, plan, &self.games[game], variable));
+                }
+                self.known.insert(parameter, known);
+            }
+            premises.extend(&self.known[&parameter]);
+        }
+        premises
+    }
+}
+
+/// For the wanted value, the last value and the next one towards the wanted: if it is nearer, it is not accepted.
+fn no_nearer_value(graph: &mut Graph, frame: &Frame, plan: &mut Plan, variable: Term, accepts: Term) -> Vec<Term> {
+    let wanted = plan.choice(variable).wanted;
+    let reply = plan.reply(graph, variable);
+    let accepts = plan.reply_of_others(graph, accepts, variable);
+    let mut others = vec![wanted];
+    if graph.range(variable).span() > 1 {
+        let [is_not_below, is_not_above] = [graph.is_at_least(reply, wanted), graph.is_at_least(wanted, reply)];
+        let one_nearer = graph.sum([(reply, 1), (is_not_below, -1), (is_not_above, 1)], 0);
+        others.push(graph.clamp(one_nearer, graph.range(variable)));
+        if frame.moment == Moment::Next {
+            others.push(frame.leaves[&variable]);
+        }
+    }
+    let distance = |graph: &mut Graph, value: Term| {
+        let difference = graph.difference(value, wanted);
+        graph.abs(difference)
+    };
+    let mut known = Vec::new();
+    for other in others {
+        let [of_other, of_reply] = [other, reply].map(|value| distance(graph, value));
+        let either = [graph.is_at_least(of_other, of_reply), !graph.with_value(accepts, variable, other)];
+        known.push(graph.or(either));
+    }
+    known
+}
+
+/// If the subgame accepts all the wanted values, they are its reply.
+fn wanted_if_accepted(graph: &mut Graph, plan: &mut Plan, game: &Game, variable: Term) -> Option<Term> {
+    if !(2..=FEW_OUTPUTS).contains(&game.variables.len()) {
+        return None;
+    }
+    let accepts = graph.and(game.checks.iter().copied());
+    let mut wanted = |_: &mut Graph, node: Term| game.variables.contains(&node).then(|| plan.choice(node).wanted);
+    let accepts_wanted = Substitution::default().apply(graph, accepts, &mut wanted);
+    let reply = plan.reply(graph, variable);
+    let is_wanted = graph.are_equal(reply, plan.choice(variable).wanted);
+    Some(graph.implies(accepts_wanted, is_wanted))
+}

@@ -1,0 +1,12 @@
+//! The engine `words`: a spec's checks as terms over whole numbers, which each step simply evaluates.
+//!
+//! [`induction`](crate::induction) finds the checks and proves them exact. [`checks`] lays them out, and
+//! [`repair`] finds the best correction of an event that fails some.
+
+mod checks;
+mod questions;
+mod repair;
+
+pub(crate) use self::checks::{PackedChecks, WordChecks};
+pub(crate) use self::questions::possible_codes;
+pub(crate) use self::repair::{PermittedCodes, WordRepair};

@@ -1,0 +1,96 @@
+//! Questions that a repair answers: whether there is a first event, and which codes an output can have.
+
+use denforce_runtime::bits;
+
+use super::checks::{PackedChecks, WordChecks};
+use super::repair::{PermittedCodes, WordRepair};
+use crate::induction::Proof;
+use crate::limits::Meter;
+use crate::search::{Goal, Repaired};
+use crate::symbolic::game::Inputs;
+use crate::words::WordTracker;
+use crate::{Result, Spec};
+
+impl WordChecks {
+    /// The checks of a proof. If no first event passes them, some rules and assumptions that show it.
+    pub fn with_first_event(
+        spec: &Spec,
+        proof: Proof,
+        inputs: Inputs,
+        meter: &Meter,
+    ) -> Result<Result<Self, Vec<usize>>> {
+        let checks = PackedChecks::new(proof).open(spec, meter)?;
+        // Against an adversary, the proof has a reply to all inputs that the assumptions admit.
+        if inputs == Inputs::Adversarial && !spec.rules().iter().any(|rule| rule.is_assumption()) {
+            return Ok(Ok(checks));
+        }
+        meter.enter("looking for a first event that keeps the assumptions and rules");
+        let mut tracker = checks.tracker();
+        tracker.load(&spec.default_event());
+        if !checks.accepts(&tracker) {
+            // Few checks fail on random inputs, where nearly all might on equal ones.
+            let mut rng = fastrand::Rng::with_seed(0);
+            let graph = &checks.machine.graph;
+            for leaf in checks.machine.event_leaves().filter(|&leaf| graph.reads_input(leaf)) {
+                let (address, width) = checks.place_of(leaf);
+                bits::set_field(&mut tracker.event, address, width, rng.i64(graph.range(leaf).values()) as u32);
+            }
+            tracker.after_any_change();
+        }
+        Ok(match WordRepair::new(&checks, Goal::Any(&|_| true), &[], meter).run(&mut tracker)? {
+            Repaired::Impossible(culprits) => Err(checks.rules_of(culprits)),
+            _ => Ok(checks),
+        })
+    }
+}
+
+/// The codes of the output at an address with which the event in the tracker can be completed to an acceptable one,
+/// in rising order.
+///
+/// One search finds a completion with any code of a run, or rules out the whole run. That completion most often passes
+/// with the neighbouring codes too.
+pub(crate) fn possible_codes(
+    checks: &WordChecks,
+    tracker: &mut WordTracker,
+    address: u32,
+    is_free: &dyn Fn(u32) -> bool,
+    permitted: &[PermittedCodes],
+    meter: &Meter,
+) -> Result<Vec<u32>> {
+    let leaf =
+        checks.machine.event_leaves().find(|&leaf| checks.place_of(leaf).0 == address).expect("the output has a code");
+    let (_, width) = checks.place_of(leaf);
+    let (own, mut permitted): (Vec<_>, Vec<_>) = permitted.iter().cloned().partition(|codes| codes.address == address);
+    let mut open = own.first().map_or(vec![0..=checks.machine.graph.range(leaf).high as u32], |own| own.runs.clone());
+    let is_free = |other: u32| other == address || is_free(other);
+    let given = tracker.event.clone();
+    let mut codes = Vec::new();
+    while let Some(run) = open.pop() {
+        meter.check_time()?;
+        tracker.event.copy_from_slice(&given);
+        tracker.after_any_change();
+        permitted.push(PermittedCodes { address, width, runs: vec![run.clone()] });
+        let outcome = WordRepair::new(checks, Goal::Any(&is_free), &permitted, meter).run(tracker)?;
+        permitted.pop();
+        if outcome != Repaired::Yes {
+            continue;
+        }
+        let found = tracker.value(leaf) as u32;
+        let mut passes = |&code: &u32| {
+            bits::set_field(&mut tracker.event, address, width, code);
+            tracker.after_correction();
+            checks.accepts(tracker)
+        };
+        let first = (*run.start()..found).rev().take_while(&mut passes).last().unwrap_or(found);
+        let last = (found..=*run.end()).take_while(&mut passes).last().unwrap_or(found);
+        codes.extend(first..=last);
+        if first > *run.start() {
+            open.push(*run.start()..=first - 1);
+        }
+        if last < *run.end() {
+            open.push(last + 1..=*run.end());
+        }
+    }
+    codes.sort_unstable();
+    Ok(codes)
+}
