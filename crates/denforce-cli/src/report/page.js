@@ -32,6 +32,7 @@ function showSummary() {
   for (const [name, value] of totals) {
     if (value !== undefined) byId("totals").append(make("div", "", make("dt", "", name), make("dd", "", format(value))));
   }
+  byId("derived-key").hidden = !data.propositions.some(({ derived }) => derived);
   const moreWaiting = data.waiting.length > MOST_LISTED ? ` and ${format(data.waiting.length - MOST_LISTED)} more` : "";
   const notices = [
     data.failure && `The run stopped early. ${data.failure}`,
@@ -105,10 +106,21 @@ function select(step) {
       ...listed(trace.rulesOf(before), (rule) => make("div", "reason", make("b", "", data.rules[rule].name), make("code", "", data.rules[rule].formula))),
     );
   }
+  showDerived(step);
   input("previous").disabled = before === 0;
   input("next").disabled = trace.correctionsBefore(step + 1) === trace.corrections.length;
   waves.selected = step;
   waves.redraw();
+}
+
+/** No trace has the derived signals, so only here can their exact values be read. @param {number} step */
+function showDerived(step) {
+  const derived = [...data.propositions.entries()].filter(([, signal]) => signal.derived);
+  if (!derived.length) return;
+  byId("detail").append(
+    make("h3", "", "Derived"),
+    ...listed(derived, ([index, signal]) => make("div", "value", make("code", "", signal.name), make("span", "", shown(signal, trace.value(index, step))))),
+  );
 }
 
 /** @param {number | undefined} step */

@@ -1,4 +1,4 @@
-/* exported drawBands, drawLine, shown */
+/* exported colourOf, drawBands, drawLine, shown */
 
 /** @typedef {[from: number, to: number, x: number, width: number]} Column */
 
@@ -8,6 +8,12 @@ const HUES = [210, 165, 280, 40, 320, 95, 245, 190];
 
 /** A value as the trace would spell it. @param {Proposition} signal @param {number} value */
 const shown = (signal, value) => signal.values?.[value] ?? String(value);
+
+/** @param {Proposition} signal */
+function colourOf(signal) {
+  if (signal.derived) return "--derived";
+  return signal.input ? "--input" : "--emitted";
+}
 
 /** An enum: a labelled band for each run of one value, and under it what was proposed instead.
  * @param {Pen} pen @param {Column[]} columns @param {Proposition} signal @param {Numbers} numbers
@@ -38,7 +44,7 @@ function drawBands(pen, columns, signal, numbers, flipped, top, height) {
  * @param {Pen} pen @param {Column[]} columns @param {Proposition} signal @param {Numbers} numbers
  * @param {Bits} flipped @param {number} top @param {number} height */
 function drawLine(pen, columns, signal, { emitted, proposed, low, high }, flipped, top, height) {
-  const colour = signal.input ? "--input" : "--emitted";
+  const colour = colourOf(signal);
   // Halving first keeps the difference of two huge floats finite.
   const share = (/** @type {number} */ value) => (value / 2 - low / 2) / (high / 2 - low / 2) || 0;
   // An infinite input is drawn just beyond the finite values.

@@ -93,11 +93,16 @@ class Trace {
     reasons.forEach((byte, i) => byte === 0 && this.reasonStarts.push(i + 1));
   }
 
+  /** A signal's emitted or derived value. @param {number} index @param {number} step */
+  value(index, step) {
+    return this.numbers[index]?.emitted[step] ?? this.emitted[index].at(step);
+  }
+
   /** What was proposed and emitted for a signal at a step, and what the change cost.
    * @param {number} index @param {number} step */
   change(index, step) {
     const [signal, numbers] = [this.data.propositions[index], this.numbers[index]];
-    const to = numbers ? numbers.emitted[step] : this.emitted[index].at(step);
+    const to = this.value(index, step);
     const from = numbers ? numbers.proposed[step] : to ^ this.flipped[index].at(step);
     if (signal.paid) return { signal, from, to, cost: signal.paid[this.flipped[index].count(0, step)] };
     return { signal, from, to, cost: signal.costs?.[to] ?? signal.cost * (signal.step ? Math.round(Math.abs(to - from) / signal.step) : 1) };

@@ -1,4 +1,4 @@
-/* global byId, format, make, Pen, drawBands, drawLine */
+/* global byId, format, make, Pen, colourOf, drawBands, drawLine */
 /* exported Waves */
 
 /** A signal, a component's heading, or a family's heading with all its signals.
@@ -214,7 +214,10 @@ class Waves {
         else this.drawWave(pen, index, top - scroll);
         if (numbers && !signal.values) {
           const ends = [numbers.low, numbers.high].map((end) => end.toLocaleString("en-US", { maximumFractionDigits: signal.places ?? 3 }));
-          label.firstElementChild?.append(make("small", "range", ends.join(" to ")));
+          const range = numbers.low === numbers.high ? ends[0] : ends.join(" to ");
+          label.firstElementChild?.append(make("small", "range", range));
+          // The label cuts a long range off.
+          label.title += `, ${range}`;
         }
       }
       Object.assign(label.style, { top: `${top - scroll}px`, height: `${height}px` });
@@ -254,7 +257,7 @@ class Waves {
   /** @param {Pen} pen @param {number} index @param {number} top */
   drawWave(pen, index, top) {
     const [emitted, flipped] = [this.trace.emitted[index], this.trace.flipped[index]];
-    const colour = this.trace.data.propositions[index].input ? "--input" : "--emitted";
+    const colour = colourOf(this.trace.data.propositions[index]);
     const [high, low] = [top + 6, top + ROW_HEIGHT - 8];
     const isDetailed = pen.width / this.span >= 3;
     for (const [from, to, x, width] of this.columns(pen)) {

@@ -98,3 +98,73 @@ test("enums and numbers show their values, and a family's rules are folded", asy
   await shows(drone, "#detail", /Step 3.*modesurvey → hover/);
   await shows(await example("tramway"), "#by-rule", "amber_first");
 });
+
+const TANK = `
+[components.tank]
+outputs = ["fill"]
+derived.level = { type = "0 to 9 by 0.1", is = "prev(level) + 0.3 * fill" }
+derived.full = { type = "bool", is = "level >= 0.6" }
+derived.band = { type = ["low", "high"], is = "if(full, high, low)" }
+derived.size = { type = "0 to 5", is = "3" }
+[rules]
+cap = "G(level <= 0.9)"`;
+
+/** Selects a step, by its place in the whole trace. */
+async function goTo(page, step) {
+  await page.fill("#go", String(step));
+  await page.press("#go", "Enter");
+}
+
+/** For each step, how far below the top of a signal's row its line is, in pixels. */
+async function lineOf(page, name, steps) {
+  const row = page.locator(`#labels div[title^="${name}:"]`);
+  await row.waitFor();
+  return row.evaluate(({ offsetTop, offsetHeight }, steps) => {
+    const canvas = document.getElementById("waves");
+    return Array.from({ length: steps }, (_, step) => {
+      const { data } = canvas.getContext("2d").getImageData((canvas.width * (step + 0.5)) / steps, offsetTop, 1, offsetHeight);
+      const isLine = (y) => data[4 * y + 3] === 255 && data[4 * y + 1] > data[4 * y + 2];
+      return [...Array(offsetHeight).keys()].find(isLine);
+    });
+  }, steps);
+}
+
+test("derived signals are plotted from the emitted events, and a step has their values", async (context) => {
+  const page = await report(context, file("tank.toml", TANK), file("tank.csv", "fill\n0\n1\n1\n0\n1\n1\n"));
+  await shows(page, "#detail", /Step 6.*fill1 → 0.*Derivedlevel0\.9full1bandhighsize3$/);
+  await shows(page, "#labels", /level0 to 0\.9derivedfullderivedbandderivedsize3derived/);
+  assert.ok(await page.isVisible("#derived-key"));
+
+  const level = await lineOf(page, "level", 6);
+  assert.deepEqual(level.map((y) => Math.round((3 * (level[0] - y)) / (level[0] - level[5]))), [0, 1, 2, 2, 3, 3]);
+  assert.ok(level[5] < level[0], "more is higher");
+  const full = await lineOf(page, "full", 6);
+  assert.deepEqual(full.map((y) => y < full[0]), [false, false, true, true, true, true]);
+
+  await goTo(page, 2);
+  await shows(page, "#detail", /Step 2.*level0\.3full0bandlowsize3$/);
+});
+
+test("derived signals start again with each episode", async (context) => {
+  const trace = file("episodes.csv", "run,fill\na,1\na,1\nb,0\nb,1\n");
+  const page = await report(context, file("tank.toml", TANK), trace, "--episode", "run");
+  await goTo(page, 4);
+  await shows(page, "#detail", /Step 2 of episode b.*level0\.3full0/);
+});
+
+test("each change has the cost that its expression had at that step", async (context) => {
+  const spec = `
+    components.c = { inputs = { need = "0 to 9" }, outputs = { on = "bool", flow = "0 to 2 by 0.5", mode = ["off", "fast"] } }
+    rules.r = "G(!on & flow <= 0.5 & mode = off)"
+    costs = { on = "10 * need", flow = "need + 1", mode = "100 + prev(need)" }`;
+  const rows = ["need,on,flow,mode", "3,1,0,off", ...Array(8).fill("1,0,0.5,off"), "0,1,2,off", "7,1,1,fast"];
+  const page = await report(context, file("costs.toml", spec), file("costs.csv", `${rows.join("\n")}\n`));
+  await shows(page, "#detail", /Step 1Correction 1 of 3 · cost 30Flippedon1 → 0 · cost 30Because/);
+  await page.click("#next");
+  await shows(page, "#detail", /Step 10.*cost 4Flippedon1 → 0 · cost 1flow2 → 0\.5 · cost 3Because/);
+  await page.click("#next");
+  await shows(page, "#detail", /Step 11.*cost 178Flippedon1 → 0 · cost 70flow1 → 0\.5 · cost 8modefast → off · cost 100Because/);
+  await shows(page, "#totals", /Flips6Cost212$/);
+  await shows(page, "#by-component tr:nth-child(2)", /6212$/);
+  assert.ok(await page.isHidden("#derived-key"));
+});
