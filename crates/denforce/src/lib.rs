@@ -56,6 +56,7 @@ mod restrictions;
 mod rewrite;
 mod role;
 mod safe_set;
+mod satisfy;
 mod search;
 mod spec;
 mod step;

@@ -48,7 +48,7 @@ impl Layout {
     }
 
     /// The check with another term for each part, and those terms.
-    fn with_parts(
+    pub fn with_parts(
         &self,
         graph: &mut Graph,
         mut new: impl FnMut(&mut Graph, Term, Direction) -> Term,

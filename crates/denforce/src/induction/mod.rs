@@ -33,7 +33,6 @@
 //! Whether any first event passes the checks is left to the caller.
 
 mod adversary;
-mod blast;
 mod bounds;
 mod check;
 mod frame;

@@ -20,7 +20,7 @@ use super::subgames::Imported;
 use super::validity::{Validity, Verdict};
 use crate::limits::Meter;
 use crate::symbolic::game::Inputs;
-use crate::words::{Evaluation, Graph, Node, Substitution, System, Term, code_of};
+use crate::words::{Evaluation, Graph, Node, Range, Substitution, Support, System, Term, code_of};
 use crate::{Result, Spec};
 
 /// A check on more variables is *wide*, and is first proved part by part.
@@ -29,10 +29,10 @@ const NARROW: usize = 4;
 const MOST_SOLVED_VARIABLES: usize = 8;
 const MOST_SOLVED_NODES: usize = 400;
 /// How many steps a look-ahead may see. A narrow check that needs more is better off in a subgame.
-const NARROW_DEPTH: u32 = 2;
-const WIDE_DEPTH: u32 = 64;
+const NARROW_DEPTH: u32 = 1;
+const WIDE_DEPTH: u32 = 48;
 /// Of one check.
-const MOST_LOOK_AHEADS: usize = 12;
+const MOST_LOOK_AHEADS: usize = 8;
 
 pub(super) struct Task<'a> {
     pub spec: &'a Spec,
@@ -218,6 +218,16 @@ impl<'a> Prover<'a> {
                     continue;
                 }
                 let rules = self.rules_behind(at, number);
+                if std::env::var("TRACE").is_ok() {
+                    eprintln!(
+                        "FAIL at={at} {:?} {:?} {} vars={} behind {}",
+                        self.task.inputs == Inputs::Adversarial,
+                        self.checks[number].origin,
+                        self.task.spec.rule_list(self.checks[number].rules.clone()),
+                        variables.len(),
+                        self.task.spec.rule_list(rules.clone())
+                    );
+                } // TRACE
                 if at == 0 && self.has_no_reply(number)? {
                     return Ok(Attempt::Infeasible(self.with_assumptions_at_start(number, rules)));
                 }
@@ -253,6 +263,23 @@ impl<'a> Prover<'a> {
             || self.revise(at, number, image, example.as_mut())
             || is_next && self.look_ahead(number, is_wide, example.as_mut())
             || is_next && example.is_none() && self.hold(at, number, image);
+        if std::env::var("TRACE").is_ok_and(|v| v == "2") {
+            eprintln!(
+                "  at={at} #{number} {:?} {} changed={has_changed} example={} checks={} {:?}",
+                self.checks[number].origin,
+                self.task.spec.rule_list(self.checks[number].rules.clone()),
+                example.is_some(),
+                self.checks.len(),
+                variables
+                    .iter()
+                    .take(5)
+                    .map(|&v| {
+                        let c = self.steps[at].plan.choice(v);
+                        (c.wish, c.forcing.len(), c.given.is_some())
+                    })
+                    .collect::<Vec<_>>()
+            );
+        } // TRACE
         if has_changed {
             self.steps[at].queue.insert((variables.len(), number));
         }
@@ -295,7 +322,33 @@ impl<'a> Prover<'a> {
             }
         }
         self.witnesses.extend(others.map(|others| (number, others)));
-        Ok(holds)
+        Ok(holds || self.holds_with_parts_at_best(&layout, &own)?)
+    }
+
+    /// Puts in each part's best value where the plan is shown to reach that, and asks the solver about what is left.
+    fn holds_with_parts_at_best(&mut self, layout: &Layout, own: &Witness) -> Result<bool> {
+        let mut values = FxHashMap::default();
+        let mut open_parts = 0;
+        for &(part, direction, _) in &own.parts {
+            let Step { frame, plan, .. } = &mut self.steps[1];
+            let image = frame.image(self.graph, part);
+            let mut value = plan.reply(self.graph, image);
+            if self.graph.support(image) != Support::None {
+                let best = self.graph.constant(direction.end(self.graph.range(image)));
+                let is_best = direction.reaches(self.graph, value, best);
+                if matches!(self.decide(1, is_best)?, Verdict::Valid) {
+                    value = best;
+                } else {
+                    open_parts += 1;
+                }
+            }
+            if open_parts > NARROW {
+                return Ok(false);
+            }
+            values.insert((part, direction), value);
+        }
+        let (goal, _) = layout.with_parts(self.graph, |_, part, direction| values[&(part, direction)]);
+        Ok(matches!(self.decide(1, goal)?, Verdict::Valid))
     }
 
     fn is_no_worse_than(&mut self, witness: &Witness) -> Result<bool> {
@@ -372,7 +425,9 @@ impl<'a> Prover<'a> {
 
     /// Adds a look-ahead for the check, if there is one that the example fails, or without an example a new one.
     fn look_ahead(&mut self, number: usize, is_wide: bool, mut example: Option<&mut Evaluation>) -> bool {
-        let depth = if let Origin::LookAhead(depth) = self.checks[number].origin { depth + 1 } else { 1 };
+        let depth_of = |check: &Check| if let Origin::LookAhead(depth) = check.origin { depth } else { 0 };
+        let behind = self.checks_behind(1, number);
+        let depth = 1 + behind.iter().map(|&check| depth_of(&self.checks[check])).max().unwrap_or(0);
         let earlier = self.witnesses.get(&number).map_or(0, Vec::len);
         if !self.task.looks_ahead
             || depth > if is_wide { WIDE_DEPTH } else { NARROW_DEPTH }
@@ -449,9 +504,7 @@ impl<'a> Prover<'a> {
         let mut options = vec![term];
         for rule in rules {
             if !self.is_assumed(rule) {
-                options.push(
-                    !*self.switches.entry(rule).or_insert_with(|| self.graph.parameter(crate::words::Range::TRUTH)),
-                );
+                options.push(!*self.switches.entry(rule).or_insert_with(|| self.graph.parameter(Range::TRUTH)));
             }
         }
         switched.unwrap_or_else(|| self.graph.or(options))

@@ -3,22 +3,19 @@
 //! A premise is taken in only once a counterexample breaks it, which keeps the questions small. A large spec asks
 //! the same few questions about different members. So each answer is kept under the question's *shape*, which has all
 //! of it but which leaves it reads.
-//!
-//! A SAT solver is good at logic and poor at sums, and the integer solver is the other way round. They take turns, with
-//! limits that are counts.
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::blast::Blaster;
 use crate::Result;
-use crate::integer::{Aim, Effort, Outcome};
+use crate::integer::Outcome;
 use crate::limits::Meter;
-use crate::linearise::{self, Preference};
-use crate::words::{Copier, Evaluation, Graph, Node, Term};
+use crate::satisfy::satisfy;
+use crate::words::{Evaluation, Graph, Node, Term};
 
-/// The conflicts of the SAT solver and then the nodes of the integer solver, in each turn.
-const TURNS: [(u64, u64); 2] = [(1_000, 300), (30_000, 3_000)];
+/// A question is left undecided after so many turns of the solvers, or if it has more nodes than this.
+const TURNS: u32 = 2;
+const MOST_NODES: usize = 5_000;
 /// For so many rounds only one premise is taken in, and after that all that are broken.
 const CAREFUL_ROUNDS: usize = 4;
 
@@ -64,10 +61,14 @@ impl Validity {
     fn satisfy(&mut self, graph: &Graph, demanded: &[Term], meter: &Meter) -> Result<Outcome<Evaluation>> {
         let cone = graph.cone(demanded, |_| true);
         meter.spend(cone.len() as u64);
+        if cone.len() > MOST_NODES {
+            return Ok(Outcome::Unfinished);
+        }
         let shape = self.shape(graph, demanded, &cone);
         let leaves: Vec<_> = cone.into_iter().filter(|&term| graph.node(term).is_leaf()).collect();
         if !self.answers.contains_key(&shape) {
-            self.answers.insert(shape.clone(), solve(graph, demanded, &leaves, meter)?);
+            let hinted: Vec<_> = leaves.iter().map(|&leaf| (leaf, graph.range(leaf).clamp(0))).collect();
+            self.answers.insert(shape.clone(), satisfy(graph, demanded, &hinted, TURNS, meter)?);
         }
         Ok(match &self.answers[&shape] {
             Outcome::Solved(values) => Outcome::Solved(Evaluation::of(leaves.into_iter().zip(values.iter().copied()))),
@@ -113,43 +114,4 @@ impl Validity {
         }
         shape
     }
-}
-
-/// Values for the leaves with which all the terms hold.
-fn solve(graph: &Graph, demanded: &[Term], leaves: &[Term], meter: &Meter) -> Result<Outcome<Vec<i64>>> {
-    let mut blaster = Blaster::new(graph, meter);
-    for &term in demanded {
-        blaster.require(term);
-    }
-    meter.spend(8 * blaster.gates() as u64);
-    for (conflicts, nodes) in TURNS {
-        match blaster.sat.solve_within(&[], conflicts)? {
-            Some(true) => return Ok(Outcome::Solved(leaves.iter().map(|&leaf| blaster.value(leaf)).collect())),
-            Some(false) => return Ok(Outcome::Infeasible),
-            None => {}
-        }
-        let outcome = solve_in_words(graph, demanded, leaves, &mut Effort { meter, nodes_left: nodes })?;
-        if outcome != Outcome::Unfinished {
-            return Ok(outcome);
-        }
-    }
-    Ok(Outcome::Unfinished)
-}
-
-fn solve_in_words(graph: &Graph, demanded: &[Term], leaves: &[Term], effort: &mut Effort) -> Result<Outcome<Vec<i64>>> {
-    /// The integer solver keeps a dense matrix over the rows, so it is no use for a large question.
-    const MOST_NODES: usize = 1_000;
-
-    let mut own = Graph::new();
-    let variables: Vec<_> =
-        leaves.iter().map(|&leaf| (own.variable(graph.range(leaf)), Preference::Indifferent)).collect();
-    let by_leaf: FxHashMap<_, _> =
-        leaves.iter().zip(&variables).map(|(&leaf, &(variable, _))| (leaf, variable)).collect();
-    let mut copier = Copier::default();
-    let mut copy = |&term: &Term| copier.copy(graph, &mut own, term, &mut |_, node| by_leaf.get(&node).copied());
-    let demanded: Vec<_> = demanded.iter().map(&mut copy).collect();
-    if own.len() > MOST_NODES {
-        return Ok(Outcome::Unfinished);
-    }
-    linearise::solve(&mut own, &demanded, &variables, Aim::Any, effort)
 }

@@ -12,6 +12,8 @@ use crate::words::{Graph, Node, Range, Support, Term};
 const MOST_PIECES: u64 = 4_096;
 /// An option of a disjunction whose variables have no more combinations than this is written as clauses.
 const FEW_COMBINATIONS: u64 = 36;
+/// So is a comparison that is not linear, if all its variables but the widest have no more than this.
+const FEW_CASES: u64 = 160;
 
 /// The addends come to at least `least`, unless one of the `escapes` holds.
 pub(super) struct TermRow {
@@ -112,6 +114,9 @@ impl Writer<'_> {
 
     fn take_apart(&mut self, term: Term, escapes: &[Term]) {
         let is_negated = term.is_negated();
+        if self.split_into_cases(term, escapes) {
+            return;
+        }
         match *self.graph.node(term) {
             Node::And(_) if !is_negated => {
                 for conjunct in self.graph.conjuncts(term) {
@@ -174,12 +179,38 @@ impl Writer<'_> {
         }
         let any = self.graph.or(options.iter().copied());
         let variables = self.graph.variables(any);
-        let count = |count: u64, &variable: &Term| count.saturating_mul(self.graph.range(variable).span() + 1);
-        if variables.iter().fold(1, count) > FEW_COMBINATIONS {
+        if self.combinations(&variables) > FEW_COMBINATIONS {
             return false;
         }
         self.forbid_failures(any, &variables, escapes.to_vec());
         true
+    }
+
+    /// For a lookup or a product of several variables: a clause for each combination of all but one of them.
+    fn split_into_cases(&mut self, term: Term, escapes: &[Term]) -> bool {
+        let number = match *self.graph.node(term) {
+            Node::AtLeast(number, _) | Node::Equals(number, _) => number,
+            Node::Table(..) | Node::Select(..) => term,
+            _ => return false,
+        };
+        let is_not_linear = |&(addend, _): &(Term, i128)| {
+            self.graph.support(addend) == Support::Many
+                && matches!(self.graph.node(addend), Node::Table(..) | Node::Select(..) | Node::Product(_))
+        };
+        if !self.graph.linear(number).addends.iter().any(is_not_linear) {
+            return false;
+        }
+        let mut variables = self.graph.variables(term);
+        variables.sort_by_key(|&variable| self.graph.range(variable).span());
+        if self.combinations(&variables[..variables.len() - 1]) > FEW_CASES {
+            return false;
+        }
+        self.forbid_failures(term, &variables, escapes.to_vec());
+        true
+    }
+
+    fn combinations(&self, variables: &[Term]) -> u64 {
+        variables.iter().fold(1, |count: u64, &variable| count.saturating_mul(self.graph.range(variable).span() + 1))
     }
 
     fn forbid_failures(&mut self, term: Term, variables: &[Term], escapes: Vec<Term>) {

@@ -163,6 +163,8 @@ pub(crate) struct Skeleton {
     /// For each enum that is an index within those: whether it is each key, and whether it reads no lookup outside.
     pub selectors: FxHashMap<(Formula, Formula), Wire>,
     pub insides: FxHashMap<Formula, Wire>,
+    /// False at step 1 alone.
+    pub has_begun: Wire,
     /// Those that are declared.
     pub fallbacks: Vec<FallbackValue<Wire>>,
 }
@@ -181,7 +183,8 @@ pub(crate) fn skeleton(spec: &Spec, meter: &Meter) -> Result<Skeleton> {
     }
     let (atoms, needs) = lowering.finish_atoms(&mut builder.ltl)?;
     let of_fallbacks = fallbacks.iter().flat_map(FallbackValue::probes);
-    let probes: Vec<_> = needs.iter().map(|&(_, probe)| probe).chain(of_fallbacks).collect();
+    let probes: Vec<_> =
+        needs.iter().map(|&(_, probe)| probe).chain(of_fallbacks).chain([!builder.ltl.first()]).collect();
     let (circuit, wires) = builder.finish(spec, plans, &probes)?;
 
     let mut wires = wires.into_iter();
@@ -196,7 +199,7 @@ pub(crate) fn skeleton(spec: &Spec, meter: &Meter) -> Result<Skeleton> {
         };
     }
     let fallbacks = fallbacks.into_iter().map(|fallback| fallback.map(&mut next_wire)).collect();
-    Ok(Skeleton { circuit, atoms, truths, selectors, insides, fallbacks })
+    Ok(Skeleton { circuit, atoms, truths, selectors, insides, fallbacks, has_begun: next_wire() })
 }
 
 /// [`Obligations`] with a machine for each remainder.

@@ -8,7 +8,7 @@
 use std::ops::RangeInclusive;
 
 use denforce_runtime::bits;
-use denforce_runtime::correction::TypedOutput;
+use denforce_runtime::correction::{Priorities, TypedOutput};
 use rustc_hash::FxHashMap;
 
 use super::checks::WordChecks;
@@ -16,6 +16,7 @@ use crate::induction::Origin;
 use crate::integer::{Aim, Effort, Outcome};
 use crate::limits::Meter;
 use crate::linearise::{self, Preference};
+use crate::satisfy::satisfy;
 use crate::search::{Goal, Repaired};
 use crate::words::{Copier, Graph, Term, WordTracker};
 use crate::{Result, Type};
@@ -162,28 +163,29 @@ impl<'a> WordRepair<'a> {
     /// Puts the best event that passes the active checks into the tracker. False if there is none.
     fn solve(&mut self, tracker: &mut WordTracker, proposed: &[u32]) -> Result<bool> {
         let mut leaves: Vec<_> = self.variables.keys().copied().collect();
-        let aim = match self.goal {
+        let outcome = match self.goal {
             Goal::Cheapest(priorities) => {
                 leaves.sort_unstable_by_key(|&leaf| priorities.place(self.checks.signal_of(leaf) as u32));
-                Aim::Best
+                let variable = |&leaf: &Term| (self.variables[&leaf].0, self.preference(leaf, priorities, proposed));
+                let variables: Vec<_> = leaves.iter().map(variable).collect();
+                let mut effort = Effort { meter: self.meter, nodes_left: u64::MAX };
+                linearise::solve(&mut self.graph, &self.demanded, &variables, Aim::Best, &mut effort)?
             }
             Goal::Any(_) => {
                 leaves.sort_unstable();
-                Aim::Any
+                // Staying near the last solution breaks the fewest further checks.
+                let variables: Vec<_> =
+                    leaves.iter().map(|&leaf| (self.variables[&leaf].0, tracker.value(leaf))).collect();
+                self.graph.check_ranges()?;
+                satisfy(&self.graph, &self.demanded, &variables, u32::MAX, self.meter)?
             }
         };
-        let variables: Vec<_> =
-            leaves.iter().map(|&leaf| (self.variables[&leaf].0, self.preference(leaf, proposed))).collect();
-        let mut effort = Effort { meter: self.meter, nodes_left: u64::MAX };
-        let Outcome::Solved(codes) = linearise::solve(&mut self.graph, &self.demanded, &variables, aim, &mut effort)?
-        else {
-            return Ok(false);
-        };
+        let Outcome::Solved(codes) = outcome else { return Ok(false) };
         for (leaf, code) in leaves.into_iter().zip(codes) {
             let (address, width) = self.checks.place_of(leaf);
             bits::set_field(&mut tracker.event, address, width, code as u32);
         }
-        if aim == Aim::Best {
+        if let Goal::Cheapest(_) = self.goal {
             tracker.after_correction();
         } else {
             tracker.after_any_change();
@@ -195,9 +197,8 @@ impl<'a> WordRepair<'a> {
         Ok(true)
     }
 
-    fn preference(&self, leaf: Term, proposed: &[u32]) -> Preference {
+    fn preference(&self, leaf: Term, priorities: &Priorities, proposed: &[u32]) -> Preference {
         let (_, value) = self.variables[&leaf];
-        let Goal::Cheapest(priorities) = self.goal else { return Preference::Near { value, price: 0 } };
         let spec = &self.checks.machine.spec;
         let index = self.checks.signal_of(leaf);
         let signal = &spec.propositions()[index];

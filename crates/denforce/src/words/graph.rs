@@ -152,13 +152,13 @@ impl Graph {
         if value == 1 { Term::TRUE } else { self.insert(Node::Constant(value), Range::point(value)) }
     }
 
-    pub(super) fn input(&mut self, address: u32, width: u32, range: Range) -> Term {
+    pub fn input(&mut self, address: u32, width: u32, range: Range) -> Term {
         let input = self.add(Node::Event { address, width }, range);
         self.facts[input.index()].reads_input = range.span() > 0;
         input
     }
 
-    pub(super) fn output(&mut self, address: u32, width: u32, range: Range) -> Term {
+    pub fn output(&mut self, address: u32, width: u32, range: Range) -> Term {
         let output = self.add(Node::Event { address, width }, range);
         self.facts[output.index()].reads_output = range.span() > 0;
         output

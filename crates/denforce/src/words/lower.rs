@@ -39,6 +39,13 @@ struct Units {
 
 /// A register whose input is still to be made.
 enum Pending {
+    Total {
+        latch: usize,
+        total: Term,
+        number: Formula,
+        span: Span,
+        units: Units,
+    },
     /// It takes in this number.
     Latch {
         latch: usize,
@@ -61,8 +68,8 @@ pub(super) struct Lowering<'a> {
     insides: FxHashMap<Formula, Term>,
     /// By number: the line that delays it.
     lines: FxHashMap<Formula, u32>,
-    /// False at step 1 alone.
-    has_begun: Term,
+    /// By number and span: its running total.
+    totals: FxHashMap<(Formula, Span), Term>,
     pending: Vec<Pending>,
 }
 
@@ -89,18 +96,15 @@ impl<'a> Importer<'a> for Lowering<'a> {
 
 impl<'a> Lowering<'a> {
     pub fn new(spec: &'a Spec, skeleton: &'a Skeleton) -> Self {
-        let mut graph = Graph::new();
-        let (has_begun, latch) = graph.latch(Range::TRUTH);
-        graph.latches[latch].next = Term::TRUE;
         Self {
-            graph,
+            graph: Graph::new(),
             spec,
             skeleton,
             imports: Imports::default(),
             quantities: FxHashMap::default(),
             insides: FxHashMap::default(),
             lines: FxHashMap::default(),
-            has_begun,
+            totals: FxHashMap::default(),
             pending: Vec::new(),
         }
     }
@@ -110,6 +114,9 @@ impl<'a> Lowering<'a> {
         while self.connect() || !self.pending.is_empty() {
             while let Some(pending) = self.pending.pop() {
                 match pending {
+                    Pending::Total { latch, total, number, span, units } => {
+                        self.connect_total(latch, total, number, span, units)
+                    }
                     Pending::Latch { latch, number, unit } => {
                         self.graph.latches[latch].next = self.in_units(number, unit)
                     }
@@ -120,6 +127,11 @@ impl<'a> Lowering<'a> {
             }
         }
         self.graph
+    }
+
+    /// False at step 1 alone.
+    pub fn has_begun(&mut self) -> Term {
+        self.wire(self.skeleton.has_begun)
     }
 
     fn truth(&mut self, formula: Formula) -> Term {
@@ -328,28 +340,49 @@ impl<'a> Lowering<'a> {
         let both = [self.of_units(latched, unit), self.quantity(at_start)];
         let (aligned, denominator) = self.aligned(&both);
         // The latch is 0 at step 1, so a start of 0 needs no choice.
+        let has_begun = self.has_begun();
         let is_zero_at_start = aligned[1] == Term::FALSE;
         let numerator =
-            if is_zero_at_start { aligned[0] } else { self.graph.choice(self.has_begun, aligned[0], aligned[1]) };
+            if is_zero_at_start { aligned[0] } else { self.graph.choice(has_begun, aligned[0], aligned[1]) };
         Quantity { numerator, denominator }
     }
 
-    /// A long window's latch holds the total of all its values but the newest.
     fn window(&mut self, span: Span, number: Formula) -> Quantity {
         let units = self.units(number);
-        let total = if span.len() <= SHORT_WINDOW {
-            let all: Vec<_> =
-                (span.newest..=span.oldest).map(|delay| (self.delayed(number, units, delay), 1)).collect();
-            self.graph.sum(all, 0)
+        let mut addends = Vec::new();
+        if span.len() <= SHORT_WINDOW {
+            addends.extend((span.newest..=span.oldest).map(|delay| (self.delayed(number, units, delay), 1)));
         } else {
-            let [low, high] = [units.range.low, units.range.high]
-                .map(|end| self.graph.fit(i128::from(end) * i128::from(span.len() - 1)));
-            let (earlier, latch) = self.graph.latch(Range { low, high });
-            let [newest, oldest] = [span.newest, span.oldest].map(|delay| self.delayed(number, units, delay));
-            self.graph.latches[latch].next = self.graph.sum([(earlier, 1), (newest, 1), (oldest, -1)], 0);
-            self.graph.sum([(earlier, 1), (newest, 1)], 0)
-        };
+            addends.push((self.running_total(Span { newest: span.newest.max(1), ..span }, number, units), 1));
+            if span.newest == 0 {
+                addends.push((self.delayed(number, units, 0), 1));
+            }
+        }
+        let total = self.graph.sum(addends, 0);
         self.of_units(total, units.unit)
+    }
+
+    /// The latch with the total over some earlier steps.
+    fn running_total(&mut self, span: Span, number: Formula, units: Units) -> Term {
+        if let Some(&known) = self.totals.get(&(number, span)) {
+            return known;
+        }
+        let [low, high] =
+            [units.range.low, units.range.high].map(|end| self.graph.fit(i128::from(end) * i128::from(span.len())));
+        let (total, latch) = self.graph.latch(Range { low, high });
+        self.pending.push(Pending::Total { latch, total, number, span, units });
+        self.totals.insert((number, span), total);
+        total
+    }
+
+    fn connect_total(&mut self, latch: usize, total: Term, number: Formula, span: Span, units: Units) {
+        let [entering, leaving] = [span.newest - 1, span.oldest].map(|delay| self.delayed(number, units, delay));
+        let staying = self.graph.difference(total, leaving);
+        // That changes nothing on a trace. It tells the induction that the oldest value is part of the total.
+        let Range { low, high } = self.graph.range(total);
+        let length = i64::from(span.len());
+        let staying = self.graph.clamp(staying, Range { low: low - low / length, high: high - high / length });
+        self.graph.latches[latch].next = self.graph.sum([(staying, 1), (entering, 1)], 0);
     }
 
     fn delayed(&mut self, number: Formula, Units { unit, range }: Units, delay: u32) -> Term {
@@ -425,7 +458,8 @@ impl<'a> Lowering<'a> {
                     Function::Previous => {
                         let (was_inside, latch) = self.graph.latch(Range::TRUTH);
                         self.graph.latches[latch].next = all[0];
-                        self.graph.choice(self.has_begun, was_inside, all[1])
+                        let has_begun = self.has_begun();
+                        self.graph.choice(has_begun, was_inside, all[1])
                     }
                     _ => self.graph.and(all),
                 }

@@ -9,6 +9,7 @@ use super::graph::Graph;
 use super::import::Importer;
 use super::lower::Lowering;
 use super::node::Term;
+use super::substitute::Substitution;
 use crate::limits::Meter;
 use crate::translate::{self, FallbackValue};
 use crate::{Result, Spec};
@@ -48,7 +49,10 @@ impl System {
             meter.check(lowering.graph.bytes())?;
             let of_rule = &mut demands[constraint.rule];
             if constraint.demand == Demand::Always {
-                let invariant = lowering.wire(constraint.wire);
+                let mut invariant = lowering.wire(constraint.wire);
+                if spec.rules()[constraint.rule].is_assumption() {
+                    invariant = apart_from_start(&mut lowering, invariant);
+                }
                 of_rule.invariants.extend(lowering.graph.conjuncts(invariant));
             } else {
                 of_rule.has_more = true;
@@ -63,6 +67,21 @@ impl System {
         graph.check_ranges()?;
         Ok(Self { graph, demands, waits, codes, fallbacks })
     }
+}
+
+/// The same invariant, simplified for step 1 and for all later steps. At step 1, `prev(t)` is `t` itself, so without
+/// this an assumption on the last outputs would seem to read the present ones.
+fn apart_from_start(lowering: &mut Lowering, invariant: Term) -> Term {
+    let has_begun = lowering.has_begun();
+    let graph = &mut lowering.graph;
+    if !graph.reads_output(invariant) {
+        return invariant;
+    }
+    let [at_start, later] = [Term::FALSE, Term::TRUE].map(|value| {
+        let value = value.negated_if(has_begun.is_negated());
+        Substitution::default().apply(graph, invariant, &mut |_, node| (node == has_begun.positive()).then_some(value))
+    });
+    graph.choice(has_begun, later, at_start)
 }
 
 /// The code of a cell.

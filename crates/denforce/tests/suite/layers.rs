@@ -36,6 +36,7 @@ const LAYERS: &[&str] = &[
     "clauses",
     "integer",
     "linearise",
+    "satisfy",
     "induction",
     "search",
     "word_checks",

@@ -22,7 +22,10 @@ impl Lowering<'_> {
             return Ok(done);
         }
         self.meter.check(ltl.bytes())?;
-        if let Some(atom) = self.atom(ltl, formula) {
+        let timer = self.as_timer(ltl, formula)?;
+        if timer.is_none()
+            && let Some(atom) = self.atom(ltl, formula)
+        {
             return Ok(Lowered { ltl: atom, reach: 0 });
         }
         let node = self.formulas.node(formula);
@@ -45,6 +48,7 @@ impl Lowering<'_> {
         }
         let ltl = match *node {
             _ if self.formulas.sort(formula) != Sort::Truth => Ltl::TRUE,
+            _ if let Some(timer) = timer => timer,
             Node::Compare(comparison, left, right) => self.comparison(ltl, comparison, left, right)?,
             Node::Derived(index, _) => self.derived_code(ltl, index)?[0],
             Node::Lookup(index, ref entries) => {

@@ -10,13 +10,50 @@ use super::lowering::Lowering;
 use super::number::{Grid, Number, too_large};
 use super::quantity::Quantity;
 use crate::Result;
-use crate::formula::{Formula, Span};
+use crate::formula::{Bounds, Comparison, Formula, Node, Sort, Span};
+use crate::ratio::Ratio;
 use crate::translate::ltl::{Ltl, LtlTable};
 
 /// With no more bits than this in the window, a total would be more state than it saves.
 const FEW_BITS: usize = 24;
 
 impl Lowering<'_> {
+    /// A comparison of a count with a constant that asks only whether it is 0, or only whether it is full. That needs a
+    /// timer, and no total.
+    pub(super) fn as_timer(&mut self, ltl: &mut LtlTable, formula: Formula) -> Result<Option<Ltl>> {
+        let formulas = self.formulas;
+        let Node::Compare(comparison, left, right) = *formulas.node(formula) else { return Ok(None) };
+        let (comparison, span, counted, limit) = match (formulas.node(left), formulas.node(right)) {
+            (&Node::Window(span, counted), limit) => (comparison, span, counted, limit.exact()),
+            (limit, &Node::Window(span, counted)) => (comparison.mirrored(), span, counted, limit.exact()),
+            _ => return Ok(None),
+        };
+        let Some(limit) = limit.filter(|_| formulas.sort(counted) == Sort::Truth) else { return Ok(None) };
+        let full = i128::from(span.len());
+        let (basic, is_negated) = comparison.basic();
+        let holds_at = |count: i128| match basic {
+            Comparison::Equal => Ratio::from(count) == limit,
+            Comparison::Less => Ratio::from(count) < limit,
+            _ => Ratio::from(count) <= limit,
+        };
+        // The comparison is the same for all counts from `low` to `high`.
+        let is_constant = |low: i128, high: i128| {
+            let is_hit = basic == Comparison::Equal && limit.is_integer() && (low..=high).contains(&limit.to_integer());
+            if is_hit { low == high } else { holds_at(low) == holds_at(high) }
+        };
+        let bounds = Bounds { low: span.newest, high: Some(span.oldest) };
+        let (is_at_end, end) = if holds_at(0) != holds_at(1) && is_constant(1, full) {
+            let counted = self.formula(ltl, counted)?;
+            (!ltl.since(bounds, Ltl::TRUE, counted), 0)
+        } else if holds_at(full) != holds_at(full - 1) && is_constant(0, full - 1) {
+            let counted = self.formula(ltl, counted)?;
+            (is_full(ltl, span, counted), full)
+        } else {
+            return Ok(None);
+        };
+        Ok(Some(is_at_end.negated_if(holds_at(end) == is_negated)))
+    }
+
     pub(super) fn window(&mut self, ltl: &mut LtlTable, span: Span, operand: Formula) -> Result<Quantity> {
         let Quantity { numerator: value, denominator } = self.quantity(ltl, operand)?;
         let grid = Grid::of([&value, &Number::constant(0)]);
@@ -30,6 +67,12 @@ impl Lowering<'_> {
         };
         Ok(Quantity { numerator, denominator })
     }
+}
+
+/// Whether a formula has held at every step of a window. It has not at a step before the first.
+fn is_full(ltl: &mut LtlTable, span: Span, counted: Ltl) -> Ltl {
+    let has_lasted = ltl.since(Bounds { low: span.len() - 1, high: None }, counted, counted);
+    ltl.previous(span.newest, has_lasted)
 }
 
 /// The number with this code, `steps` ago, and 0 until then.

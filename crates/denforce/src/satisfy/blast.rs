@@ -45,6 +45,8 @@ pub(super) struct Blaster<'a> {
     graph: &'a Graph,
     pub sat: Sat,
     truth: Lit,
+    /// By leaf: the value that the solver tries first.
+    hints: FxHashMap<Term, i64>,
     numbers: FxHashMap<Term, Number>,
     /// By the condition and both branches.
     gates: FxHashMap<[Lit; 3], Lit>,
@@ -55,11 +57,11 @@ fn width(range: Range) -> usize {
 }
 
 impl<'a> Blaster<'a> {
-    pub fn new(graph: &'a Graph, meter: &Meter) -> Self {
+    pub fn new(graph: &'a Graph, hints: FxHashMap<Term, i64>, meter: &Meter) -> Self {
         let mut sat = Sat::new(meter);
         let truth = sat.new_literal();
         sat.add([truth]);
-        Self { graph, sat, truth, numbers: FxHashMap::default(), gates: FxHashMap::default() }
+        Self { graph, sat, truth, hints, numbers: FxHashMap::default(), gates: FxHashMap::default() }
     }
 
     pub fn require(&mut self, term: Term) {
@@ -73,7 +75,7 @@ impl<'a> Blaster<'a> {
 
     /// A leaf's value in the last solution.
     pub fn value(&self, leaf: Term) -> i64 {
-        let Some(number) = self.numbers.get(&leaf) else { return self.graph.range(leaf).clamp(0) };
+        let Some(number) = self.numbers.get(&leaf) else { return self.hints[&leaf] };
         number
             .bits
             .iter()
@@ -200,8 +202,8 @@ impl<'a> Blaster<'a> {
                 self.add_up(sum, range)
             }
             Node::Quotient(dividend, divisor) => {
-                let quotient = self.unknown(range);
-                let remainder = self.unknown(Range::up_to(divisor - 1));
+                let quotient = self.unknown(range, range.low);
+                let remainder = self.unknown(Range::up_to(divisor - 1), 0);
                 let both = Range { low: range.low * divisor, high: range.high * divisor + (divisor - 1) };
                 let rebuilt = self.add_up(Weighted::of(&[(&quotient, divisor.into()), (&remainder, 1)]), both);
                 for (a, b) in rebuilt.bits.into_iter().zip(self.number_in(dividend, both).bits) {
@@ -239,7 +241,7 @@ impl<'a> Blaster<'a> {
                 truth(at(&holds, diagram.0.root))
             }
             Node::Event { .. } | Node::Latch(_) | Node::Tap { .. } | Node::Variable(_) | Node::Parameter(_) => {
-                self.unknown(range)
+                self.unknown(range, self.hints[&term])
             }
         }
     }
@@ -259,8 +261,9 @@ impl<'a> Blaster<'a> {
         self.choose_number(is_not_below, &within, &ends[0])
     }
 
-    fn unknown(&mut self, range: Range) -> Number {
-        let number = Number { low: range.low, bits: (0..width(range)).map(|_| self.sat.new_literal()).collect() };
+    fn unknown(&mut self, range: Range, hint: i64) -> Number {
+        let bit = |place: usize| self.sat.new_literal() ^ ((hint - range.low) >> place & 1 == 1);
+        let number = Number { low: range.low, bits: (0..width(range)).map(bit).collect() };
         let is_past = self.at_least(&number, range.high + 1);
         self.sat.add([!is_past]);
         number

@@ -1,0 +1,90 @@
+//! Finds values with which some terms hold.
+//!
+//! A SAT solver is good at logic and poor at sums, and the integer solver is the other way round. So they take turns,
+//! with limits that are counts, and that grow.
+
+mod blast;
+#[cfg(test)]
+mod tests;
+
+use rustc_hash::FxHashMap;
+
+use self::blast::Blaster;
+use crate::Result;
+use crate::integer::{Aim, Effort, Outcome};
+use crate::limits::Meter;
+use crate::linearise::{self, Preference};
+use crate::words::{Copier, Graph, Node, Term};
+
+/// The conflicts of the SAT solver and the nodes of the integer solver in the first turn, and how they grow.
+const FIRST_CONFLICTS: u64 = 1_000;
+const FIRST_NODES: u64 = 40;
+const GROWTH: u64 = 8;
+/// The integer solver keeps a dense matrix over the rows, so it is no use for more comparisons than this.
+const MOST_COMPARISONS: usize = 150;
+
+/// A value for each of the `leaves`, which must be all that the terms read. Each comes with a value to try first.
+/// After so many `turns` it is given up.
+pub(crate) fn satisfy(
+    graph: &Graph,
+    demanded: &[Term],
+    leaves: &[(Term, i64)],
+    turns: u32,
+    meter: &Meter,
+) -> Result<Outcome<Vec<i64>>> {
+    let cone = graph.cone(demanded, |_| true);
+    let is_comparison = |node: Term| match *graph.node(node) {
+        Node::AtLeast(number, _) | Node::Equals(number, _) => matches!(graph.node(number), Node::Sum(..)),
+        _ => false,
+    };
+    let comparisons = cone.iter().filter(|&&node| is_comparison(node)).count();
+    let suits_integers = (1..=MOST_COMPARISONS).contains(&comparisons);
+    let in_integers = |nodes_left: u64| solve_in_integers(graph, demanded, leaves, &mut Effort { meter, nodes_left });
+
+    // Even to write a long sum as clauses takes longer than the integer solver mostly does.
+    let is_long_sum = |&node: &Term| matches!(graph.node(node), Node::Sum(addends, _) if addends.len() > 8);
+    if suits_integers && cone.iter().any(is_long_sum) {
+        let outcome = in_integers(FIRST_NODES)?;
+        if outcome != Outcome::Unfinished {
+            return Ok(outcome);
+        }
+    }
+    let mut blaster = Blaster::new(graph, leaves.iter().copied().collect(), meter);
+    for &term in demanded {
+        blaster.require(term);
+    }
+    meter.spend(8 * blaster.gates() as u64);
+    for turn in 0..turns {
+        let growth = GROWTH.saturating_pow(turn);
+        match blaster.sat.solve_within(&[], FIRST_CONFLICTS.saturating_mul(growth))? {
+            Some(true) => return Ok(Outcome::Solved(leaves.iter().map(|&(leaf, _)| blaster.value(leaf)).collect())),
+            Some(false) => return Ok(Outcome::Infeasible),
+            None => {}
+        }
+        if suits_integers {
+            let outcome = in_integers(FIRST_NODES.saturating_mul(growth))?;
+            if outcome != Outcome::Unfinished {
+                return Ok(outcome);
+            }
+        }
+    }
+    Ok(Outcome::Unfinished)
+}
+
+fn solve_in_integers(
+    graph: &Graph,
+    demanded: &[Term],
+    leaves: &[(Term, i64)],
+    effort: &mut Effort,
+) -> Result<Outcome<Vec<i64>>> {
+    let mut own = Graph::new();
+    let variable =
+        |&(leaf, value): &(Term, i64)| (own.variable(graph.range(leaf)), Preference::Near { value, price: 0 });
+    let variables: Vec<_> = leaves.iter().map(variable).collect();
+    let by_leaf: FxHashMap<_, _> =
+        leaves.iter().zip(&variables).map(|(&(leaf, _), &(variable, _))| (leaf, variable)).collect();
+    let mut copier = Copier::default();
+    let copy = |&term: &Term| copier.copy(graph, &mut own, term, &mut |_, node| by_leaf.get(&node).copied());
+    let demanded: Vec<_> = demanded.iter().map(copy).collect();
+    linearise::solve(&mut own, &demanded, &variables, Aim::Any, effort)
+}
