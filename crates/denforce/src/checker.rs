@@ -114,13 +114,15 @@ impl Checker {
         if let Self::Bits { safe_set, .. } = &mut self {
             *safe_set = safe_set.with_checks(spec, as_diagrams(permitted));
         }
-        Completions { checker: self, permitted }
+        Completions { checker: self, permitted, last: None }
     }
 }
 
 pub(crate) struct Completions<'a> {
     pub checker: Checker,
     permitted: &'a [PermittedCodes],
+    /// The last completion in words. The next search starts from there.
+    last: Option<Vec<u32>>,
 }
 
 impl Completions<'_> {
@@ -129,7 +131,15 @@ impl Completions<'_> {
         match &mut self.checker {
             Checker::Bits { tracker, safe_set } => safe_set.can_accept(&mut tracker.words, is_free, meter),
             Checker::Words { tracker, checks } => {
-                Ok(WordRepair::new(checks, Goal::Any(is_free), self.permitted, meter).run(tracker)? == Repaired::Yes)
+                if let Some(last) = &self.last {
+                    checks.take_codes(tracker, last, is_free);
+                }
+                let exists =
+                    WordRepair::new(checks, Goal::Any(is_free), self.permitted, meter).run(tracker)? == Repaired::Yes;
+                if exists {
+                    self.last = Some(tracker.event.clone());
+                }
+                Ok(exists)
             }
         }
     }

@@ -81,6 +81,7 @@ impl Enforcer {
         let permitted = restricted::permitted_codes(spec, restrictions);
         let mut completions = self.checker()?.completions(spec, &permitted);
         let meter = self.program.meter();
+        meter.enter(format!("finding the values that `{}` may have", clip(name)));
         let load = |completions: &mut Completions, event: &Event| {
             let is_valid = completions.checker.load(event);
             if is_valid {

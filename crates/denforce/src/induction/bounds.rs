@@ -15,6 +15,9 @@ use crate::words::{Graph, Node, Support, Term};
 #[derive(Clone, Default)]
 pub(super) struct Limits {
     pub conditions: Vec<Term>,
+    /// Further conditions on it alone. They are left out for the variables of the term that is bounded, where they seldom
+    /// bind and would hide which inputs do harm.
+    pub own: Vec<Term>,
     /// Whether the other variables of those conditions may be limited in turn. That must never lead in a circle.
     pub is_chained: bool,
 }
@@ -29,8 +32,8 @@ struct View {
 
 pub(super) struct Bounds<'a> {
     limits: &'a mut dyn FnMut(&mut Graph, Term) -> Limits,
-    /// By variable: a condition on it alone that its limits imply.
-    allowed: FxHashMap<Term, Term>,
+    /// By variable, and whether its own conditions count: a condition on it alone that its limits imply.
+    allowed: FxHashMap<(Term, bool), Term>,
     done: FxHashMap<(Term, Direction, View), Term>,
 }
 
@@ -47,15 +50,19 @@ impl<'a> Bounds<'a> {
         if !view.is_limited {
             return Term::TRUE;
         }
-        if let Some(&known) = self.allowed.get(&variable) {
+        let key = (variable, view.kept.is_some());
+        if let Some(&known) = self.allowed.get(&key) {
             return known;
         }
-        let Limits { conditions, is_chained } = (self.limits)(graph, variable);
+        let Limits { mut conditions, own, is_chained } = (self.limits)(graph, variable);
+        if view.kept.is_some() {
+            conditions.extend(own);
+        }
         let own_view = View { kept: Some(variable), is_limited: is_chained };
         let all: Vec<_> =
             conditions.into_iter().map(|condition| self.bound_in(graph, condition, Direction::Up, own_view)).collect();
         let allowed = graph.and(all);
-        self.allowed.insert(variable, allowed);
+        self.allowed.insert(key, allowed);
         allowed
     }
 

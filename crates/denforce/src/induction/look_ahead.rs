@@ -72,12 +72,15 @@ impl Layout {
         Witness { guard: Term::TRUE, parts: self.with_parts(graph, |_, part, _| part).1 }
     }
 
-    /// The check at the frame's step, if the enforcers do the best for each part that its bounds allow.
-    pub fn at_best(&self, graph: &mut Graph, frame: &mut Frame, bounds: &mut Bounds) -> Survival {
-        let (term, parts) = self.with_parts(graph, |graph, part, way| {
-            let image = frame.image(graph, part);
-            bounds.bound(graph, image, way)
-        });
+    /// Each part at the frame's step.
+    pub fn images(&self, graph: &mut Graph, frame: &mut Frame) -> FxHashMap<Term, Term> {
+        let parts = self.own_witness(graph).parts;
+        parts.into_iter().map(|(part, ..)| (part, frame.image(graph, part))).collect()
+    }
+
+    /// The check at that step, if the enforcers do the best for each part that its bounds allow.
+    pub fn at_best(&self, graph: &mut Graph, images: &FxHashMap<Term, Term>, bounds: &mut Bounds) -> Survival {
+        let (term, parts) = self.with_parts(graph, |graph, part, way| bounds.bound(graph, images[&part], way));
         Survival { term, parts: parts.into_iter().map(|(part, way, bound)| ((part, way), bound)).collect() }
     }
 

@@ -36,6 +36,7 @@ mod adversary;
 mod bounds;
 mod check;
 mod frame;
+mod goals;
 mod look_ahead;
 mod monotone;
 mod plan;
@@ -43,6 +44,8 @@ mod premises;
 mod prover;
 mod revise;
 mod seek;
+mod state;
+mod strengthen;
 mod subgames;
 mod subsets;
 #[cfg(test)]
@@ -56,7 +59,8 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 pub(crate) use self::check::{Check, Origin};
-use self::prover::{Attempt, Prover, Task};
+use self::prover::Attempt;
+use self::state::{Prover, Task};
 use self::subgames::Subgames;
 pub(crate) use self::subgames::{Solution, Solver, Subgame};
 use self::validity::{Validity, Verdict};

@@ -27,6 +27,10 @@ pub(super) struct Choice {
     pub wanted: Term,
     /// Each check by its number, and as it is at this step.
     pub forcing: Vec<(usize, Term)>,
+    /// The checks that forced it once, and never will again.
+    pub handed_over: Vec<usize>,
+    /// For a variable with few values: those that it is forced to only if no other will do, the worst last.
+    pub shunned: Vec<i64>,
     /// For a variable of a subgame: the parameter that stands for the reply there.
     pub given: Option<Term>,
 }
@@ -34,7 +38,7 @@ pub(super) struct Choice {
 #[derive(Default)]
 pub(super) struct Plan {
     choices: FxHashMap<Term, Choice>,
-    /// By variable: those that it helps to force, or once did.
+    /// By variable: those that it helps to force.
     dependents: FxHashMap<Term, Vec<Term>>,
     values: FxHashMap<Term, Term>,
     replies: Substitution,
@@ -46,13 +50,15 @@ impl Plan {
     }
 
     pub fn set(&mut self, graph: &Graph, variable: Term, choice: Choice) {
-        for &(_, check) in &choice.forcing {
-            for other in graph.variables(check).into_iter().filter(|&other| other != variable) {
-                let dependents = self.dependents.entry(other).or_default();
-                if !dependents.contains(&variable) {
-                    dependents.push(variable);
-                }
-            }
+        let helpers = |choice: &Choice| {
+            let all = choice.forcing.iter().flat_map(|&(_, check)| graph.variables(check));
+            FxHashSet::from_iter(all.filter(|&other| other != variable))
+        };
+        for other in self.choices.get(&variable).map(helpers).unwrap_or_default() {
+            self.dependents.entry(other).or_default().retain(|&dependent| dependent != variable);
+        }
+        for other in helpers(&choice) {
+            self.dependents.entry(other).or_default().push(variable);
         }
         self.choices.insert(variable, choice);
         for affected in self.affected_by(variable) {
@@ -108,12 +114,16 @@ impl Plan {
         if self.values.contains_key(&variable) {
             return;
         }
-        let Choice { wanted, forcing, given, .. } = self.choices[&variable].clone();
+        let Choice { wanted, forcing, given, shunned, .. } = self.choices[&variable].clone();
         let value = given.unwrap_or_else(|| {
             let all: Vec<_> =
                 forcing.iter().map(|&(_, check)| deeper(|| self.reply_of_others(graph, check, variable))).collect();
             let condition = graph.and(all);
-            near_value(graph, variable, wanted, condition)
+            if shunned.is_empty() {
+                near_value(graph, variable, wanted, condition)
+            } else {
+                least_shunned(graph, variable, wanted, condition, &shunned)
+            }
         });
         self.values.insert(variable, value);
     }
@@ -135,4 +145,17 @@ fn near_value(graph: &mut Graph, variable: Term, wanted: Term, condition: Term) 
             graph.choice(holds_above, above, below)
         }
     }
+}
+
+/// The wanted value if it meets the condition, or else the first of all that does, with the `shunned` last.
+fn least_shunned(graph: &mut Graph, variable: Term, wanted: Term, condition: Term, shunned: &[i64]) -> Term {
+    let others = graph.range(variable).values().filter(|value| !shunned.contains(value));
+    let mut values: Vec<_> = others.chain(shunned.iter().copied()).map(|value| graph.constant(value)).collect();
+    values.insert(0, wanted);
+    let mut chosen = wanted;
+    for value in values.into_iter().rev() {
+        let holds = graph.with_value(condition, variable, value);
+        chosen = graph.choice(holds, value, chosen);
+    }
+    chosen
 }

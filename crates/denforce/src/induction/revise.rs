@@ -1,19 +1,44 @@
 //! Changes the plan where it fails a check. Each variable can be changed in only a few ways, and never back, so the
 //! changes end.
 
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
 use super::frame::{Frame, Moment};
 use super::monotone::helpful_directions;
 use super::plan::{Choice, Plan, Wish};
+use super::seek::{Direction, has_few_values};
 use crate::words::{Evaluation, Graph, Term};
 
-/// No more variables of a check are tried as the one that it forces.
+/// No more variables of a check are tried as the one that it forces, and no more checks as one to hand over.
 const MOST_TRIED: usize = 8;
+
+/// By variable: how many checks can be broken by raising it, and by lowering it.
+#[derive(Default)]
+pub(super) struct Resistance(FxHashMap<Term, [usize; 2]>);
+
+impl Resistance {
+    pub fn add(&mut self, graph: &Graph, check: Term) {
+        let helpful = helpful_directions(graph, check);
+        for variable in graph.variables(check) {
+            let counts = self.0.entry(variable).or_default();
+            counts[0] += usize::from(helpful[&variable] != Some(Direction::Up));
+            counts[1] += usize::from(helpful[&variable] != Some(Direction::Down));
+        }
+    }
+
+    fn against(&self, variable: Term, direction: Option<Direction>) -> usize {
+        let [up, down] = self.0.get(&variable).copied().unwrap_or_default();
+        direction.map_or(up.max(down), |direction| if direction == Direction::Up { up } else { down })
+    }
+}
 
 /// Each method returns the variables that it has changed.
 pub(super) struct Revision<'a> {
     pub graph: &'a mut Graph,
     pub frame: &'a Frame,
     pub plan: &'a mut Plan,
+    pub resistance: &'a Resistance,
     /// The check, by its number and as it is at the frame's step.
     pub number: usize,
     pub check: Term,
@@ -24,22 +49,76 @@ type Changes = Vec<(Term, Choice)>;
 impl Revision<'_> {
     /// The first change with which the check passes in the example, and so do those that force the changed variables.
     pub fn to_pass(&mut self, example: &mut Evaluation) -> Vec<Term> {
-        let mut options = self.forcings();
-        options.extend([self.ends(), self.holds(|_| true)]);
-        for changes in options.into_iter().filter(|changes| !changes.is_empty()) {
-            let mut checks = vec![self.check];
-            checks.extend(changes.iter().flat_map(|(_, choice)| &choice.forcing).map(|&(_, check)| check));
-            let before = self.apply(changes);
-            let passes = |&check: &Term| {
-                let reply = self.plan.reply(self.graph, check);
-                example.holds(self.graph, reply)
-            };
-            if checks.iter().all(passes) {
-                return before.into_iter().map(|(variable, _)| variable).collect();
+        for changes in [self.shunnings(example), self.forcings(self.number, self.check)].concat() {
+            if let Some(changed) = self.try_out(changes, example) {
+                return changed;
+            }
+        }
+        if let Some(changed) = self.hand_over(example) {
+            return changed;
+        }
+        let options = [self.ends(), self.holds(|_| true)];
+        options.into_iter().find_map(|changes| self.try_out(changes, example)).unwrap_or_default()
+    }
+
+    /// Keeps the changes if the check then passes in the example.
+    fn try_out(&mut self, changes: Changes, example: &mut Evaluation) -> Option<Vec<Term>> {
+        if changes.is_empty() {
+            return None;
+        }
+        let mut checks = vec![self.check];
+        checks.extend(changes.iter().flat_map(|(_, choice)| &choice.forcing).map(|&(_, check)| check));
+        let before = self.apply(changes);
+        let passes = |&check: &Term| {
+            let reply = self.plan.reply(self.graph, check);
+            example.holds(self.graph, reply)
+        };
+        if checks.iter().all(passes) {
+            return Some(before.into_iter().map(|(variable, _)| variable).collect());
+        }
+        self.apply(before);
+        None
+    }
+
+    /// A check that forces a variable into conflict with this one forces another of its variables instead.
+    fn hand_over(&mut self, example: &mut Evaluation) -> Option<Vec<Term>> {
+        for (variable, number, check) in self.forcings_at_work(example) {
+            let mut freed = self.plan.choice(variable).clone();
+            freed.forcing.retain(|&(own, _)| own != number);
+            freed.handed_over.push(number);
+            let before = self.apply(vec![(variable, freed)]);
+            for changes in self.forcings(number, check) {
+                if let Some(mut changed) = self.try_out(changes, example) {
+                    changed.push(variable);
+                    return Some(changed);
+                }
             }
             self.apply(before);
         }
-        Vec::new()
+        None
+    }
+
+    /// The checks of several variables that force one which this check depends on, and which the example moves.
+    fn forcings_at_work(&mut self, example: &mut Evaluation) -> Vec<(Term, usize, Term)> {
+        let mut found = Vec::new();
+        let mut variables = IndexSet::<_, FxBuildHasher>::from_iter(self.graph.variables(self.check));
+        let mut next = 0;
+        while let Some(&variable) = variables.get_index(next).filter(|_| found.len() < MOST_TRIED) {
+            next += 1;
+            let Choice { wanted, forcing, .. } = self.plan.choice(variable).clone();
+            let reply = self.plan.reply(self.graph, variable);
+            if example.value(self.graph, reply) == example.value(self.graph, wanted) {
+                continue;
+            }
+            for (number, check) in forcing {
+                let read = self.graph.variables(check);
+                if read.len() > 1 {
+                    found.push((variable, number, check));
+                    variables.extend(read);
+                }
+            }
+        }
+        found
     }
 
     /// For a check that is too wide for an example.
@@ -48,11 +127,13 @@ impl Revision<'_> {
         self.apply(changes).into_iter().map(|(variable, _)| variable).collect()
     }
 
-    /// Variables that another check has sent to the end that harms this one stay where they are instead.
+    /// Variables stay where they are instead, if another check has sent them to the end that harms this one, or if this
+    /// one is about their changes.
     pub fn hold_if_torn(&mut self) -> Vec<Term> {
         let helpful = helpful_directions(self.graph, self.check);
         let is_torn = |variable: Term| match (self.plan.choice(variable).wish, helpful[&variable]) {
             (Wish::End(wanted), Some(helpful)) => wanted != helpful,
+            (_, None) => helpful.contains_key(&self.frame.leaves[&variable]),
             _ => false,
         };
         let changes = self.holds(is_torn);
@@ -69,22 +150,43 @@ impl Revision<'_> {
         before
     }
 
-    /// The variables of the check that are the plan's to choose.
-    fn choices(&self) -> impl Iterator<Item = (Term, Choice)> {
+    /// The variables of a check that are the plan's to choose.
+    fn choices(&self, check: Term) -> Changes {
         let all =
-            self.graph.variables(self.check).into_iter().map(|variable| (variable, self.plan.choice(variable).clone()));
-        all.filter(|(_, choice)| choice.given.is_none())
+            self.graph.variables(check).into_iter().map(|variable| (variable, self.plan.choice(variable).clone()));
+        all.filter(|(_, choice)| choice.given.is_none()).collect()
     }
 
-    /// The check forces one variable. Those that nothing forces yet come first.
-    fn forcings(&self) -> Vec<Changes> {
-        let is_new = |choice: &Choice| choice.forcing.iter().all(|&(number, _)| number != self.number);
-        let mut choices: Vec<_> = self.choices().filter(|(_, choice)| is_new(choice)).collect();
-        choices.sort_by_key(|(_, choice)| choice.forcing.len());
+    /// A variable that the example forces to one of several other values shuns that one.
+    fn shunnings(&mut self, example: &mut Evaluation) -> Vec<Changes> {
+        let mut options = Vec::new();
+        for (variable, mut choice) in self.choices(self.check) {
+            let reply = self.plan.reply(self.graph, variable);
+            let value = example.value(self.graph, reply);
+            let has_choice = self.graph.range(variable).span() > 1 && has_few_values(self.graph, variable);
+            if has_choice && value != example.value(self.graph, choice.wanted) && !choice.shunned.contains(&value) {
+                choice.shunned.push(value);
+                options.push(vec![(variable, choice)]);
+            }
+        }
+        options.truncate(MOST_TRIED);
+        options
+    }
+
+    /// A check forces one variable. Those that the fewest other checks hold back come first.
+    fn forcings(&self, number: usize, check: Term) -> Vec<Changes> {
+        let helpful = helpful_directions(self.graph, check);
+        let mut choices = self.choices(check);
+        choices.retain(|(_, choice)| {
+            !choice.handed_over.contains(&number) && choice.forcing.iter().all(|&(own, _)| own != number)
+        });
+        choices.sort_by_key(|(variable, choice)| {
+            (self.resistance.against(*variable, helpful[variable]), choice.forcing.len())
+        });
         choices.truncate(MOST_TRIED);
-        choices.retain(|&(variable, _)| self.plan.can_force(self.graph, variable, self.check));
+        choices.retain(|&(variable, _)| self.plan.can_force(self.graph, variable, check));
         for (_, choice) in &mut choices {
-            choice.forcing.push((self.number, self.check));
+            choice.forcing.push((number, check));
         }
         choices.into_iter().map(|change| vec![change]).collect()
     }
@@ -93,7 +195,7 @@ impl Revision<'_> {
     fn ends(&mut self) -> Changes {
         let helpful = helpful_directions(self.graph, self.check);
         let mut changes = Vec::new();
-        for (variable, choice) in Vec::from_iter(self.choices()) {
+        for (variable, choice) in self.choices(self.check) {
             let (Wish::Fallback, Some(direction)) = (choice.wish, helpful[&variable]) else { continue };
             let wanted = self.graph.constant(direction.end(self.graph.range(variable)));
             if wanted != choice.wanted {
@@ -105,12 +207,14 @@ impl Revision<'_> {
 
     /// Some variables want their last values.
     fn holds(&self, is_held: impl Fn(Term) -> bool) -> Changes {
-        let can_hold = |(variable, choice): &(Term, Choice)| {
+        let mut changes = self.choices(self.check);
+        changes.retain(|(variable, choice)| {
             self.frame.moment == Moment::Next && choice.wish != Wish::Last && is_held(*variable)
-        };
-        let held = |(variable, choice): (Term, Choice)| {
-            (variable, Choice { wish: Wish::Last, wanted: self.frame.leaves[&variable], ..choice })
-        };
-        self.choices().filter(can_hold).map(held).collect()
+        });
+        for (variable, choice) in &mut changes {
+            choice.wish = Wish::Last;
+            choice.wanted = self.frame.leaves[variable];
+        }
+        changes
     }
 }

@@ -46,6 +46,7 @@ fn no_reply_within_the_limits_passes_a_bound() {
         let (term, meaning) = generator.number(2);
         let mut limits = |_: &mut Graph, variable| Limits {
             conditions: vec![if variable == leaves[0] { on_first } else { on_second }],
+            own: Vec::new(),
             is_chained: true,
         };
         let mut bounds = Bounds::new(&mut limits);

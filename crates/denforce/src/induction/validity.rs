@@ -61,7 +61,9 @@ impl Validity {
     fn satisfy(&mut self, graph: &Graph, demanded: &[Term], meter: &Meter) -> Result<Outcome<Evaluation>> {
         let cone = graph.cone(demanded, |_| true);
         meter.spend(cone.len() as u64);
-        if cone.len() > MOST_NODES {
+        let size =
+            |&term: &Term| if let Node::Diagram(diagram, _) = graph.node(term) { diagram.0.nodes.len() / 4 } else { 1 };
+        if cone.iter().map(size).sum::<usize>() > MOST_NODES {
             return Ok(Outcome::Unfinished);
         }
         let shape = self.shape(graph, demanded, &cone);

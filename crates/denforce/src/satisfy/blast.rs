@@ -159,6 +159,17 @@ impl<'a> Blaster<'a> {
                 }
                 self.add_up(sum, range)
             }
+            Node::AtLeast(number, least) if let Some([a, b]) = self.sides(number, least) => {
+                truth(self.is_at_least(&a, &b))
+            }
+            Node::Equals(number, value) if let Some([a, b]) = self.sides(number, value) => {
+                let mut are_equal = self.truth;
+                for (a, b) in a.bits.into_iter().zip(b.bits) {
+                    let differ = self.xor(a, b);
+                    are_equal = self.and(are_equal, !differ);
+                }
+                truth(are_equal)
+            }
             Node::AtLeast(number, least) => {
                 let number = self.number(number);
                 truth(self.at_least(&number, least))
@@ -183,11 +194,7 @@ impl<'a> Blaster<'a> {
             Node::Max([a, b]) => {
                 let both = graph.range(a).hull(graph.range(b));
                 let [a_in_both, b_in_both] = [a, b].map(|operand| self.number_in(operand, both));
-                let mut leads = self.truth;
-                for (&a, &b) in a_in_both.bits.iter().zip(&b_in_both.bits) {
-                    let differ = self.xor(a, b);
-                    leads = self.choose(differ, a, leads);
-                }
+                let leads = self.is_at_least(&a_in_both, &b_in_both);
                 let greater = self.choose_number(leads, &a_in_both, &b_in_both);
                 self.add_up(Weighted::of(&[(&greater, 1)]), range)
             }
@@ -244,6 +251,41 @@ impl<'a> Blaster<'a> {
                 self.unknown(range, self.hints[&term])
             }
         }
+    }
+
+    /// For a difference that is compared with a constant: two numbers that compare in the same way, and count from the
+    /// same low end. A solver sees through that far sooner than through a subtraction.
+    fn sides(&mut self, number: Term, constant: i64) -> Option<[Number; 2]> {
+        let graph = self.graph;
+        let Node::Sum(ref addends, offset) = *graph.node(number) else { return None };
+        if addends.iter().all(|&(_, factor)| factor > 0) {
+            return None;
+        }
+        let mut sums =
+            [i128::from(offset), i128::from(constant)].map(|constant| Weighted { constant, literals: Vec::new() });
+        let mut ends = sums.each_ref().map(|sum| [sum.constant; 2]);
+        for &(addend, factor) in addends {
+            let side = usize::from(factor < 0);
+            let size = i128::from(factor.abs());
+            sums[side].add(&self.number(addend), size);
+            ends[side][0] += size * i128::from(graph.range(addend).low);
+            ends[side][1] += size * i128::from(graph.range(addend).high);
+        }
+        let both = Range {
+            low: ends[0][0].min(ends[1][0]).try_into().ok()?,
+            high: ends[0][1].max(ends[1][1]).try_into().ok()?,
+        };
+        Some(sums.map(|sum| self.add_up(sum, both)))
+    }
+
+    /// Both count from the same low end.
+    fn is_at_least(&mut self, a: &Number, b: &Number) -> Lit {
+        let mut holds = self.truth;
+        for (&a, &b) in a.bits.iter().zip(&b.bits) {
+            let differ = self.xor(a, b);
+            holds = self.choose(differ, a, holds);
+        }
+        holds
     }
 
     /// A tree of choices on the bits of the index.

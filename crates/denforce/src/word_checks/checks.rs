@@ -153,6 +153,16 @@ impl WordChecks {
         largest_linked_set(self.machine.spec.propositions().len(), self.leaves.iter().map(outputs))
     }
 
+    /// Gives the codes at some addresses the values that they have in another event.
+    pub fn take_codes(&self, tracker: &mut WordTracker, other: &[u32], is_taken: &dyn Fn(u32) -> bool) {
+        for (address, width) in self.machine.event_leaves().map(|leaf| self.place_of(leaf)) {
+            if is_taken(address) {
+                bits::set_field(&mut tracker.event, address, width, bits::field(other, address, width));
+            }
+        }
+        tracker.after_any_change();
+    }
+
     /// The address and the width of a leaf of the event.
     pub(super) fn place_of(&self, leaf: Term) -> (u32, u32) {
         let Node::Event { address, width } = *self.machine.graph.node(leaf) else { unreachable!("it is of the event") };

@@ -1,0 +1,129 @@
+//! The ways in which a check is shown to hold under the plan: by one question to the solvers, part by part, or with the
+//! help of a lemma.
+
+use rustc_hash::FxHashMap;
+
+use super::frame::Moment;
+use super::look_ahead::{Layout, Witness};
+use super::state::{FIRST, NEXT, Prover, Step};
+use super::validity::Verdict;
+use crate::Result;
+use crate::symbolic::game::Inputs;
+use crate::words::{Substitution, Support, Term};
+
+/// With more parts than this that may be worse than their best, the solver is not asked about the whole.
+const MOST_OPEN_PARTS: usize = 4;
+
+impl Prover<'_> {
+    /// Whether a goal that reads no variable holds at a step.
+    pub(super) fn decide(&mut self, at: usize, goal: Term) -> Result<Verdict> {
+        if goal == Term::TRUE {
+            return Ok(Verdict::Valid);
+        }
+        let Step { frame, plan, replies, .. } = &mut self.steps[at];
+        let mut premises = replies.about(self.graph, frame, plan, &self.checks, goal);
+        if self.task.inputs == Inputs::Adversarial {
+            let read = self.graph.and(premises.iter().copied().chain([goal]));
+            premises.splice(
+                ..0,
+                frame.assumptions_on(&frame.unknowns_of(self.graph, if premises.is_empty() { goal } else { read })),
+            );
+        }
+        self.decide_from(at, goal, premises)
+    }
+
+    /// The same, from these premises about the step and all facts about the step before.
+    fn decide_from(&mut self, at: usize, goal: Term, mut premises: Vec<Term>) -> Result<Verdict> {
+        let Step { frame, replies, .. } = &self.steps[at];
+        premises.extend(self.facts.about(self.graph, frame, premises.iter().copied().chain([goal]), replies));
+        self.validity.decide(self.graph, goal, &premises, self.meter)
+    }
+
+    pub(super) fn holds_part_by_part(&mut self, number: usize) -> Result<bool> {
+        let layout = Layout::new(self.graph, &mut self.steps[NEXT].frame, self.checks[number].term);
+        let own = layout.own_witness(self.graph);
+        let others = self.witnesses.remove(&number);
+        let mut holds = false;
+        for witness in others.iter().flatten().rev().chain([&own]) {
+            holds = self.is_no_worse_than(witness)?;
+            if holds {
+                break;
+            }
+        }
+        self.witnesses.extend(others.map(|others| (number, others)));
+        Ok(holds || self.holds_with_parts_at_best(&layout, &own)?)
+    }
+
+    /// Puts in each part's best value where the plan is shown to reach that, and asks the solver about what is left.
+    fn holds_with_parts_at_best(&mut self, layout: &Layout, own: &Witness) -> Result<bool> {
+        let mut values = FxHashMap::default();
+        let mut open_parts = 0;
+        for &(part, direction, _) in &own.parts {
+            let Step { frame, plan, .. } = &mut self.steps[NEXT];
+            let image = frame.image(self.graph, part);
+            let mut value = plan.reply(self.graph, image);
+            if self.graph.support(image) != Support::None {
+                let best = self.graph.constant(direction.end(self.graph.range(image)));
+                let is_best = direction.reaches(self.graph, value, best);
+                if matches!(self.decide(NEXT, is_best)?, Verdict::Valid) {
+                    value = best;
+                } else {
+                    open_parts += 1;
+                }
+            }
+            if open_parts > MOST_OPEN_PARTS {
+                return Ok(false);
+            }
+            values.insert((part, direction), value);
+        }
+        let (goal, _) = layout.with_parts(self.graph, |_, part, direction| values[&(part, direction)]);
+        Ok(matches!(self.decide(NEXT, goal)?, Verdict::Valid))
+    }
+
+    fn is_no_worse_than(&mut self, witness: &Witness) -> Result<bool> {
+        let mut goals = self.graph.conjuncts(witness.guard);
+        for &(part, direction, value) in &witness.parts {
+            let Step { frame, plan, .. } = &mut self.steps[NEXT];
+            let image = frame.image(self.graph, part);
+            let reply = plan.reply(self.graph, image);
+            goals.push(direction.reaches(self.graph, reply, value));
+        }
+        for goal in goals {
+            if !matches!(self.decide(NEXT, goal)?, Verdict::Valid) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Tries the lemma that the fallbacks would pass the check at every step. Its own induction may take it for granted
+    /// at the step before, whatever was emitted then. So it can show what the emitted events alone do not, such as that
+    /// a robot which never drives into a wall is not in one.
+    pub(super) fn add_lemma(&mut self, number: usize, variables: &[Term]) -> Result<bool> {
+        let term = self.checks[number].term;
+        let Step { frame, plan, .. } = &self.steps[NEXT];
+        let is_moved = |&variable: &Term| {
+            let choice = plan.choice(variable);
+            self.graph.reads_output(frame.leaves[&variable]) && (!choice.forcing.is_empty() || choice.given.is_some())
+        };
+        if !self.graph.reads_output(term) || variables.iter().any(is_moved) || !self.tried_lemmas.insert(number) {
+            return Ok(false);
+        }
+        let lemma = Substitution::default().apply(self.graph, term, &mut |graph, node| {
+            if graph.reads_output(node) { self.fallbacks.get(&node).copied() } else { Some(node) }
+        });
+        for at in [FIRST, NEXT] {
+            let frame = &mut self.steps[at].frame;
+            let goal = frame.image(self.graph, lemma);
+            let mut premises = frame.assumptions_on(&frame.unknowns_of(self.graph, goal));
+            if frame.moment == Moment::Next {
+                premises.push(lemma);
+            }
+            if !matches!(self.decide_from(at, goal, premises)?, Verdict::Valid) {
+                return Ok(false);
+            }
+        }
+        self.facts.add(self.graph, lemma);
+        Ok(true)
+    }
+}
