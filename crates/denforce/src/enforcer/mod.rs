@@ -3,7 +3,7 @@
 //! | backend | used for | a step is |
 //! |---|---|---|
 //! | [`DiagramEnforcer`] | `compiled` on the diagram engine | a look-up in a table, or else a shortest path |
-//! | [`LaneEnforcer`] | `compiled` on the search engine, and many rules of one shape on either | all checks at once, and a repair if any fails |
+//! | [`LaneEnforcer`] | `compiled` on the search engine, and many rules of one shape on either | all checks at once, and a repair or the diagram if any fails |
 //! | [`MeshEnforcer`] | `mesh` | a step of every node, or a shortcut to their result |
 //! | [`Simulator`] | [`Program::simulator`], and the paper's algorithms | encoded messages between the components |
 //!

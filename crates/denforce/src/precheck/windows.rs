@@ -56,7 +56,7 @@ impl<'a> Sites<'a> {
         self.owners[&register]
     }
 
-    /// The windows of all sites that have registers, sorted into shapes. In the windows of one shape the constraints are
+    /// The windows of all sites that have registers, by shape. In the windows of one shape the constraints are
     /// wired alike, and bits at equal positions correspond.
     pub fn windows_by_shape(&self, hops: usize) -> Vec<Vec<Window>> {
         let mut sites = Vec::from_iter(self.owners.values().copied());

@@ -101,7 +101,7 @@ impl Program {
     }
 
     /// Does now what the first call of [`enforcer`](Self::enforcer) would: for a large spec, that looks for a quicker
-    /// way to step, which can take about as long as compiling did. Afterwards that call solves nothing.
+    /// way to step, which can take several times as long as compiling did. Afterwards that call solves nothing.
     pub fn prepare_enforcer(&self) {
         let (spec, meter) = (self.spec(), self.meter());
         match self.core() {

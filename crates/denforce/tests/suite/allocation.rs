@@ -18,7 +18,7 @@ fn a_typed_step_allocates_nothing() {
 
 #[test]
 fn a_step_allocates_nothing() {
-    for spec in [junctions(4), junctions(50)] {
+    for spec in [junctions(4), junctions(50), junctions(100)] {
         let mut enforcer = compile(&spec, denforce::Algorithm::Compiled).unwrap().enforcer();
         let trace = random_events(&mut fastrand::Rng::with_seed(1), &spec, 2_000);
         let mut cost = 0;

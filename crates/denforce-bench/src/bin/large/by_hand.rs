@@ -59,7 +59,7 @@ impl Lights {
     }
 }
 
-/// The family `junctions`. Like the enforcer it looks ahead, and refuses an event after which a deadline must be missed.
+/// The family `junctions`. Like the enforcer, it refuses an event after which a deadline must be missed.
 #[derive(Clone)]
 pub struct Junctions {
     size: usize,
