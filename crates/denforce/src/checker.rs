@@ -114,15 +114,13 @@ impl Checker {
         if let Self::Bits { safe_set, .. } = &mut self {
             *safe_set = safe_set.with_checks(spec, as_diagrams(permitted));
         }
-        Completions { checker: self, permitted, last: None }
+        Completions { checker: self, permitted }
     }
 }
 
 pub(crate) struct Completions<'a> {
     pub checker: Checker,
     permitted: &'a [PermittedCodes],
-    /// The last completion in words. The next search starts from there.
-    last: Option<Vec<u32>>,
 }
 
 impl Completions<'_> {
@@ -131,20 +129,12 @@ impl Completions<'_> {
         match &mut self.checker {
             Checker::Bits { tracker, safe_set } => safe_set.can_accept(&mut tracker.words, is_free, meter),
             Checker::Words { tracker, checks } => {
-                if let Some(last) = &self.last {
-                    checks.take_codes(tracker, last, is_free);
-                }
-                let exists =
-                    WordRepair::new(checks, Goal::Any(is_free), self.permitted, meter).run(tracker)? == Repaired::Yes;
-                if exists {
-                    self.last = Some(tracker.event.clone());
-                }
-                Ok(exists)
+                Ok(WordRepair::new(checks, Goal::Any(is_free), self.permitted, meter).run(tracker)? == Repaired::Yes)
             }
         }
     }
 
-    /// The codes of an output with which there is a completion, in rising order, if the engine has a quicker way to
+    /// The codes of a signal with which there is a completion, in rising order, if the engine has a quicker way to
     /// find them than to try each.
     pub fn codes(&mut self, address: u32, is_free: &dyn Fn(u32) -> bool, meter: &Meter) -> Result<Option<Vec<u32>>> {
         let Checker::Words { tracker, checks } = &mut self.checker else { return Ok(None) };

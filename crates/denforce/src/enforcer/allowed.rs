@@ -90,10 +90,11 @@ impl Enforcer {
                 spec.check_comparisons(event, completions.checker.memory(), |signal| fixed.contains(&signal))
             }
         };
-        // A free comparison may read an input, so each value of one is loaded in turn.
+        // An input that a free comparison may read has each of its values loaded in turn.
         let (address, width) = spec.code_of(index);
         let mut codes = None;
-        if !spec.propositions()[index].is_input() && width > 0 && given_cell.is_none() {
+        let is_only_its_code = !spec.propositions()[index].is_input() || spec.encoding().free.is_empty();
+        if is_only_its_code && width > 0 && given_cell.is_none() {
             load(&mut completions, &event)?;
             codes = completions.codes(address, &is_free, &meter)?;
         }

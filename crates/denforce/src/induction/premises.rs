@@ -2,9 +2,9 @@
 //!
 //! - The step before has passed every check, and meets every lemma.
 //! - This step's inputs meet the simple assumptions.
-//! - Each subgame's reply passes that subgame's checks. If it has only invariants, then any such reply will do, so it
-//!   may be one that is nearest to the wanted values, by the sum of the distances. Then no reply passes that differs
-//!   from it only by being nearer in one output.
+//! - Each subgame's reply passes that subgame's checks. If it has only invariants, then any such reply will do. So it
+//!   may be the one that is nearest to the wanted values, lexicographically, in one fixed order of the outputs. Then no
+//!   reply passes that is the same in the outputs before some output, and nearer in that one.
 //!
 //! Leaving a premise out can only make a proof fail. So only those are offered that stay within the goal's signals.
 
@@ -13,11 +13,15 @@ use rustc_hash::FxHashMap;
 use super::check::{Check, Origin};
 use super::frame::{Frame, Moment};
 use super::plan::Plan;
+use super::revise::Resistance;
+use super::seek::has_few_values;
 use super::subsets::SubsetIndex;
 use crate::words::{Graph, Node, Substitution, Term};
 
 /// A subgame's reply is compared with the wanted values as a whole if it has no more outputs than this.
 const FEW_OUTPUTS: usize = 16;
+/// So many ways to set the later outputs are tried, for one that lets an output have its wanted value.
+const MOST_COMPLETIONS: usize = 16;
 
 /// Truth values that hold at the step before.
 #[derive(Default)]
@@ -95,6 +99,13 @@ impl Replies {
         self.games.push(Game { variables, checks: Vec::new() });
     }
 
+    /// Fixes the order of each subgame's outputs. One that more checks hold back comes earlier, and so moves less.
+    pub fn order_by(&mut self, resistance: &Resistance) {
+        for game in &mut self.games {
+            game.variables.sort_by_key(|&variable| std::cmp::Reverse(resistance.against(variable, None)));
+        }
+    }
+
     /// `image` is the check at this step.
     pub fn add_check(&mut self, graph: &Graph, number: usize, check: &Check, image: Term) {
         if let Origin::Subgame(subgame) = check.origin {
@@ -164,15 +175,28 @@ fn no_nearer_value(graph: &mut Graph, frame: &Frame, plan: &mut Plan, variable: 
     known
 }
 
-/// If the subgame accepts all the wanted values, they are its reply.
+/// The reply has an output's wanted value if the subgame accepts that with the earlier outputs as they are, and the
+/// later ones at their wanted values or at some others.
 fn wanted_if_accepted(graph: &mut Graph, plan: &mut Plan, game: &Game, variable: Term) -> Option<Term> {
     if !(2..=FEW_OUTPUTS).contains(&game.variables.len()) {
         return None;
     }
+    let position = game.variables.iter().position(|&own| own == variable)?;
+    let mut completions = vec![FxHashMap::default()];
+    for (at, &other) in game.variables.iter().enumerate() {
+        let mut values = vec![if at < position { plan.reply(graph, other) } else { plan.choice(other).wanted }];
+        let range = graph.range(other);
+        if at > position && has_few_values(graph, other) && completions.len() * (range.span() as usize + 1) <= MOST_COMPLETIONS {
+            values = range.values().map(|value| graph.constant(value)).collect();
+        }
+        let extended = |completion: &FxHashMap<Term, Term>, value: Term| completion.clone().into_iter().chain([(other, value)]).collect();
+        completions = completions.iter().flat_map(|completion| values.iter().map(|&value| extended(completion, value))).collect();
+    }
     let accepts = graph.and(game.checks.iter().copied());
-    let mut wanted = |_: &mut Graph, node: Term| game.variables.contains(&node).then(|| plan.choice(node).wanted);
-    let accepts_wanted = Substitution::default().apply(graph, accepts, &mut wanted);
+    let accepts_one = |completion: FxHashMap<Term, Term>| Substitution::default().apply(graph, accepts, &mut |_, node| completion.get(&node).copied());
+    let all: Vec<_> = completions.into_iter().map(accepts_one).collect();
+    let accepts_any = graph.or(all);
     let reply = plan.reply(graph, variable);
     let is_wanted = graph.are_equal(reply, plan.choice(variable).wanted);
-    Some(graph.implies(accepts_wanted, is_wanted))
+    Some(graph.implies(accepts_any, is_wanted))
 }

@@ -27,7 +27,7 @@ impl Resistance {
         }
     }
 
-    fn against(&self, variable: Term, direction: Option<Direction>) -> usize {
+    pub fn against(&self, variable: Term, direction: Option<Direction>) -> usize {
         let [up, down] = self.0.get(&variable).copied().unwrap_or_default();
         direction.map_or(up.max(down), |direction| if direction == Direction::Up { up } else { down })
     }

@@ -126,6 +126,9 @@ impl<'a> Prover<'a> {
             meter.check(prover.graph.bytes())?;
             prover.add_check(check);
         }
+        for step in &mut prover.steps {
+            step.replies.order_by(&step.resistance);
+        }
         Ok(prover)
     }
 

@@ -15,7 +15,7 @@ use crate::words::{Evaluation, Graph, Node, Term};
 
 /// A question is left undecided after so many turns of the solvers, or if it has more nodes than this.
 const TURNS: u32 = 2;
-const MOST_NODES: usize = 5_000;
+const MOST_NODES: usize = 20_000;
 /// For so many rounds only one premise is taken in, and after that all that are broken.
 const CAREFUL_ROUNDS: usize = 4;
 

@@ -14,14 +14,15 @@ use crate::Result;
 use crate::integer::{Aim, Effort, Outcome};
 use crate::limits::Meter;
 use crate::linearise::{self, Preference};
-use crate::words::{Copier, Graph, Node, Term};
+use crate::words::{Copier, Graph, Node, Support, Term};
 
 /// The conflicts of the SAT solver and the nodes of the integer solver in the first turn, and how they grow.
 const FIRST_CONFLICTS: u64 = 1_000;
 const FIRST_NODES: u64 = 40;
 const GROWTH: u64 = 8;
-/// The integer solver keeps a dense matrix over the rows, so it is no use for more comparisons than this.
-const MOST_COMPARISONS: usize = 150;
+/// The integer solver learns nothing from a conflict, so it is no use where more connectives and choices than this
+/// each read several leaves.
+const MOST_CONNECTIVES: usize = 60;
 
 /// A value for each of the `leaves`, which must be all that the terms read. Each comes with a value to try first.
 /// After so many `turns` it is given up.
@@ -37,8 +38,7 @@ pub(crate) fn satisfy(
         Node::AtLeast(number, _) | Node::Equals(number, _) => matches!(graph.node(number), Node::Sum(..)),
         _ => false,
     };
-    let comparisons = cone.iter().filter(|&&node| is_comparison(node)).count();
-    let suits_integers = (1..=MOST_COMPARISONS).contains(&comparisons);
+    let suits_integers = cone.iter().any(|&node| is_comparison(node)) && count_connectives(graph, &cone) <= MOST_CONNECTIVES;
     let in_integers = |nodes_left: u64| solve_in_integers(graph, demanded, leaves, &mut Effort { meter, nodes_left });
 
     // Even to write a long sum as clauses takes longer than the integer solver mostly does.
@@ -69,6 +69,27 @@ pub(crate) fn satisfy(
         }
     }
     Ok(Outcome::Unfinished)
+}
+
+fn count_connectives(graph: &Graph, cone: &[Term]) -> usize {
+    let mut cone = cone.to_vec();
+    cone.sort_unstable();
+    let mut supports = FxHashMap::default();
+    let mut count = 0;
+    for term in cone {
+        let node = graph.node(term);
+        let own = if node.is_leaf() { Support::One(term) } else { Support::None };
+        let support = node.operands().iter().fold(own, |all, operand| all.union(supports[&operand.positive()]));
+        supports.insert(term, support);
+        count += match node {
+            _ if support != Support::Many => 0,
+            Node::Sum(..) | Node::AtLeast(..) => 0,
+            Node::Diagram(diagram, _) => diagram.0.nodes.len(),
+            Node::Select(_, entries) => entries.len(),
+            _ => 1,
+        };
+    }
+    count
 }
 
 fn solve_in_integers(

@@ -44,7 +44,7 @@ impl WordChecks {
     }
 }
 
-/// The codes of the output at an address with which the event in the tracker can be completed to an acceptable one,
+/// The codes of the signal at an address with which the event in the tracker can be completed to an acceptable one,
 /// in rising order.
 ///
 /// One search finds a completion with any code of a run, or rules out the whole run. That completion most often passes
@@ -58,16 +58,16 @@ pub(crate) fn possible_codes(
     meter: &Meter,
 ) -> Result<Vec<u32>> {
     let leaf =
-        checks.machine.event_leaves().find(|&leaf| checks.place_of(leaf).0 == address).expect("the output has a code");
+        checks.machine.event_leaves().find(|&leaf| checks.place_of(leaf).0 == address).expect("the signal has a code");
     let (_, width) = checks.place_of(leaf);
     let (own, mut permitted): (Vec<_>, Vec<_>) = permitted.iter().cloned().partition(|codes| codes.address == address);
     let mut open = own.first().map_or(vec![0..=checks.machine.graph.range(leaf).high as u32], |own| own.runs.clone());
     let is_free = |other: u32| other == address || is_free(other);
-    let given = tracker.event.clone();
+    let mut last = tracker.event.clone();
     let mut codes = Vec::new();
     while let Some(run) = open.pop() {
         meter.check_time()?;
-        tracker.event.copy_from_slice(&given);
+        tracker.event.copy_from_slice(&last);
         tracker.after_any_change();
         permitted.push(PermittedCodes { address, width, runs: vec![run.clone()] });
         let outcome = WordRepair::new(checks, Goal::Any(&is_free), &permitted, meter).run(tracker)?;
@@ -75,20 +75,21 @@ pub(crate) fn possible_codes(
         if outcome != Repaired::Yes {
             continue;
         }
+        last.copy_from_slice(&tracker.event);
         let found = tracker.value(leaf) as u32;
         let mut passes = |&code: &u32| {
             bits::set_field(&mut tracker.event, address, width, code);
-            tracker.after_correction();
+            tracker.after_any_change();
             checks.accepts(tracker)
         };
         let first = (*run.start()..found).rev().take_while(&mut passes).last().unwrap_or(found);
-        let last = (found..=*run.end()).take_while(&mut passes).last().unwrap_or(found);
-        codes.extend(first..=last);
+        let end = (found..=*run.end()).take_while(&mut passes).last().unwrap_or(found);
+        codes.extend(first..=end);
         if first > *run.start() {
             open.push(*run.start()..=first - 1);
         }
-        if last < *run.end() {
-            open.push(last + 1..=*run.end());
+        if end < *run.end() {
+            open.push(end + 1..=*run.end());
         }
     }
     codes.sort_unstable();
