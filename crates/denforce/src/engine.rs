@@ -7,9 +7,9 @@
 //! | the spec | is tried on |
 //! |---|---|
 //! | small, with no arithmetic | the diagram |
-//! | small, with arithmetic | the diagram briefly, then `words`, then the diagram |
+//! | small, with arithmetic | the diagram very briefly, and then as a large one |
 //! | large, with no arithmetic | the diagram briefly, the search engine briefly, `words` briefly, then the first two at length |
-//! | large, with arithmetic | `words`, then the other two |
+//! | large, with arithmetic | `words` briefly, the other two briefly, `words` at length, then the other two |
 //!
 //! An attempt is given up after a count of operations, and never by the clock. So a spec gets the same engine on
 //! every machine that has the memory for it. Running out of time ends the whole compilation.
@@ -20,7 +20,7 @@ use denforce_runtime::tracker::Tracker;
 
 use crate::checker::Checker;
 use crate::compat::Optimisations;
-use crate::formula::{Node, Sort};
+use crate::formula::{Formula, Node, Sort};
 use crate::induction::{self, Solution};
 use crate::limits::Meter;
 use crate::safe_set::SafeSet;
@@ -44,6 +44,9 @@ const BRIEF_WORDS: u64 = 1 << 24;
 const FULL_SEARCH: u64 = 1 << 28;
 /// What a long spec gets on top, for each constraint or rule.
 const WORK_PER_PART: u64 = 2_000;
+const WORDS_WORK_PER_RULE: u64 = 20_000;
+/// A comparison of signals with no more bits than this is as good as plain logic.
+const FEW_BITS: u32 = 6;
 
 const WAY_OUT: &str = "give those outputs a `fallback`, and use `--algorithm mesh`, which needs no such proof; this says nothing about whether the rules can be kept";
 
@@ -104,16 +107,22 @@ fn supervised(
         .supervise(move |meter| work(&Problem { spec: &spec, inputs, optimisations, tracker: OnceLock::new() }, &meter))
 }
 
-/// Whether a rule does more with a number than to compare a signal with a constant.
+/// Whether a rule has a window, or does more with many bits than to compare a signal with a constant.
 pub(crate) fn has_arithmetic(spec: &Spec) -> bool {
     let formulas = spec.formulas();
     let is_number = |term| !matches!(formulas.sort(term), Sort::Real | Sort::Enum);
     let is_plain = |a, b| formulas.node(a).signal().is_some() && formulas.node(b).number().is_some();
+    let is_wide = |terms: Vec<Formula>| {
+        let bits = |node: &Node| match *node {
+            Node::Window(..) | Node::Derived(..) => FEW_BITS + 1,
+            _ => node.signal().map_or(0, |signal| spec.code_of(signal as usize).1),
+        };
+        formulas.within(terms).map(bits).sum::<u32>() > FEW_BITS
+    };
     formulas.within(spec.rules().iter().map(|rule| rule.root()).collect()).any(|node| match *node {
-        Node::Compare(_, left, right) => {
-            is_number(left) && is_number(right) && !is_plain(left, right) && !is_plain(right, left)
-        }
-        Node::Lookup(index, _) => is_number(index),
+        Node::Compare(_, left, right) if is_plain(left, right) || is_plain(right, left) => false,
+        Node::Compare(_, left, right) => is_number(left) && is_number(right) && is_wide(vec![left, right]),
+        Node::Lookup(index, _) => is_number(index) && is_wide(node.operands()),
         _ => false,
     })
 }
@@ -142,8 +151,11 @@ impl Problem<'_> {
             if self.is_small() {
                 attempt!(self.by_diagram(&meter.with_total_work(GLANCE_AT_DIAGRAM)), meter);
             }
+            let work = BRIEF_WORDS + WORDS_WORK_PER_RULE * self.spec.rules().len() as u64;
+            attempt!(self.by_words(&meter.with_total_work(work)), meter);
+            attempt!(self.briefly_in_bits(meter), meter);
             attempt!(self.by_words(meter), meter);
-            return self.in_bits(meter);
+            return self.at_length_in_bits(meter);
         }
         if self.is_small() {
             return self.by_diagram(meter);
@@ -164,6 +176,9 @@ impl Problem<'_> {
     }
 
     fn briefly_in_bits(&self, meter: &Meter) -> Result<Outcome> {
+        if self.is_small() {
+            return self.by_diagram(&meter.capped(BRIEF_SEARCH));
+        }
         let extra_work = self.extra_work(meter)?;
         if self.compiler(meter)?.is_narrow() {
             attempt!(self.by_diagram(&meter.capped(BRIEF_DIAGRAM + extra_work)), meter);
@@ -174,7 +189,7 @@ impl Problem<'_> {
     }
 
     fn at_length_in_bits(&self, meter: &Meter) -> Result<Outcome> {
-        if !self.has_competing_deadlines(meter)? {
+        if !self.is_small() && !self.has_competing_deadlines(meter)? {
             attempt!(self.by_search(&meter.with_total_work(FULL_SEARCH + self.extra_work(meter)?)), meter);
         }
         self.by_diagram(meter)

@@ -64,6 +64,12 @@ impl Sat {
         Lit::new(self.solver.new_var(lbool::FALSE, true), true)
     }
 
+    /// The solver tries it at `first`, and later at the value that it last had. Its variable is false at `first`.
+    pub fn new_literal_from(&mut self, first: bool) -> Lit {
+        self.solver.cb_mut().bytes += BYTES_PER_VARIABLE;
+        Lit::new(self.solver.new_var(lbool::UNDEF, true), !first)
+    }
+
     /// Past the memory budget the clause is left out, and the next call to [`solve`](Self::solve) fails.
     pub fn add(&mut self, clause: impl IntoIterator<Item = Lit>) {
         let mut clause = Vec::from_iter(clause);

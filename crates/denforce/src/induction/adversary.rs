@@ -12,7 +12,7 @@ use crate::words::{Evaluation, Graph, Node, Substitution, Term};
 pub(super) struct Attack {
     inputs: FxHashMap<Term, Term>,
     done: Substitution,
-    /// Whether the inputs keep the assumptions on them.
+    /// Whether the inputs are within their types, and keep the assumptions on them.
     pub is_admissible: Term,
     /// Those assumptions, as rules.
     pub assumptions: Vec<usize>,
@@ -63,7 +63,17 @@ impl Attack {
             };
             attack.inputs.insert(unknown, value);
         }
-        let all: Vec<_> = assumed.iter().map(|&(assumption, _)| attack.apply(graph, assumption)).collect();
+        // Each set's condition is a term of its own, which all look-aheads with those inputs share.
+        let mut all = Vec::new();
+        for set in sets {
+            let mut of_set: Vec<_> = set.terms.iter().map(|&(assumption, _)| attack.apply(graph, assumption)).collect();
+            for unknown in &set.unknowns {
+                let range = graph.range(*unknown);
+                let value = attack.inputs[unknown];
+                of_set.extend([graph.at_least(value, range.low.into()), graph.at_most(value, range.high.into())]);
+            }
+            all.push(graph.and(of_set));
+        }
         attack.is_admissible = graph.and(all);
         attack.assumptions = assumed.into_iter().map(|(_, rule)| rule).collect();
         Some(attack)
@@ -76,7 +86,7 @@ impl Attack {
             if node == unknown { Some(variable) } else { self.inputs.get(&node).copied() }
         });
         if let Some(value) = solved_equation(graph, condition, variable) {
-            return [graph.clamp(value, graph.range(unknown)); 2];
+            return [value; 2];
         }
         [Direction::Up, Direction::Down].map(|direction| first(graph, condition, variable, direction))
     }

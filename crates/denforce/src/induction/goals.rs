@@ -39,33 +39,36 @@ impl Prover<'_> {
         self.validity.decide(self.graph, goal, &premises, self.meter)
     }
 
-    pub(super) fn holds_part_by_part(&mut self, number: usize) -> Result<bool> {
-        let layout = Layout::new(self.graph, &mut self.steps[NEXT].frame, self.checks[number].term);
+    pub(super) fn holds_part_by_part(&mut self, at: usize, number: usize) -> Result<bool> {
+        let layout = Layout::new(self.graph, &mut self.steps[at].frame, self.checks[number].term);
         let own = layout.own_witness(self.graph);
-        let others = self.witnesses.remove(&number);
-        let mut holds = false;
-        for witness in others.iter().flatten().rev().chain([&own]) {
-            holds = self.is_no_worse_than(witness)?;
-            if holds {
-                break;
+        if at == NEXT {
+            // The earlier look-aheads of a check have been replaced by the last.
+            let last = self.witnesses.get(&number).and_then(|all| all.last()).cloned();
+            if let Some(last) = last
+                && self.is_no_worse_than(&last, Some(number))?
+            {
+                return Ok(true);
+            }
+            if self.is_no_worse_than(&own, None)? {
+                return Ok(true);
             }
         }
-        self.witnesses.extend(others.map(|others| (number, others)));
-        Ok(holds || self.holds_with_parts_at_best(&layout, &own)?)
+        self.holds_with_parts_at_best(at, &layout, &own)
     }
 
     /// Puts in each part's best value where the plan is shown to reach that, and asks the solver about what is left.
-    fn holds_with_parts_at_best(&mut self, layout: &Layout, own: &Witness) -> Result<bool> {
+    fn holds_with_parts_at_best(&mut self, at: usize, layout: &Layout, own: &Witness) -> Result<bool> {
         let mut values = FxHashMap::default();
         let mut open_parts = 0;
         for &(part, direction, _) in &own.parts {
-            let Step { frame, plan, .. } = &mut self.steps[NEXT];
+            let Step { frame, plan, .. } = &mut self.steps[at];
             let image = frame.image(self.graph, part);
             let mut value = plan.reply(self.graph, image);
             if self.graph.support(image) != Support::None {
                 let best = self.graph.constant(direction.end(self.graph.range(image)));
                 let is_best = direction.reaches(self.graph, value, best);
-                if matches!(self.decide(NEXT, is_best)?, Verdict::Valid) {
+                if matches!(self.decide(at, is_best)?, Verdict::Valid) {
                     value = best;
                 } else {
                     open_parts += 1;
@@ -77,10 +80,12 @@ impl Prover<'_> {
             values.insert((part, direction), value);
         }
         let (goal, _) = layout.with_parts(self.graph, |_, part, direction| values[&(part, direction)]);
-        Ok(matches!(self.decide(NEXT, goal)?, Verdict::Valid))
+        Ok(matches!(self.decide(at, goal)?, Verdict::Valid))
     }
 
-    fn is_no_worse_than(&mut self, witness: &Witness) -> Result<bool> {
+    /// For the witness of a check's look-ahead, this notes the inputs with which each part does worse. The next attack
+    /// on the check follows those.
+    fn is_no_worse_than(&mut self, witness: &Witness, of_look_ahead: Option<usize>) -> Result<bool> {
         let mut goals = self.graph.conjuncts(witness.guard);
         for &(part, direction, value) in &witness.parts {
             let Step { frame, plan, .. } = &mut self.steps[NEXT];
@@ -88,12 +93,20 @@ impl Prover<'_> {
             let reply = plan.reply(self.graph, image);
             goals.push(direction.reaches(self.graph, reply, value));
         }
+        let mut holds = true;
         for goal in goals {
-            if !matches!(self.decide(NEXT, goal)?, Verdict::Valid) {
-                return Ok(false);
+            match (self.decide(NEXT, goal)?, of_look_ahead) {
+                (Verdict::Valid, _) => {}
+                (Verdict::Refuted(example), Some(number)) => {
+                    holds = false;
+                    let frame = &self.steps[NEXT].frame;
+                    let inputs = example.known().filter(|(term, _)| frame.leaves.contains_key(term));
+                    self.harmful_inputs.entry(number).or_default().extend(inputs);
+                }
+                _ => return Ok(false),
             }
         }
-        Ok(true)
+        Ok(holds)
     }
 
     /// Tries the lemma that the fallbacks would pass the check at every step. Its own induction may take it for granted
@@ -123,7 +136,7 @@ impl Prover<'_> {
                 return Ok(false);
             }
         }
-        self.facts.add(self.graph, lemma);
+        self.facts.add(self.graph, lemma, &[]);
         Ok(true)
     }
 }

@@ -21,6 +21,7 @@ use super::seek::Direction;
 use crate::words::{Evaluation, Graph, Support, Term};
 
 /// Values for the parts of a check, as terms of the step before, with which the check holds if the guard does.
+#[derive(Clone)]
 pub(super) struct Witness {
     pub guard: Term,
     /// Each part with the way in which it helps, and its value.

@@ -28,9 +28,9 @@ const MOST_COMPLETIONS: usize = 16;
 pub(super) struct Facts(SubsetIndex);
 
 impl Facts {
-    /// A fact is filed under its outputs, or else under its inputs.
-    pub fn add(&mut self, graph: &Graph, fact: Term) {
-        let mut keys = graph.cone_of_influence([fact]);
+    /// A fact is filed under its outputs and those of the terms that it is `about`, or else under their inputs.
+    pub fn add(&mut self, graph: &Graph, fact: Term, about: &[Term]) {
+        let mut keys = graph.cone_of_influence(about.iter().copied().chain([fact]));
         keys.retain(|&node| matches!(graph.node(node), Node::Event { .. }));
         if keys.iter().any(|&leaf| graph.reads_output(leaf)) {
             keys.retain(|&leaf| graph.reads_output(leaf));
@@ -186,14 +186,22 @@ fn wanted_if_accepted(graph: &mut Graph, plan: &mut Plan, game: &Game, variable:
     for (at, &other) in game.variables.iter().enumerate() {
         let mut values = vec![if at < position { plan.reply(graph, other) } else { plan.choice(other).wanted }];
         let range = graph.range(other);
-        if at > position && has_few_values(graph, other) && completions.len() * (range.span() as usize + 1) <= MOST_COMPLETIONS {
+        if at > position
+            && has_few_values(graph, other)
+            && completions.len() * (range.span() as usize + 1) <= MOST_COMPLETIONS
+        {
             values = range.values().map(|value| graph.constant(value)).collect();
         }
-        let extended = |completion: &FxHashMap<Term, Term>, value: Term| completion.clone().into_iter().chain([(other, value)]).collect();
-        completions = completions.iter().flat_map(|completion| values.iter().map(|&value| extended(completion, value))).collect();
+        let extended = |completion: &FxHashMap<Term, Term>, value: Term| {
+            completion.clone().into_iter().chain([(other, value)]).collect()
+        };
+        completions =
+            completions.iter().flat_map(|completion| values.iter().map(|&value| extended(completion, value))).collect();
     }
     let accepts = graph.and(game.checks.iter().copied());
-    let accepts_one = |completion: FxHashMap<Term, Term>| Substitution::default().apply(graph, accepts, &mut |_, node| completion.get(&node).copied());
+    let accepts_one = |completion: FxHashMap<Term, Term>| {
+        Substitution::default().apply(graph, accepts, &mut |_, node| completion.get(&node).copied())
+    };
     let all: Vec<_> = completions.into_iter().map(accepts_one).collect();
     let accepts_any = graph.or(all);
     let reply = plan.reply(graph, variable);

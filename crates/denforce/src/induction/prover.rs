@@ -35,16 +35,17 @@ pub(super) enum Attempt {
 impl Prover<'_> {
     pub(super) fn run(mut self) -> Result<Attempt> {
         let mut unproved = BTreeSet::new();
+        let mut given_up = FxHashSet::default();
         // Only the next step adds checks, so it comes first.
         for at in [NEXT, FIRST] {
-            let mut given_up = FxHashSet::default();
             while let Some((_, number)) = self.steps[at].queue.pop_first() {
                 self.meter.check(self.graph.bytes())?;
                 self.graph.check_ranges()?;
                 let image = self.steps[at].frame.image(self.graph, self.checks[number].term);
                 let variables = self.graph.variables(image);
+                let leaves: Vec<_> = variables.iter().map(|variable| self.steps[at].frame.leaves[variable]).collect();
                 // Those variables will be a subgame's, which may make all the difference.
-                let can_wait = self.task.looks_ahead && variables.iter().any(|variable| given_up.contains(variable));
+                let can_wait = self.task.looks_ahead && leaves.iter().any(|leaf| given_up.contains(leaf));
                 if can_wait || self.prove(at, number, image, &variables)? {
                     continue;
                 }
@@ -64,7 +65,7 @@ impl Prover<'_> {
                     );
                 } // TRACE
                 unproved.extend(rules.into_iter().filter(|&rule| !self.is_assumed(rule)));
-                given_up.extend(variables);
+                given_up.extend(leaves);
             }
         }
         if !unproved.is_empty() {
@@ -82,7 +83,7 @@ impl Prover<'_> {
         let rules = self.checks[number].rules.iter().copied().take(3);
         self.meter.enter(format!("looking for a way to keep {}", self.task.spec.rule_list(rules)));
         let width = if variables.len() > NARROW { Width::Wide } else { Width::Narrow };
-        if at == NEXT && width == Width::Wide && self.holds_part_by_part(number)? {
+        if width == Width::Wide && self.holds_part_by_part(at, number)? {
             return Ok(true);
         }
         let has_tried_all_else = at == FIRST || self.witnesses.contains_key(&number);
@@ -92,7 +93,7 @@ impl Prover<'_> {
             match self.decide(at, goal)? {
                 Verdict::Valid => return Ok(true),
                 Verdict::Refuted(found) => example = Some(found),
-                Verdict::Undecided if at == NEXT && width == Width::Narrow && self.holds_part_by_part(number)? => {
+                Verdict::Undecided if width == Width::Narrow && self.holds_part_by_part(at, number)? => {
                     return Ok(true);
                 }
                 Verdict::Undecided => {}

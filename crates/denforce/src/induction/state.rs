@@ -55,6 +55,8 @@ pub(super) struct Prover<'a> {
     pub checks: Vec<Check>,
     pub known_terms: FxHashSet<Term>,
     pub facts: Facts,
+    /// By simple assumption: its invariants.
+    assumptions: FxHashMap<usize, Vec<Term>>,
     /// The first step's, and then the next step's.
     pub steps: Vec<Step>,
     /// By output's leaf: its fallback.
@@ -63,6 +65,8 @@ pub(super) struct Prover<'a> {
     pub barred: FxHashSet<Term>,
     /// By check.
     pub witnesses: FxHashMap<usize, Vec<Witness>>,
+    /// By wide check: values of the next inputs with which its parts did worse than its look-ahead says.
+    pub harmful_inputs: FxHashMap<usize, FxHashMap<Term, i64>>,
     pub tried_lemmas: FxHashSet<usize>,
     pub switches: BTreeMap<usize, Term>,
     /// By look-ahead: those of its rules that stand in each other's way. The others only sharpen its bounds.
@@ -112,13 +116,18 @@ impl<'a> Prover<'a> {
             checks: Vec::new(),
             known_terms: FxHashSet::default(),
             facts: Facts::default(),
+            assumptions: FxHashMap::default(),
             steps: Vec::new(),
             fallbacks: wanted,
             witnesses: FxHashMap::default(),
+            harmful_inputs: FxHashMap::default(),
             tried_lemmas: FxHashSet::default(),
             switches: BTreeMap::new(),
             look_ahead_causes: FxHashMap::default(),
         };
+        for &(term, rule) in &assumptions {
+            prover.assumptions.entry(rule).or_default().push(term);
+        }
         for moment in [Moment::First, Moment::Next] {
             prover.add_step(moment, &event, &assumptions);
         }
@@ -180,7 +189,11 @@ impl<'a> Prover<'a> {
         // Two rules may have one invariant. It is proved once, but is a check of both.
         let is_new = is_granted || self.known_terms.insert(check.term);
         if is_new {
-            self.facts.add(self.graph, check.term);
+            // A look-ahead for two members may read just one's output, and would then be offered for all its pairs.
+            let is_look_ahead = matches!(check.origin, Origin::LookAhead(_));
+            let assumptions =
+                check.rules.iter().filter(|_| is_look_ahead).filter_map(|rule| self.assumptions.get(rule));
+            self.facts.add(self.graph, check.term, &Vec::from_iter(assumptions.flatten().copied()));
         }
         for step in &mut self.steps {
             // If the enforcers choose everything, any first event will do that passes the checks.

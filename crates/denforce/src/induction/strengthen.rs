@@ -41,8 +41,9 @@ impl Prover<'_> {
             return false;
         }
         let Some((layout, survival)) = self.survival(NEXT, number) else { return false };
-        let Some(found) = layout.look_ahead(self.graph, &self.steps[NEXT].frame, &survival, example.as_deref_mut())
-        else {
+        let mut harmful = self.harmful_inputs.get(&number).map(|inputs| Evaluation::of(inputs.clone()));
+        let model = harmful.as_mut().or(example.as_deref_mut());
+        let Some(found) = layout.look_ahead(self.graph, &self.steps[NEXT].frame, &survival, model) else {
             return false;
         };
         let LookAhead { term, witness, mut attack } = found;

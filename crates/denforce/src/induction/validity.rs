@@ -30,6 +30,8 @@ pub(super) enum Verdict {
 pub(super) struct Validity {
     /// The values of the leaves, in the order of the cone.
     answers: FxHashMap<Vec<i64>, Outcome<Vec<i64>>>,
+    /// By the shape of a goal: the positions of the premises that it last needed.
+    needed: FxHashMap<Vec<i64>, Vec<usize>>,
     /// The tables and diagrams that shapes refer to, as nodes with no operands.
     constants: IndexSet<Node, FxBuildHasher>,
 }
@@ -40,27 +42,33 @@ impl Validity {
         if goal == Term::TRUE || premises.contains(&goal) {
             return Ok(Verdict::Valid);
         }
-        let mut demanded = vec![!goal];
+        let shape = self.shape(graph, &[goal], &graph.cone(&[goal], |_| true));
+        let mut taken = self.needed.get(&shape).cloned().unwrap_or_default();
+        taken.retain(|&position| position < premises.len());
         for round in 0.. {
+            let demanded: Vec<_> =
+                [!goal].into_iter().chain(taken.iter().map(|&position| premises[position])).collect();
             let mut example = match self.satisfy(graph, &demanded, meter)? {
                 Outcome::Solved(example) => example,
                 Outcome::Infeasible => break,
                 Outcome::Unfinished => return Ok(Verdict::Undecided),
             };
             debug_assert!(demanded.iter().all(|&term| example.holds(graph, term)));
-            let known = demanded.len();
-            let broken = premises.iter().filter(|&&premise| !example.holds(graph, premise));
-            demanded.extend(broken.take(if round < CAREFUL_ROUNDS { 1 } else { usize::MAX }));
-            if demanded.len() == known {
+            let known = taken.len();
+            let broken = (0..premises.len()).filter(|&position| !example.holds(graph, premises[position]));
+            taken.extend(broken.take(if round < CAREFUL_ROUNDS { 1 } else { usize::MAX }));
+            if taken.len() == known {
                 return Ok(Verdict::Refuted(example));
             }
         }
+        self.needed.insert(shape, taken);
         Ok(Verdict::Valid)
     }
 
     fn satisfy(&mut self, graph: &Graph, demanded: &[Term], meter: &Meter) -> Result<Outcome<Evaluation>> {
         let cone = graph.cone(demanded, |_| true);
         meter.spend(cone.len() as u64);
+        meter.check_work()?;
         let size =
             |&term: &Term| if let Node::Diagram(diagram, _) = graph.node(term) { diagram.0.nodes.len() / 4 } else { 1 };
         if cone.iter().map(size).sum::<usize>() > MOST_NODES {
@@ -69,8 +77,19 @@ impl Validity {
         let shape = self.shape(graph, demanded, &cone);
         let leaves: Vec<_> = cone.into_iter().filter(|&term| graph.node(term).is_leaf()).collect();
         if !self.answers.contains_key(&shape) {
+            let t = std::time::Instant::now(); // TRACE
             let hinted: Vec<_> = leaves.iter().map(|&leaf| (leaf, graph.range(leaf).clamp(0))).collect();
             self.answers.insert(shape.clone(), satisfy(graph, demanded, &hinted, TURNS, meter)?);
+            if std::env::var("TRACE").is_ok_and(|v| v == "3") {
+                eprintln!(
+                    "Q {} {} {} {:?} {}",
+                    demanded.len(),
+                    shape.len(),
+                    t.elapsed().as_micros(),
+                    std::mem::discriminant(&self.answers[&shape]),
+                    meter.phase()
+                );
+            } // TRACE
         }
         Ok(match &self.answers[&shape] {
             Outcome::Solved(values) => Outcome::Solved(Evaluation::of(leaves.into_iter().zip(values.iter().copied()))),

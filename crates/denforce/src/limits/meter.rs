@@ -1,7 +1,7 @@
 //! Keeps track of a budget while it is spent.
 //!
-//! Time and memory only ever end in an error. Whatever decides *how* something is solved goes by *effort*, the count of
-//! BDD operations, so that it is decided alike on every machine.
+//! Time and memory only ever end in an error. Whatever decides *how* something is solved goes by *effort*, a count of
+//! BDD operations or of work that takes about as long, so that it is decided alike on every machine.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -83,6 +83,11 @@ impl Meter {
         if let Some(left) = &self.total_work_left {
             left.store(left.load(Relaxed).saturating_sub(work), Relaxed);
         }
+    }
+
+    /// Fails if an attempt with a limit on its work has reached that.
+    pub fn check_work(&self) -> Result<()> {
+        if self.most_effort() == 0 { Err(Error::limit(format!("gave up {}", self.phase()))) } else { Ok(()) }
     }
 
     /// A meter for one of several threads that share the memory.

@@ -26,7 +26,7 @@ use crate::{Algorithm, Engine, Error, Result, Spec, conflict, translate};
 /// The paper's algorithms can run without a tracker, so they do not wait long for one.
 const TIME_FOR_OPTIONAL_TRACKER: Duration = Duration::from_secs(10);
 
-const NEEDS_ONE_PROCESS: &str = "this spec needs an engine that runs in one process only: \
+const NEEDS_ONE_PROCESS: &str = "this spec needs the search engine or `words`, which run in one process only: \
     run it there without --simulate, or use `--algorithm mesh` on a network";
 
 pub(crate) enum Core {

@@ -2,12 +2,16 @@
 //!
 //! A number is the low end of its range plus some bits. The range holds all its values, so a sum can be worked out
 //! modulo the next power of two.
+//!
+//! The solver first tries each literal at the value that it has if the leaves have their hints. So it changes little.
 
 use batsat::Lit;
 use denforce_runtime::diagram::Diagram;
 use rustc_hash::FxHashMap;
 
+use crate::Result;
 use crate::clauses::Sat;
+use crate::integer::Outcome;
 use crate::limits::{Meter, deeper};
 use crate::words::{Graph, Node, Range, Term};
 
@@ -43,13 +47,17 @@ impl Weighted {
 
 pub(super) struct Blaster<'a> {
     graph: &'a Graph,
-    pub sat: Sat,
+    sat: Sat,
     truth: Lit,
     /// By leaf: the value that the solver tries first.
     hints: FxHashMap<Term, i64>,
     numbers: FxHashMap<Term, Number>,
     /// By the condition and both branches.
     gates: FxHashMap<[Lit; 3], Lit>,
+}
+
+fn hint_of(literal: Lit) -> bool {
+    !literal.sign()
 }
 
 fn width(range: Range) -> usize {
@@ -59,7 +67,7 @@ fn width(range: Range) -> usize {
 impl<'a> Blaster<'a> {
     pub fn new(graph: &'a Graph, hints: FxHashMap<Term, i64>, meter: &Meter) -> Self {
         let mut sat = Sat::new(meter);
-        let truth = sat.new_literal();
+        let truth = sat.new_literal_from(true);
         sat.add([truth]);
         Self { graph, sat, truth, hints, numbers: FxHashMap::default(), gates: FxHashMap::default() }
     }
@@ -73,8 +81,16 @@ impl<'a> Blaster<'a> {
         self.gates.len()
     }
 
-    /// A leaf's value in the last solution.
-    pub fn value(&self, leaf: Term) -> i64 {
+    /// The values of the leaves in a solution, unless that takes more than so many conflicts.
+    pub fn solve(&mut self, leaves: &[(Term, i64)], conflicts: u64) -> Result<Outcome<Vec<i64>>> {
+        Ok(match self.sat.solve_within(&[], conflicts)? {
+            Some(true) => Outcome::Solved(leaves.iter().map(|&(leaf, _)| self.value(leaf)).collect()),
+            Some(false) => Outcome::Infeasible,
+            None => Outcome::Unfinished,
+        })
+    }
+
+    fn value(&self, leaf: Term) -> i64 {
         let Some(number) = self.numbers.get(&leaf) else { return self.hints[&leaf] };
         number
             .bits
@@ -108,7 +124,7 @@ impl<'a> Blaster<'a> {
         if let Some(&known) = self.gates.get(&gate) {
             return known;
         }
-        let result = self.sat.new_literal();
+        let result = self.sat.new_literal_from(hint_of(if hint_of(condition) { then } else { otherwise }));
         for (unless, branch) in [(!condition, then), (condition, otherwise)] {
             self.sat.add([unless, !branch, result]);
             self.sat.add([unless, branch, !result]);
@@ -209,8 +225,11 @@ impl<'a> Blaster<'a> {
                 self.add_up(sum, range)
             }
             Node::Quotient(dividend, divisor) => {
-                let quotient = self.unknown(range, range.low);
-                let remainder = self.unknown(Range::up_to(divisor - 1), 0);
+                let Number { low, bits } = self.number(dividend);
+                let hint =
+                    bits.iter().enumerate().fold(low, |sum, (place, &bit)| sum + (i64::from(hint_of(bit)) << place));
+                let quotient = self.unknown(range, hint.div_euclid(divisor));
+                let remainder = self.unknown(Range::up_to(divisor - 1), hint.rem_euclid(divisor));
                 let both = Range { low: range.low * divisor, high: range.high * divisor + (divisor - 1) };
                 let rebuilt = self.add_up(Weighted::of(&[(&quotient, divisor.into()), (&remainder, 1)]), both);
                 for (a, b) in rebuilt.bits.into_iter().zip(self.number_in(dividend, both).bits) {
@@ -304,7 +323,7 @@ impl<'a> Blaster<'a> {
     }
 
     fn unknown(&mut self, range: Range, hint: i64) -> Number {
-        let bit = |place: usize| self.sat.new_literal() ^ ((hint - range.low) >> place & 1 == 1);
+        let bit = |place: usize| self.sat.new_literal_from((hint - range.low) >> place & 1 == 1);
         let number = Number { low: range.low, bits: (0..width(range)).map(bit).collect() };
         let is_past = self.at_least(&number, range.high + 1);
         self.sat.add([!is_past]);

@@ -24,6 +24,9 @@ const GROWTH: u64 = 8;
 /// each read several leaves.
 const MOST_CONNECTIVES: usize = 60;
 
+/// The turns for a question that must be answered.
+pub(crate) const UNTIL_DONE: u32 = u32::MAX;
+
 /// A value for each of the `leaves`, which must be all that the terms read. Each comes with a value to try first.
 /// After so many `turns` it is given up.
 pub(crate) fn satisfy(
@@ -38,7 +41,8 @@ pub(crate) fn satisfy(
         Node::AtLeast(number, _) | Node::Equals(number, _) => matches!(graph.node(number), Node::Sum(..)),
         _ => false,
     };
-    let suits_integers = cone.iter().any(|&node| is_comparison(node)) && count_connectives(graph, &cone) <= MOST_CONNECTIVES;
+    let suits_integers =
+        cone.iter().any(|&node| is_comparison(node)) && count_connectives(graph, &cone) <= MOST_CONNECTIVES;
     let in_integers = |nodes_left: u64| solve_in_integers(graph, demanded, leaves, &mut Effort { meter, nodes_left });
 
     // Even to write a long sum as clauses takes longer than the integer solver mostly does.
@@ -49,17 +53,26 @@ pub(crate) fn satisfy(
             return Ok(outcome);
         }
     }
-    let mut blaster = Blaster::new(graph, leaves.iter().copied().collect(), meter);
-    for &term in demanded {
-        blaster.require(term);
-    }
-    meter.spend(8 * blaster.gates() as u64);
+    let in_clauses = |hints: FxHashMap<Term, i64>| {
+        let mut blaster = Blaster::new(graph, hints, meter);
+        for &term in demanded {
+            blaster.require(term);
+        }
+        meter.spend(8 * blaster.gates() as u64);
+        blaster
+    };
+    let mut blaster = in_clauses(leaves.iter().copied().collect());
+    let mut rng = fastrand::Rng::with_seed(0);
     for turn in 0..turns {
         let growth = GROWTH.saturating_pow(turn);
-        match blaster.sat.solve_within(&[], FIRST_CONFLICTS.saturating_mul(growth))? {
-            Some(true) => return Ok(Outcome::Solved(leaves.iter().map(|&(leaf, _)| blaster.value(leaf)).collect())),
-            Some(false) => return Ok(Outcome::Infeasible),
-            None => {}
+        let mut outcome = blaster.solve(leaves, FIRST_CONFLICTS.saturating_mul(growth))?;
+        // If many must differ and all start alike, the solver can get lost in showing that few values do not suffice.
+        if outcome == Outcome::Unfinished && turns == UNTIL_DONE {
+            let random = leaves.iter().map(|&(leaf, _)| (leaf, rng.i64(graph.range(leaf).values())));
+            outcome = in_clauses(random.collect()).solve(leaves, FIRST_CONFLICTS.saturating_mul(growth))?;
+        }
+        if outcome != Outcome::Unfinished {
+            return Ok(outcome);
         }
         if suits_integers {
             let outcome = in_integers(FIRST_NODES.saturating_mul(growth))?;

@@ -16,7 +16,7 @@ use crate::induction::Origin;
 use crate::integer::{Aim, Effort, Outcome};
 use crate::limits::Meter;
 use crate::linearise::{self, Preference};
-use crate::satisfy::satisfy;
+use crate::satisfy::{UNTIL_DONE, satisfy};
 use crate::search::{Goal, Repaired};
 use crate::words::{Copier, Graph, Term, WordTracker};
 use crate::{Result, Type};
@@ -177,7 +177,7 @@ impl<'a> WordRepair<'a> {
                 let variables: Vec<_> =
                     leaves.iter().map(|&leaf| (self.variables[&leaf].0, tracker.value(leaf))).collect();
                 self.graph.check_ranges()?;
-                satisfy(&self.graph, &self.demanded, &variables, u32::MAX, self.meter)?
+                satisfy(&self.graph, &self.demanded, &variables, UNTIL_DONE, self.meter)?
             }
         };
         let Outcome::Solved(codes) = outcome else { return Ok(false) };

@@ -72,6 +72,11 @@ impl Evaluation {
         term.value(value)
     }
 
+    /// The terms that have been given or worked out so far, with their values.
+    pub fn known(&self) -> impl Iterator<Item = (Term, i64)> {
+        self.0.iter().map(|(&term, &value)| (term, value))
+    }
+
     pub fn holds(&mut self, graph: &Graph, term: Term) -> bool {
         self.value(graph, term) == 1
     }

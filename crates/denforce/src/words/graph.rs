@@ -14,6 +14,8 @@ use crate::{Error, Result};
 const LARGEST: i128 = 1 << 61;
 /// About what a node takes, with its operands and its share of the tables.
 const BYTES_PER_NODE: usize = 128;
+/// Room for so many nodes spares most walks from growing their tables.
+const USUAL_CONE: usize = 56;
 
 /// The variables that a term reads within the step.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -227,8 +229,8 @@ impl Graph {
     /// The nodes that some terms read within the step, themselves included, in depth-first order. Nodes that `enters`
     /// rejects are left out, with all that only they lead to.
     pub fn cone(&self, roots: &[Term], enters: impl Fn(Term) -> bool) -> Vec<Term> {
-        let mut cone = Vec::new();
-        let mut seen = FxHashSet::default();
+        let mut cone = Vec::with_capacity(USUAL_CONE);
+        let mut seen = FxHashSet::with_capacity_and_hasher(USUAL_CONE, FxBuildHasher);
         let mut stack: Vec<_> = roots.iter().rev().copied().collect();
         while let Some(term) = stack.pop().map(Term::positive) {
             if enters(term) && seen.insert(term) {
@@ -283,8 +285,8 @@ impl Graph {
 
     /// The nodes that some terms depend on, now or through registers, in no fixed order.
     pub fn cone_of_influence(&self, roots: impl IntoIterator<Item = Term>) -> Vec<Term> {
-        let mut cone = Vec::new();
-        let mut seen = FxHashSet::default();
+        let mut cone = Vec::with_capacity(USUAL_CONE);
+        let mut seen = FxHashSet::with_capacity_and_hasher(USUAL_CONE, FxBuildHasher);
         let mut stack = Vec::from_iter(roots);
         while let Some(term) = stack.pop().map(Term::positive) {
             if seen.insert(term) {

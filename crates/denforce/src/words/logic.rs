@@ -8,7 +8,7 @@ use super::node::{Entries, Node, Range, SharedDiagram, Term, nearest_index};
 use crate::limits::deeper;
 
 /// A conjunction of more terms is not merged into those that read it, since it may be shared widely.
-const MOST_MERGED: usize = 8;
+const MOST_MERGED: usize = 3;
 
 impl Graph {
     pub fn and(&mut self, operands: impl IntoIterator<Item = Term>) -> Term {

@@ -139,7 +139,7 @@ fn running_out_of_budget_is_a_limit_and_names_the_rule() {
     {
         let mut budget = Budget::default();
         (budget.time, budget.memory_mib) = (time, memory_mib);
-        let error = Program::compile_with(&dense_spec(), Algorithm::Compiled, budget).unwrap_err();
+        let error = Program::compile_on(&dense_spec(), denforce::Engine::Diagram, budget).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Limit);
         assert!(error.to_string().contains(expected), "{error}");
         assert!(memory_mib > 8 || error.to_string().contains("`formula`"), "{error}");

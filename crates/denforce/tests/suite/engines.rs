@@ -1,4 +1,4 @@
-//! The search engine gives exactly what the diagram gives, wherever it answers at all.
+//! The other engines give exactly what the diagram gives. The search engine need not answer at all.
 
 use denforce::diagnose::{Auditor, Monitor};
 use denforce::{Budget, Engine, ErrorKind, Event, Program, Spec, Value};
@@ -9,11 +9,11 @@ use crate::support::systems::{System, regular, spells};
 use crate::support::typed::{COMPONENTS, random_event, truth};
 use crate::support::{cases, enforce, junctions};
 
-/// Whether the search engine could prove itself exact on an enforceable spec; none for any other.
-fn compare(text: &str, trace: &[Event]) -> Option<bool> {
+/// Whether an engine could prove itself exact on an enforceable spec; none for any other.
+pub fn compare(engine: Engine, text: &str, trace: &[Event]) -> Option<bool> {
     let (spec, budget) = (Spec::parse(text).unwrap(), Budget::default());
-    let [diagram, search] = [Engine::Diagram, Engine::Search].map(|engine| Program::compile_on(&spec, engine, budget));
-    if search.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit) {
+    let [diagram, search] = [Engine::Diagram, engine].map(|engine| Program::compile_on(&spec, engine, budget));
+    if engine == Engine::Search && search.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit) {
         return diagram.ok().map(|_| false);
     }
     assert_eq!(diagram.is_ok(), search.is_ok(), "{text}");
@@ -37,7 +37,14 @@ fn compare(text: &str, trace: &[Event]) -> Option<bool> {
 }
 
 fn most_are_proved(name: &str, count: u64, case: impl Fn(u64) -> (String, Vec<Event>)) {
-    let results: Vec<_> = (0..cases(count)).map(case).filter_map(|(text, trace)| compare(&text, &trace)).collect();
+    let compare_both = |(text, trace): (String, Vec<Event>)| {
+        // Forced on a large spec without arithmetic, `words` would only take longer to get to the diagram.
+        if trace[0].len() < 100 {
+            compare(Engine::Words, &text, &trace);
+        }
+        compare(Engine::Search, &text, &trace)
+    };
+    let results: Vec<_> = (0..cases(count)).map(case).filter_map(compare_both).collect();
     let proved = results.iter().filter(|&&is_proved| is_proved).count();
     println!("{name}: the search engine proved {proved} of the {} enforceable among {}", results.len(), cases(count));
     assert!(2 * proved > results.len() && 5 * results.len() as u64 > cases(count));
@@ -185,7 +192,9 @@ fn assumptions_that_link_everything_are_judged_together() {
             (0..7).for_each(|robot| places[robot] = (places[robot] + i32::from(emitted.get(2 * robot + 1))) % 8)
         });
     }
-    assert_eq!(compare(&fleet(7), &trace), Some(true));
+    for engine in [Engine::Search, Engine::Words] {
+        assert_eq!(compare(engine, &fleet(7), &trace), Some(true));
+    }
     assert_eq!(
         Program::compile_on(&Spec::parse(&fleet(9)).unwrap(), Engine::Search, Budget::default()).unwrap_err().kind(),
         ErrorKind::Unenforceable

@@ -31,3 +31,4 @@ mod traces;
 mod transfer;
 mod typed;
 mod upgrades;
+mod words;

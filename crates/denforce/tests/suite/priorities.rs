@@ -140,10 +140,10 @@ impl System {
         steps
     }
 
-    fn enforcers(&self) -> [Enforcer; 3] {
-        let [diagram, search] = [Engine::Diagram, Engine::Search]
+    fn enforcers(&self) -> [Enforcer; 4] {
+        let [diagram, search, words] = [Engine::Diagram, Engine::Search, Engine::Words]
             .map(|engine| Program::compile_on(&self.spec, engine, Budget::default()).unwrap());
-        [diagram.enforcer(), search.enforcer(), diagram.simulator()]
+        [diagram.enforcer(), search.enforcer(), words.enforcer(), diagram.simulator()]
     }
 }
 
@@ -233,7 +233,7 @@ fn equal_members_take_equal_turns() {
         let trace = vec![Event::from_iter(vec![true; size]); 2 * size + 2];
         let expected: Vec<Event> =
             (0..trace.len()).map(|step| (0..size).map(|member| member == step / 2 % size).collect()).collect();
-        for engine in [Engine::Diagram, Engine::Search] {
+        for engine in [Engine::Diagram, Engine::Search, Engine::Words] {
             assert_eq!(enforce(&Program::compile_on(&spec, engine, Budget::default()).unwrap(), &trace), expected);
         }
         assert_eq!(enforce(&compile(&spec, Algorithm::Mesh).unwrap(), &trace), expected);

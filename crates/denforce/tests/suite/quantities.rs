@@ -16,6 +16,7 @@ fn exact_enforcers(spec: &Spec) -> Vec<Enforcer> {
     let diagram = Program::compile_on(spec, Engine::Diagram, Budget::default())
         .unwrap_or_else(|error| panic!("{error}\n{spec:?}"));
     let mut enforcers = vec![diagram.enforcer(), diagram.simulator()];
+    enforcers.push(Program::compile_on(spec, Engine::Words, Budget::default()).unwrap().enforcer());
     enforcers.extend(Program::compile_on(spec, Engine::Search, Budget::default()).map(|program| program.enforcer()));
     enforcers
 }

@@ -40,7 +40,7 @@ fn a_restricted_step_is_the_cheapest_that_is_safe_and_permitted() {
         let mut atom = || rng.choice(ATOMS).unwrap();
         let text = format!("{SPEC}rules.r = 'G({} | {})'\nrules.s = 'G({} -> X {})'", atom(), atom(), atom(), atom());
         let spec = Spec::parse(&text.replace("X abs(n - prev(n)) < 2", "X q")).unwrap();
-        let engine = [Engine::Diagram, Engine::Search][seed as usize % 2];
+        let engine = [Engine::Diagram, Engine::Search, Engine::Words][seed as usize % 3];
         let Ok(program) = Program::compile_on(&spec, engine, Budget::default()) else { continue };
         let names: Vec<_> = spec.propositions().iter().map(|signal| signal.name()).collect();
         let mut enforcer = program.enforcer();

@@ -16,6 +16,7 @@ fn a_clone_and_the_bytes_go_on_from_the_same_step_and_a_reset_starts_again() {
     let small = over_letters("G(a -> X[2] !b) & G !(b & c) & G(d -> F[0,2] b | X a)", "");
     let mut programs = vec![
         Program::compile_on(&ring(9), Engine::Search, Budget::default()).unwrap(),
+        Program::compile_on(&ring(9), Engine::Words, Budget::default()).unwrap(),
         compile(&small, Algorithm::Global).unwrap(),
     ];
     programs.extend([small, junctions(20), ring(70)].iter().map(|spec| Program::compile(spec).unwrap()));

@@ -13,40 +13,55 @@ const RECOVERY: f64 = 0.04;
 pub struct Plant {
     spec: Spec,
     rng: Rng,
-    /// By signal: whether an assumption mentions it.
-    is_assumed: Vec<bool>,
+    /// The inputs that an assumption mentions, but for reals.
+    assumed: Vec<usize>,
 }
 
 impl Plant {
     pub fn new(spec: &Spec) -> Self {
         let assumptions = spec.rules().iter().filter(|rule| rule.is_assumption());
         let text: String = assumptions.map(|assumption| assumption.formula() + " ").collect();
-        let is_assumed = spec.propositions().iter().map(|signal| text.contains(signal.name())).collect();
-        Self { spec: spec.clone(), rng: Rng::with_seed(1), is_assumed }
+        let is_assumed = |&index: &usize| {
+            let signal = &spec.propositions()[index];
+            signal.is_input() && *signal.kind() != Type::Real && text.contains(signal.name())
+        };
+        Self {
+            spec: spec.clone(),
+            rng: Rng::with_seed(1),
+            assumed: (0..spec.propositions().len()).filter(is_assumed).collect(),
+        }
     }
 
     /// The event after `last`, whose inputs keep the assumptions. `wrong` is the share of random outputs.
     pub fn propose(&mut self, enforcer: &Enforcer, last: Option<&Event>, wrong: f64) -> Result<Event> {
         let spec = self.spec.clone();
         let mut event = last.cloned().unwrap_or_else(|| spec.default_event());
-        let mut given = Vec::new();
         for (index, signal) in spec.propositions().iter().enumerate() {
-            let before = spec.value(&event, index);
-            let mut value = if last.is_none() && signal.is_input()
-                || self.rng.f64() < if signal.is_input() { JUMP } else { wrong }
-            {
-                self.random(signal.kind())
-            } else if signal.is_input() {
-                self.wander(signal.kind(), before)
-            } else {
-                before
-            };
-            if signal.is_input() && self.is_assumed[index] && *signal.kind() != Type::Real {
-                let allowed = enforcer.allowed(signal.name(), given.iter().cloned())?;
-                value = self.rng.choice(allowed).unwrap_or(value);
-                given.push((signal.name(), value.clone()));
+            let is_random =
+                if signal.is_input() { last.is_none() || self.rng.f64() < JUMP } else { self.rng.f64() < wrong };
+            if is_random && (last.is_none() || !self.assumed.contains(&index)) {
+                spec.set_value(&mut event, index, self.random(signal.kind()))?;
+            } else if signal.is_input() && !self.assumed.contains(&index) {
+                let value = self.wander(signal.kind(), spec.value(&event, index));
+                spec.set_value(&mut event, index, value)?;
             }
-            spec.set_value(&mut event, index, value)?;
+        }
+        // Each assumed input takes any value that fits the others. Until they all fit, the later ones are left open.
+        let mut open = self.assumed.clone();
+        for &input in &self.assumed {
+            open.retain(|&other| other != input);
+            let name = spec.propositions()[input].name();
+            let given = |open: &[usize]| {
+                let all = self.assumed.iter().filter(|&other| *other != input && !open.contains(other));
+                Vec::from_iter(all.map(|&other| (spec.propositions()[other].name(), spec.value(&event, other))))
+            };
+            let mut allowed = enforcer.allowed(name, given(&[]))?;
+            if allowed.is_empty() {
+                allowed = enforcer.allowed(name, given(&open))?;
+            }
+            if let Some(value) = self.rng.choice(allowed) {
+                spec.set_value(&mut event, input, value)?;
+            }
         }
         Ok(event)
     }

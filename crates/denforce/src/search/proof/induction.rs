@@ -14,6 +14,7 @@ use crate::bdd::{Bdd, VariableSet};
 use crate::compat::Optimisations;
 use crate::limits::Meter;
 use crate::spec::Parts;
+use crate::symbolic::advice;
 use crate::symbolic::game::Inputs;
 use crate::symbolic::model::{Model, with_model};
 use crate::translate::{self, FallbackValue};
@@ -53,6 +54,8 @@ impl InductionStep<'_> {
     pub fn run(&self, parts: Parts, candidates: &[Candidate], meter: &Meter) -> Result<Finding> {
         let spec = self.spec(parts, candidates);
         let (circuit, wanted) = translate::circuit_with_fallbacks(&spec, meter)?;
+        meter.enter(format!("solving {}", spec.rule_list(0..spec.rules().len())));
+        meter.suspect(advice::likely(&spec, &circuit, &Vec::from_iter(&circuit.constraints)));
         let mut roots: Vec<_> = circuit.constraints.iter().map(|constraint| constraint.wire).collect();
         roots.extend(wanted.iter().flat_map(FallbackValue::probes));
         with_model(meter, &spec, &circuit, &roots, Optimisations::CURRENT, |model| self.judge(model, &wanted, &roots))
