@@ -25,6 +25,7 @@ use crate::conflict::find_conflict;
 use crate::engine::{self, Suspects};
 use crate::limits::Meter;
 use crate::mesh::{Mesh, Refusal};
+use crate::program::offering_mesh;
 use crate::safe_set::SafeSet;
 use crate::search::CheckSet;
 use crate::symbolic::game::Inputs;
@@ -48,7 +49,9 @@ pub fn check_with(spec: &Spec, algorithm: Algorithm, engine: Option<Engine>, bud
     let meter = Meter::start(budget);
     let mut check = match algorithm {
         Algorithm::Mesh => check_mesh(spec, meter)?,
-        Algorithm::Compiled => check_compiled(spec, engine, meter)?,
+        Algorithm::Compiled => {
+            check_compiled(spec, engine, meter.clone()).map_err(|error| offering_mesh(error, spec, &meter))?
+        }
         // These take fewer specs than `compiled` does, but of those they can enforce the same.
         Algorithm::Global | Algorithm::Local => match Program::compile_with(spec, algorithm, budget) {
             Err(error) if error.kind() != ErrorKind::Unenforceable => return Err(error),

@@ -25,6 +25,8 @@ mod words;
 mod precheck_tests;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod work_tests;
 
 use denforce_runtime::tracker::Tracker;
 

@@ -146,7 +146,7 @@ fn generate(source: &mut Source, spec: &Spec, algorithm: Algorithm, budget: Budg
                 return mesh::all_nodes(source, spec, &solved.mesh.shares, &program.meter());
             }
             let help =
-                "this spec needs the search engine, whose steps have no fixed bound: export it with `--algorithm mesh`";
+                "this spec needs the search engine or `words`, whose steps have no fixed bound: try `--algorithm mesh`";
             whole::generate(source, spec, program.diagrams().map_err(|error| error.with_help(help))?, &program.meter())
         }
         (Algorithm::Compiled, Some(_)) => {

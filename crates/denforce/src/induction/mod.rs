@@ -66,7 +66,7 @@ pub(crate) use self::subgames::{Solution, Solver, Subgame};
 use self::validity::{Validity, Verdict};
 use crate::limits::Meter;
 use crate::symbolic::game::Inputs;
-use crate::words::{Graph, Substitution, System, Term};
+use crate::words::{Graph, Substitution, System, Term, WORK_PER_NODE};
 use crate::{Result, Spec};
 
 pub(crate) struct Proof {
@@ -102,7 +102,9 @@ pub(crate) fn prove(
         };
         let rules = Vec::from_iter(0..spec.rules().len());
         let task = Task { spec, rules: &rules, hard: &hard, imported: &imported, inputs, looks_ahead: true };
-        match Prover::new(&task, &mut system, &mut validity, meter)?.run()? {
+        let attempt = Prover::new(&task, &mut system, &mut validity, meter)?.run()?;
+        meter.spend(WORK_PER_NODE * system.graph.len() as u64);
+        match attempt {
             Attempt::Proved { checks, switches } => {
                 system.graph.check_ranges()?;
                 return Ok(Ok(Proof { system, checks, subgames: imported.subgames, switches }));

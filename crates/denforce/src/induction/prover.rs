@@ -21,6 +21,8 @@ const NARROW: usize = 4;
 const MOST_SOLVED_VARIABLES: usize = 8;
 const MOST_SOLVED_NODES: usize = 400;
 
+const FORCED: &str = "other rules may force outputs against it: let those give way to it";
+
 pub(super) enum Attempt {
     Proved {
         checks: Vec<Check>,
@@ -82,6 +84,7 @@ impl Prover<'_> {
         }
         let rules = self.checks[number].rules.iter().copied().take(3);
         self.meter.enter(format!("looking for a way to keep {}", self.task.spec.rule_list(rules)));
+        self.meter.suspect(FORCED);
         let width = if variables.len() > NARROW { Width::Wide } else { Width::Narrow };
         if width == Width::Wide && self.holds_part_by_part(at, number)? {
             return Ok(true);

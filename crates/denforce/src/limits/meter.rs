@@ -26,8 +26,8 @@ pub(crate) struct Meter {
     interrupt: Option<Interrupt>,
     /// The operations that one set of diagrams may take.
     most_effort: u64,
-    /// The operations that are left for all sets of diagrams together, if there is such a limit.
-    total_work_left: Option<Arc<AtomicU64>>,
+    /// The work that is left for each attempt that has a limit on that, from the outermost in.
+    total_work_left: Vec<Arc<AtomicU64>>,
     /// What is being done, and what would make that dear.
     phase: Arc<Mutex<(String, Option<&'static str>)>>,
 }
@@ -42,7 +42,7 @@ impl Meter {
             started: Instant::now(),
             interrupt: Interrupt::current(),
             most_effort: u64::MAX,
-            total_work_left: None,
+            total_work_left: Vec::new(),
             phase: Arc::new(Mutex::new(("starting".to_owned(), None))),
         }
     }
@@ -68,19 +68,21 @@ impl Meter {
         Self { most_effort, ..self.clone() }
     }
 
-    /// The same meter, for an attempt that is given up once its sets of diagrams have taken so much work in all.
+    /// The same meter, for an attempt that is given up once it has taken so much work in all.
     pub fn with_total_work(&self, work: u64) -> Self {
-        Self { total_work_left: Some(Arc::new(work.into())), ..self.clone() }
+        let mut meter = self.clone();
+        meter.total_work_left.push(Arc::new(work.into()));
+        meter
     }
 
     /// The operations that the next set of diagrams may take.
     pub fn most_effort(&self) -> u64 {
-        self.total_work_left.as_ref().map_or(u64::MAX, |left| left.load(Relaxed)).min(self.most_effort)
+        self.total_work_left.iter().map(|left| left.load(Relaxed)).fold(self.most_effort, u64::min)
     }
 
-    /// Counts the work that a finished set of diagrams took.
+    /// Counts work that has been done.
     pub fn spend(&self, work: u64) {
-        if let Some(left) = &self.total_work_left {
+        for left in &self.total_work_left {
             left.store(left.load(Relaxed).saturating_sub(work), Relaxed);
         }
     }

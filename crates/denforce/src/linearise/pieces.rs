@@ -71,6 +71,7 @@ impl<'a> Cutter<'a> {
             self.range = range;
             self.attempt += 1;
             self.change = None;
+            self.meter.spend(1);
             if self.attempt % 1024 == 0 {
                 self.meter.check(stretches.len() * (256 + 128 * terms.len()))?;
             }

@@ -43,7 +43,7 @@ impl OwnShape {
         let (circuit, fallback_values) = translate::circuit_with_fallbacks(spec, meter)?;
         let constraints = Vec::from_iter(&circuit.constraints);
         meter.enter(format!("solving {}", spec.rule_list(0..spec.rules().len())));
-        meter.suspect(advice::likely(spec, &circuit, &constraints));
+        meter.suspect(advice::likely(&circuit, &constraints));
         let solution = Compiler { spec, circuit: &circuit, optimisations: Optimisations::CURRENT, meter }
             .solve(&constraints, Inputs::Adversarial)?;
         if !solution.is_feasible {

@@ -21,10 +21,12 @@ use crate::search::{CheckLanes, CheckSet};
 use crate::symbolic::game::Inputs;
 use crate::token::TokenRoute;
 use crate::word_checks::WordChecks;
-use crate::{Algorithm, Engine, Error, Result, Spec, conflict, translate};
+use crate::{Algorithm, Engine, Error, ErrorKind, Result, Spec, conflict, translate};
 
 /// The paper's algorithms can run without a tracker, so they do not wait long for one.
 const TIME_FOR_OPTIONAL_TRACKER: Duration = Duration::from_secs(10);
+
+const TIME_FOR_AN_OFFER: Duration = Duration::from_secs(2);
 
 const NEEDS_ONE_PROCESS: &str = "this spec needs the search engine or `words`, which run in one process only: \
     run it there without --simulate, or use `--algorithm mesh` on a network";
@@ -173,6 +175,18 @@ impl MeshProgram {
     }
 }
 
+/// An error at a limit offers `mesh` only once that has been seen to take the spec.
+pub(crate) fn offering_mesh(error: Error, spec: &Spec, meter: &Meter) -> Error {
+    let mut fresh = meter.clone();
+    fresh.restart();
+    let brief = fresh.slice((meter.budget().time / 4).min(TIME_FOR_AN_OFFER));
+    if error.kind() == ErrorKind::Limit && spec.components().len() > 1 && matches!(Mesh::solve(spec, &brief), Ok(Ok(_)))
+    {
+        return error.with_context("`--algorithm mesh` does take this spec");
+    }
+    error
+}
+
 fn refusal(spec: &Spec, suspects: Suspects, meter: &Meter) -> Error {
     match suspects.excerpt(spec) {
         Ok(Some((excerpt, _))) => conflict::refusal(&excerpt, None, meter),
@@ -192,7 +206,8 @@ fn compile_tracker(spec: &Spec, meter: &Meter) -> Result<Tracker> {
 impl Core {
     /// For the `compiled` algorithm.
     pub fn compile(spec: &Spec, engine: Option<Engine>, optimisations: Optimisations, meter: &Meter) -> Result<Self> {
-        let outcome = engine::solve(spec, Inputs::Adversarial, engine, optimisations, meter)?;
+        let outcome = engine::solve(spec, Inputs::Adversarial, engine, optimisations, meter)
+            .map_err(|error| if engine.is_none() { offering_mesh(error, spec, meter) } else { error })?;
         Ok(match Self::of(spec, outcome, meter)? {
             // Whoever asks for the diagram engine gets none of the others beside it.
             Self::Diagram(diagrams) if engine.is_some() => Self::Diagram(diagrams.with_lanes(None)),

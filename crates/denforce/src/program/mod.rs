@@ -13,7 +13,7 @@ use std::sync::{Arc, OnceLock};
 
 use denforce_runtime::tracker::Tracker;
 
-pub(crate) use self::core::{Core, Diagrams};
+pub(crate) use self::core::{Core, Diagrams, offering_mesh};
 use self::core::{MeshProgram, Rewriting, SearchProgram, WordProgram};
 pub(crate) use self::packed::Packed;
 pub(crate) use self::share::{Assignment, Share};

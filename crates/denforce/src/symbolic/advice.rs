@@ -1,9 +1,7 @@
 //! For the error when the budget runs out: what most likely makes some constraints dear to solve, and the way out.
 
 use denforce_runtime::circuit::{Circuit, Constraint, Demand, Keeps, Register};
-use rustc_hash::FxHashSet;
 
-use crate::Spec;
 use crate::cone::Cone;
 use crate::translate::LONG_TIMER;
 
@@ -17,25 +15,28 @@ pub(crate) fn have_many_deadlines<'a>(registers: impl Iterator<Item = &'a Regist
 }
 
 /// The first of the usual causes that the constraints show signs of.
-pub(crate) fn likely(spec: &Spec, circuit: &Circuit, constraints: &[&Constraint]) -> &'static str {
+pub(crate) fn likely(circuit: &Circuit, constraints: &[&Constraint]) -> &'static str {
     let cone = Cone::of_constraints(circuit, constraints);
     let registers = || cone.registers.keys().map(|&register| circuit.register(register));
     let is_long_timer = |register: &&Register| {
         matches!(register, Register::Countdown { .. } | Register::Timer { limit: LONG_TIMER.., .. })
     };
-    let components: FxHashSet<_> = cone.addresses.iter().map(|&address| spec.signal_at(address).component()).collect();
+
+    let is_long_delay = |&register: &u32| matches!(circuit.register(register), Register::Shift { length: 64.., .. });
+    let long_delays: Vec<_> = cone.registers.keys().copied().filter(is_long_delay).collect();
+    let is_of_a_number = |register: &u32| circuit.digits.iter().any(|&(own, _)| own == *register);
 
     if have_many_deadlines(registers()) {
-        "deadlines probably compete for the same outputs, which is a scheduling problem: fix the order of service in the rules, or give a schedule as `fallback` and use `--algorithm mesh`"
-    } else if registers().any(|register| matches!(register, Register::Shift { length: 64.., .. })) {
+        "deadlines probably compete for the same outputs, which is a scheduling problem: give each duty to one member, or fix the order of service in the rules"
+    } else if long_delays.iter().any(is_of_a_number) {
+        "the total of a long window must be foreseen, as another rule forces what it counts: give that rule an exception for when the total is reached"
+    } else if !long_delays.is_empty() {
         "a window that starts late, as in `F[80,90]` or `X[80]`, remembers every step until then: start it at 0, or use a longer `period`"
-    } else if components.len() >= 4 {
-        "the rules probably couple the components too widely for one diagram: use `--algorithm mesh`"
     } else if registers().filter(is_long_timer).count() >= 4 {
         "many long timers probably run at once on the same signals: use a longer `period`, which shortens them all"
     } else if constraints.iter().any(|constraint| constraint.demand == Demand::Residual) {
         "unbounded future operators are probably nested or joined by `|`: give them bounds, or say it in past operators"
     } else {
-        "wide numbers or many signals probably meet in one rule: narrow their ranges, or split the rule"
+        "these rules must be planned for together: let a rule that forces an output give way to the others, or take coarser steps for their numbers"
     }
 }

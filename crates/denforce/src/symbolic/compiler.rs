@@ -70,7 +70,7 @@ impl<'a> Compiler<'a> {
         for constraints in self.partition() {
             let rules = rules_of(&constraints);
             self.meter.enter(format!("solving {}", self.spec.rule_list(rules.iter().copied())));
-            self.meter.suspect(advice::likely(self.spec, self.circuit, &constraints));
+            self.meter.suspect(advice::likely(self.circuit, &constraints));
             let solution = self.solve(&constraints, inputs)?;
             if !solution.is_feasible {
                 return Ok(Err(constraints));

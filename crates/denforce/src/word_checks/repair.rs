@@ -18,7 +18,7 @@ use crate::limits::Meter;
 use crate::linearise::{self, Preference};
 use crate::satisfy::{UNTIL_DONE, satisfy};
 use crate::search::{Goal, Repaired};
-use crate::words::{Copier, Graph, Term, WordTracker};
+use crate::words::{Copier, Graph, Term, WORK_PER_NODE, WordTracker};
 use crate::{Result, Type};
 
 /// The only codes that an output may take.
@@ -180,6 +180,7 @@ impl<'a> WordRepair<'a> {
                 satisfy(&self.graph, &self.demanded, &variables, UNTIL_DONE, self.meter)?
             }
         };
+        self.meter.spend(WORK_PER_NODE * self.graph.len() as u64);
         let Outcome::Solved(codes) = outcome else { return Ok(false) };
         for (leaf, code) in leaves.into_iter().zip(codes) {
             let (address, width) = self.checks.place_of(leaf);

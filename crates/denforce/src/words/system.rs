@@ -14,6 +14,9 @@ use crate::limits::Meter;
 use crate::translate::{self, FallbackValue};
 use crate::{Result, Spec};
 
+/// About the BDD operations that take as long as making a term.
+pub(crate) const WORK_PER_NODE: u64 = 8;
+
 /// What one rule or assumption demands.
 #[derive(Clone, Default)]
 pub(crate) struct Demands {
@@ -64,6 +67,7 @@ impl System {
             fallbacks.insert(fallback.output, fallback_code(&mut lowering, spec, fallback));
         }
         let graph = lowering.finish();
+        meter.spend(WORK_PER_NODE * graph.len() as u64);
         graph.check_ranges()?;
         Ok(Self { graph, demands, waits, codes, fallbacks })
     }

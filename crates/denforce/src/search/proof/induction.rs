@@ -55,7 +55,7 @@ impl InductionStep<'_> {
         let spec = self.spec(parts, candidates);
         let (circuit, wanted) = translate::circuit_with_fallbacks(&spec, meter)?;
         meter.enter(format!("solving {}", spec.rule_list(0..spec.rules().len())));
-        meter.suspect(advice::likely(&spec, &circuit, &Vec::from_iter(&circuit.constraints)));
+        meter.suspect(advice::likely(&circuit, &Vec::from_iter(&circuit.constraints)));
         let mut roots: Vec<_> = circuit.constraints.iter().map(|constraint| constraint.wire).collect();
         roots.extend(wanted.iter().flat_map(FallbackValue::probes));
         with_model(meter, &spec, &circuit, &roots, Optimisations::CURRENT, |model| self.judge(model, &wanted, &roots))

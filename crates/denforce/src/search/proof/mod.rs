@@ -143,7 +143,7 @@ pub(super) fn prove(spec: &Spec, rules: &[usize], inputs: Inputs, meter: &Meter)
 fn give_up(spec: &Spec, unit: &Unit, meter: &Meter) -> Result<Outcome> {
     let rules = unit.scope.rules.clone();
     meter.enter(format!("proving the search exact for {}", spec.rule_list(rules.iter().copied())));
-    meter.suspect("these rules must plan ahead together: give a schedule as `fallback` and use `--algorithm mesh`");
+    meter.suspect("these rules must be planned for together: let a rule that forces an output give way to the others");
     meter.check_time()?;
     Ok(Outcome::Unproved(rules))
 }
