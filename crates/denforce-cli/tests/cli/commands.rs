@@ -2,6 +2,11 @@ use serde_json::json;
 
 use crate::{Scratch, denforce, example};
 
+/// The steps that a log of corrections names.
+fn corrected_steps(log: &str) -> serde_json::Value {
+    log.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["step"].clone()).collect()
+}
+
 #[test]
 fn the_examples_are_corrected_where_their_notes_say() {
     for (name, steps) in [
@@ -18,17 +23,32 @@ fn the_examples_are_corrected_where_their_notes_say() {
     ] {
         let ([spec, trace], scratch) = (example(name), Scratch::with(&[]));
         let emitted = scratch.run(&["run", &spec, &trace, "--log", "log"], "").expect(0, "").stdout;
-        let logged = scratch
-            .read("log")
-            .lines()
-            .map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["step"].clone())
-            .collect::<Vec<_>>();
-        assert_eq!(json!(logged), json!(steps));
+        assert_eq!(corrected_steps(&scratch.read("log")), json!(steps));
         assert_eq!(denforce(&["run", &spec, &trace, "--simulate"], "").stdout, emitted);
         assert_eq!(denforce(&["check", &spec, "--json"], "").expect(0, "").json()["warnings"], json!([]));
         assert!(
             denforce(&["monitor", &spec, &trace, "--json"], "").expect(1, "").json()["step"].as_i64() >= Some(steps[0])
         );
+        denforce(&["monitor", &spec], &emitted).expect(0, "");
+    }
+}
+
+/// These examples use the engine `words`, which runs in one process only, so they are not simulated.
+#[test]
+fn the_plant_examples_are_corrected_where_their_notes_say() {
+    for (name, flags, steps) in [
+        ("bus-depot", &[][..], [2, 5, 7, 9]),
+        ("cold-store", &[][..], [2, 4, 6, 8]),
+        ("wind-farm", &["--time", "t"][..], [31, 62, 64, 241]),
+        ("stage", &[][..], [3, 8, 10, 12]),
+    ] {
+        let [spec, trace] = example(name);
+        let scratch = Scratch::with(&[]);
+        let mut run = vec!["run", spec.as_str(), trace.as_str(), "--log", "log"];
+        run.extend_from_slice(flags);
+        let emitted = scratch.run(&run, "").expect(0, "").stdout;
+        assert_eq!(corrected_steps(&scratch.read("log")), json!(steps), "{name}");
+        // The corrected trace has a row for each step, so it needs no flags.
         denforce(&["monitor", &spec], &emitted).expect(0, "");
     }
 }
