@@ -21,6 +21,8 @@ pub(crate) struct Optimisations {
     pub splits_disjunctions: bool,
     /// Whether `(f U[0,n] g) | G[0,n] f` is read as one operator.
     pub joins_weak_until: bool,
+    /// Whether `F[0,a] G[0,b] f` becomes timers. See `translate/runs.rs`.
+    pub times_runs: bool,
 }
 
 impl Optimisations {
@@ -32,6 +34,7 @@ impl Optimisations {
         times_delays: false,
         splits_disjunctions: false,
         joins_weak_until: false,
+        times_runs: false,
     };
     pub const CURRENT: Self = Self {
         interleaves_timers: true,
@@ -41,5 +44,6 @@ impl Optimisations {
         times_delays: true,
         splits_disjunctions: true,
         joins_weak_until: true,
+        times_runs: true,
     };
 }

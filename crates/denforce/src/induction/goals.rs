@@ -1,18 +1,22 @@
 //! The ways in which a check is shown to hold under the plan: by one question to the solvers, part by part, or with the
 //! help of a lemma.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
 use super::frame::Moment;
 use super::look_ahead::{Layout, Witness};
+use super::seek::has_few_values;
 use super::state::{FIRST, NEXT, Prover, Step};
 use super::validity::Verdict;
 use crate::Result;
 use crate::symbolic::game::Inputs;
-use crate::words::{Substitution, Support, Term};
+use crate::words::{Graph, Substitution, Support, Term};
 
 /// With more parts than this that may be worse than their best, the solver is not asked about the whole.
 const MOST_OPEN_PARTS: usize = 4;
+const MOST_CASES: usize = 200;
 
 impl Prover<'_> {
     /// Whether a goal that reads no variable holds at a step.
@@ -54,7 +58,30 @@ impl Prover<'_> {
                 return Ok(true);
             }
         }
-        self.holds_with_parts_at_best(at, &layout, &own)
+        Ok(self.holds_by_cases(at, &layout, &own) || self.holds_with_parts_at_best(at, &layout, &own)?)
+    }
+
+    /// Tries each value of the few conditions that many parts depend on, such as a power cut. In each case, the ranges
+    /// of the terms alone must show that the check holds.
+    fn holds_by_cases(&mut self, at: usize, layout: &Layout, own: &Witness) -> bool {
+        let Step { frame, plan, .. } = &mut self.steps[at];
+        let mut readers = BTreeMap::<Term, usize>::new();
+        let (goal, _) = layout.with_parts(self.graph, |graph, part, _| {
+            let image = frame.image(graph, part);
+            let reply = plan.reply(graph, image);
+            let weight = if graph.support(image) == Support::None { own.parts.len() } else { 1 };
+            for leaf in graph.cone(&[reply], |_| true) {
+                if graph.node(leaf).is_leaf() && has_few_values(graph, leaf) {
+                    *readers.entry(leaf).or_default() += weight;
+                }
+            }
+            reply
+        });
+        let mut shared: Vec<_> = readers.into_iter().filter(|&(_, count)| 2 * count > own.parts.len()).collect();
+        shared.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        let shared: Vec<_> = shared.into_iter().map(|(leaf, _)| leaf).collect();
+        let mut cases_left = MOST_CASES;
+        is_true_in_all_cases(self.graph, goal, &shared, &mut cases_left)
     }
 
     /// Puts in each part's best value where the plan is shown to reach that, and asks the solver about what is left.
@@ -139,4 +166,17 @@ impl Prover<'_> {
         self.facts.add(self.graph, lemma, &[]);
         Ok(true)
     }
+}
+
+fn is_true_in_all_cases(graph: &mut Graph, goal: Term, leaves: &[Term], cases_left: &mut usize) -> bool {
+    let Some((&leaf, others)) = leaves.split_first().filter(|_| graph.as_constant(goal).is_none()) else {
+        return goal == Term::TRUE;
+    };
+    graph.range(leaf).values().all(|value| {
+        let Some(fewer) = cases_left.checked_sub(1) else { return false };
+        *cases_left = fewer;
+        let value = graph.constant(value);
+        let case = Substitution::default().apply(graph, goal, &mut |_, node| (node == leaf).then_some(value));
+        is_true_in_all_cases(graph, case, others, cases_left)
+    })
 }

@@ -58,7 +58,10 @@ impl Facts {
         leaves.sort_unstable();
         leaves.dedup();
         let (outputs, inputs): (Vec<_>, Vec<_>) = leaves.into_iter().partition(|&leaf| graph.reads_output(leaf));
-        [self.0.within(&outputs), self.0.within(&inputs)].concat()
+        let mut facts = [self.0.within(&outputs), self.0.within(&inputs)].concat();
+        // Like members then ask like questions, in whatever order their rules were written.
+        facts.sort_by_key(|&fact| graph.form(fact));
+        facts
     }
 }
 

@@ -19,7 +19,7 @@ use crate::words::{Evaluation, Term};
 const NARROW: usize = 4;
 /// A check on more variables than this is put to a solver only if little of it is left under the plan.
 const MOST_SOLVED_VARIABLES: usize = 8;
-const MOST_SOLVED_NODES: usize = 400;
+const MOST_SOLVED_NODES: usize = 2_000;
 
 const FORCED: &str = "other rules may force outputs against it: let those give way to it";
 
@@ -57,15 +57,6 @@ impl Prover<'_> {
                     return Ok(Attempt::Infeasible(rules));
                 }
                 let rules = self.causes(at, number);
-                if std::env::var("TRACE").is_ok() {
-                    eprintln!(
-                        "FAIL at={at} {:?} {} vars={} behind {}",
-                        self.checks[number].origin,
-                        self.task.spec.rule_list(self.checks[number].rules.clone()),
-                        variables.len(),
-                        self.task.spec.rule_list(rules.clone())
-                    );
-                } // TRACE
                 unproved.extend(rules.into_iter().filter(|&rule| !self.is_assumed(rule)));
                 given_up.extend(leaves);
             }
@@ -108,23 +99,6 @@ impl Prover<'_> {
             || self.revise(at, number, image, example.as_mut())
             || looks_ahead && self.look_ahead(number, width, example.as_mut())
             || may_hold && self.hold(at, number, image);
-        if std::env::var("TRACE").is_ok_and(|v| v == "2") {
-            eprintln!(
-                "  at={at} #{number} {:?} {} changed={has_changed} example={} checks={} {:?}",
-                self.checks[number].origin,
-                self.task.spec.rule_list(self.checks[number].rules.clone()),
-                example.is_some(),
-                self.checks.len(),
-                variables
-                    .iter()
-                    .take(5)
-                    .map(|&v| {
-                        let c = self.steps[at].plan.choice(v);
-                        (c.wish, c.forcing.len(), c.given.is_some())
-                    })
-                    .collect::<Vec<_>>()
-            );
-        } // TRACE
         if has_changed {
             self.steps[at].queue.insert((variables.len(), number));
         }

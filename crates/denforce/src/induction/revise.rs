@@ -57,7 +57,7 @@ impl Revision<'_> {
         if let Some(changed) = self.hand_over(example) {
             return changed;
         }
-        let options = [self.ends(), self.holds(|_| true)];
+        let options = [self.ends_for(self.check), self.holds(|_| true)];
         options.into_iter().find_map(|changes| self.try_out(changes, example)).unwrap_or_default()
     }
 
@@ -95,6 +95,21 @@ impl Revision<'_> {
             }
             self.apply(before);
         }
+        // No one variable will do, as in "one of the fans runs". So all of them want to, and this check holds one back.
+        for (variable, number, check) in self.forcings_at_work(example) {
+            let mut changes = self.ends_for(check);
+            let Some((_, own)) = changes.iter_mut().find(|change| change.0 == variable) else { continue };
+            own.forcing.retain(|&(other, _)| other != number);
+            own.handed_over.push(number);
+            let is_new =
+                !own.handed_over.contains(&self.number) && own.forcing.iter().all(|&(other, _)| other != self.number);
+            if is_new && self.graph.variables(self.check) == [variable] {
+                own.forcing.push((self.number, self.check));
+            }
+            if let Some(changed) = self.try_out(changes, example) {
+                return Some(changed);
+            }
+        }
         None
     }
 
@@ -123,7 +138,7 @@ impl Revision<'_> {
 
     /// For a check that is too wide for an example.
     pub fn towards_helpful_ends(&mut self) -> Vec<Term> {
-        let changes = self.ends();
+        let changes = self.ends_for(self.check);
         self.apply(changes).into_iter().map(|(variable, _)| variable).collect()
     }
 
@@ -191,11 +206,11 @@ impl Revision<'_> {
         choices.into_iter().map(|change| vec![change]).collect()
     }
 
-    /// Each variable that still wants its fallback wants the end of its range that helps the check.
-    fn ends(&mut self) -> Changes {
-        let helpful = helpful_directions(self.graph, self.check);
+    /// Each variable that still wants its fallback wants the end of its range that helps a check.
+    fn ends_for(&mut self, check: Term) -> Changes {
+        let helpful = helpful_directions(self.graph, check);
         let mut changes = Vec::new();
-        for (variable, choice) in self.choices(self.check) {
+        for (variable, choice) in self.choices(check) {
             let (Wish::Fallback, Some(direction)) = (choice.wish, helpful[&variable]) else { continue };
             let wanted = self.graph.constant(direction.end(self.graph.range(variable)));
             if wanted != choice.wanted {

@@ -19,7 +19,7 @@ impl SubsetIndex {
         }
     }
 
-    /// The set is in rising order. Items with one key come first.
+    /// The set is in rising order.
     pub fn within(&self, set: &[Term]) -> Vec<Term> {
         let mut pairs: Vec<_> = set.iter().map(|&key| [key, key]).collect();
         if set.len() <= MOST_PAIRED {

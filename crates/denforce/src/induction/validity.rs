@@ -28,7 +28,7 @@ pub(super) enum Verdict {
 
 #[derive(Default)]
 pub(super) struct Validity {
-    /// The values of the leaves, in the order of the cone.
+    /// The values of the leaves, in the order of the shape.
     answers: FxHashMap<Vec<i64>, Outcome<Vec<i64>>>,
     /// By the shape of a goal: the positions of the premises that it last needed.
     needed: FxHashMap<Vec<i64>, Vec<usize>>,
@@ -42,7 +42,7 @@ impl Validity {
         if goal == Term::TRUE || premises.contains(&goal) {
             return Ok(Verdict::Valid);
         }
-        let shape = self.shape(graph, &[goal], &graph.cone(&[goal], |_| true));
+        let shape = self.shape(graph, &[goal]).key;
         let mut taken = self.needed.get(&shape).cloned().unwrap_or_default();
         taken.retain(|&position| position < premises.len());
         for round in 0.. {
@@ -66,30 +66,15 @@ impl Validity {
     }
 
     fn satisfy(&mut self, graph: &Graph, demanded: &[Term], meter: &Meter) -> Result<Outcome<Evaluation>> {
-        let cone = graph.cone(demanded, |_| true);
-        meter.spend(cone.len() as u64);
+        let Shape { key: shape, leaves, size } = self.shape(graph, demanded);
+        meter.spend(shape.len() as u64 / 4);
         meter.check_work()?;
-        let size =
-            |&term: &Term| if let Node::Diagram(diagram, _) = graph.node(term) { diagram.0.nodes.len() / 4 } else { 1 };
-        if cone.iter().map(size).sum::<usize>() > MOST_NODES {
+        if size > MOST_NODES {
             return Ok(Outcome::Unfinished);
         }
-        let shape = self.shape(graph, demanded, &cone);
-        let leaves: Vec<_> = cone.into_iter().filter(|&term| graph.node(term).is_leaf()).collect();
         if !self.answers.contains_key(&shape) {
-            let t = std::time::Instant::now(); // TRACE
             let hinted: Vec<_> = leaves.iter().map(|&leaf| (leaf, graph.range(leaf).clamp(0))).collect();
             self.answers.insert(shape.clone(), satisfy(graph, demanded, &hinted, TURNS, meter)?);
-            if std::env::var("TRACE").is_ok_and(|v| v == "3") {
-                eprintln!(
-                    "Q {} {} {} {:?} {}",
-                    demanded.len(),
-                    shape.len(),
-                    t.elapsed().as_micros(),
-                    std::mem::discriminant(&self.answers[&shape]),
-                    meter.phase()
-                );
-            } // TRACE
         }
         Ok(match &self.answers[&shape] {
             Outcome::Solved(values) => Outcome::Solved(Evaluation::of(leaves.into_iter().zip(values.iter().copied()))),
@@ -98,41 +83,53 @@ impl Validity {
         })
     }
 
-    /// Each list comes after its length, so that no two questions have the same shape.
-    fn shape(&mut self, graph: &Graph, demanded: &[Term], cone: &[Term]) -> Vec<i64> {
-        let positions: FxHashMap<_, _> = cone.iter().copied().zip(0_i64..).collect();
-        let number = |term: &Term| 2 * positions[&term.positive()] + i64::from(term.is_negated());
-        let mut shape = vec![demanded.len() as i64];
-        shape.extend(demanded.iter().map(number));
-        for &term in cone {
+    fn shape(&mut self, graph: &Graph, demanded: &[Term]) -> Shape {
+        // The nodes are numbered as they are met, and each list comes after its length.
+        let mut nodes = IndexSet::<Term, FxBuildHasher>::with_capacity_and_hasher(128, FxBuildHasher);
+        let number = |nodes: &mut IndexSet<_, _>, term: Term| {
+            2 * nodes.insert_full(term.positive()).0 as i64 + i64::from(term.is_negated())
+        };
+        let mut shape = Shape { key: vec![demanded.len() as i64], leaves: Vec::new(), size: 0 };
+        shape.key.extend(demanded.iter().map(|&term| number(&mut nodes, term)));
+        let mut next = 0;
+        while let Some(&term) = nodes.get_index(next) {
+            next += 1;
+            shape.size += 1;
             let node = graph.node(term);
             let operands = node.operands();
-            shape.push(operands.len() as i64);
-            shape.extend(operands.iter().map(number));
+            let order = graph.canonical_order(node);
+            let key = &mut shape.key;
+            key.extend([node.kind(), operands.len() as i64]);
+            key.extend(order.iter().map(|&position| number(&mut nodes, operands[position])));
             let mut constant = |node: Node| self.constants.insert_full(node).0 as i64;
             match *node {
-                Node::Constant(value) => shape.extend([0, value]),
+                Node::Constant(value) | Node::AtLeast(_, value) | Node::Equals(_, value) | Node::Quotient(_, value) => {
+                    key.push(value)
+                }
                 Node::Sum(ref addends, constant) => {
-                    shape.extend([1, constant].into_iter().chain(addends.iter().map(|addend| addend.1)))
+                    key.extend(order.iter().map(|&position| addends[position].1).chain([constant]))
                 }
-                Node::AtLeast(_, least) => shape.extend([2, least]),
-                Node::Equals(_, value) => shape.extend([3, value]),
-                Node::And(_) => shape.push(4),
-                Node::Choice(_) => shape.push(5),
-                Node::Max(_) => shape.push(6),
-                Node::Product(_) => shape.push(7),
-                Node::Quotient(_, divisor) => shape.extend([8, divisor]),
-                Node::Bit(_, place) => shape.extend([9, place.into()]),
-                Node::Table(_, ref entries) => shape.extend([10, constant(Node::Table(Term::FALSE, entries.clone()))]),
-                Node::Select(..) => shape.push(11),
+                Node::Bit(_, place) => key.push(place.into()),
+                Node::Table(_, ref entries) => key.push(constant(Node::Table(Term::FALSE, entries.clone()))),
                 Node::Diagram(ref diagram, _) => {
-                    shape.extend([12, constant(Node::Diagram(diagram.clone(), [].into()))])
+                    key.push(constant(Node::Diagram(diagram.clone(), [].into())));
+                    shape.size += diagram.0.nodes.len() / 4;
                 }
+                Node::And(_) | Node::Choice(_) | Node::Max(_) | Node::Product(_) | Node::Select(..) => {}
                 Node::Event { .. } | Node::Latch(_) | Node::Tap { .. } | Node::Variable(_) | Node::Parameter(_) => {
-                    shape.extend([13, graph.range(term).low, graph.range(term).high]);
+                    key.extend([graph.range(term).low, graph.range(term).high]);
+                    shape.leaves.push(term);
                 }
             }
         }
         shape
     }
+}
+
+struct Shape {
+    /// Two questions with the same key differ only in their leaves, which correspond by position.
+    key: Vec<i64>,
+    leaves: Vec<Term>,
+    /// In nodes.
+    size: usize,
 }

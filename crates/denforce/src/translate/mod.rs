@@ -12,6 +12,7 @@ mod lower;
 mod ltl;
 mod machine;
 mod obligations;
+mod runs;
 mod spreading;
 mod tableau;
 mod timeshift;

@@ -14,6 +14,7 @@
 //! | `G[a,b] f` | `f`, triggered by `O[a,b] t` |
 //! | `f U[0,n] g`, with `g` past | `f` while a trigger is unmet, and no trigger is unmet for n steps |
 //! | `f U g`, with `g` past | `f` while a trigger is unmet, and infinitely often none is |
+//! | `F[0,a] G[0,b] f`, with `f` past and a at most b | see `runs.rs` |
 //! | `p \| f`, with `p` past | `f`, triggered by `t & !p` |
 //! | any other that looks n steps ahead | its value in hindsight, triggered by `Y[n] t` |
 
@@ -179,6 +180,8 @@ impl Splitter<'_> {
             let overdue = self.unmet_for(deadline, trigger, end);
             self.found.waits.push(self.ltl.and([pending, !overdue]));
             self.require(overdue, g);
+        } else if f == Ltl::TRUE && self.run_by_deadline(trigger, bounds, g) {
+            return Ok(());
         } else if self.is_short(g) || !self.refute(trigger, goal)? {
             return self.with_operands_in_hindsight(trigger, goal);
         }

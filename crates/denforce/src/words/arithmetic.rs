@@ -127,7 +127,9 @@ impl Graph {
             _ if term.is_negated() => Scaled { core: !term, factor: -1, offset: 1 },
             Node::Sum(ref addends, offset) => {
                 let size = addends.iter().fold(0, |all: i64, addend| all.gcd(&addend.1));
-                let factor = size * addends[0].1.signum();
+                let leading =
+                    addends.iter().min_by_key(|&&(operand, _)| self.form(operand)).expect("a sum has addends");
+                let factor = size * leading.1.signum();
                 if factor == 1 && offset == 0 {
                     return Scaled { core: term, factor: 1, offset: 0 };
                 }

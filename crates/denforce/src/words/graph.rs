@@ -3,9 +3,12 @@
 //! Each term has a range, which holds all its values on every trace. Terms are simplified by their ranges, so two
 //! terms that are taken for equal may differ in a state that no trace reaches.
 
+use std::hash::BuildHasher;
+
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::node::{Node, Range, Term};
 use crate::{Error, Result};
@@ -39,6 +42,7 @@ impl Support {
 struct Facts {
     range: Range,
     support: Support,
+    form: u64,
     reads_input: bool,
     reads_output: bool,
 }
@@ -214,7 +218,8 @@ impl Graph {
     fn insert(&mut self, node: Node, range: Range) -> Term {
         let (index, is_new) = self.nodes.insert_full(node);
         if is_new {
-            let mut facts = Facts { range, support: Support::None, reads_input: false, reads_output: false };
+            let form = self.form_of(&self.nodes[index], range);
+            let mut facts = Facts { range, support: Support::None, form, reads_input: false, reads_output: false };
             for operand in self.nodes[index].operands() {
                 let of_operand = self.facts[operand.index()];
                 facts.support = facts.support.union(of_operand.support);
@@ -224,6 +229,38 @@ impl Graph {
             self.facts.push(facts);
         }
         Term::of_node(index)
+    }
+
+    /// A hash of a term's structure. It is the same for terms that differ only in which leaves they read, and in the
+    /// order in which their parts were made.
+    pub fn form(&self, term: Term) -> u64 {
+        self.facts[term.index()].form.rotate_left(u32::from(term.is_negated()))
+    }
+
+    fn form_of(&self, node: &Node, range: Range) -> u64 {
+        let mut of_operands = 0_u64;
+        for (position, operand) in node.operands().into_iter().enumerate() {
+            let role = match node {
+                Node::Sum(addends, _) => addends[position].1,
+                Node::AtLeast(_, constant) | Node::Equals(_, constant) => *constant,
+                Node::Bit(_, place) => (*place).into(),
+                _ if node.is_commutative() => 0,
+                _ => position as i64,
+            };
+            of_operands = of_operands.wrapping_add(FxBuildHasher.hash_one((self.form(operand), role)));
+        }
+        FxBuildHasher.hash_one((of_operands, node.kind(), range))
+    }
+
+    /// The positions of a node's operands. Where their order does not matter, they are sorted by form.
+    pub fn canonical_order(&self, node: &Node) -> SmallVec<[usize; 4]> {
+        let operands = node.operands();
+        let mut positions: SmallVec<_> = (0..operands.len()).collect();
+        if node.is_commutative() {
+            let factor = |position: usize| if let Node::Sum(addends, _) = node { addends[position].1 } else { 0 };
+            positions.sort_by_key(|&position| (self.form(operands[position]), factor(position)));
+        }
+        positions
     }
 
     /// The nodes that some terms read within the step, themselves included, in depth-first order. Nodes that `enters`

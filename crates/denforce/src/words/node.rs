@@ -167,6 +167,35 @@ impl Node {
         }
     }
 
+    /// Whether the order of its operands does not matter.
+    pub fn is_commutative(&self) -> bool {
+        matches!(self, Self::Sum(..) | Self::And(_) | Self::Max(_) | Self::Product(_))
+    }
+
+    /// A number for each kind of node.
+    pub fn kind(&self) -> i64 {
+        match self {
+            Self::Constant(_) => 0,
+            Self::Event { .. } => 1,
+            Self::Latch(_) => 2,
+            Self::Tap { .. } => 3,
+            Self::Variable(_) => 4,
+            Self::Parameter(_) => 5,
+            Self::Sum(..) => 6,
+            Self::AtLeast(..) => 7,
+            Self::Equals(..) => 8,
+            Self::And(_) => 9,
+            Self::Choice(_) => 10,
+            Self::Max(_) => 11,
+            Self::Product(_) => 12,
+            Self::Quotient(..) => 13,
+            Self::Bit(..) => 14,
+            Self::Table(..) => 15,
+            Self::Select(..) => 16,
+            Self::Diagram(..) => 17,
+        }
+    }
+
     /// Whether its value comes from outside the graph.
     pub fn is_leaf(&self) -> bool {
         matches!(self, Self::Event { .. } | Self::Latch(_) | Self::Tap { .. } | Self::Variable(_) | Self::Parameter(_))

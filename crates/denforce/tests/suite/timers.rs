@@ -123,3 +123,31 @@ fn after_a_violation_a_rule_drops_its_obligations_and_keeps_its_memory() {
         assert_eq!(violations, expected, "{formula}");
     }
 }
+
+/// Each rule beside one that says the same in a form that no law for long timers takes.
+#[test]
+fn laws_for_runs_keep_a_rules_meaning() {
+    let mut rng = fastrand::Rng::with_seed(0);
+    for [by_law, plain] in [
+        ["G(b -> F[0,3] G[0,16] a)", "G(b -> F[0,3] (a & G[1,16] a))"],
+        ["G(b -> F[0,1] G[0,17] a) & G F[0,22] !a", "G(b -> F[0,1] (a & G[1,17] a)) & G F[0,22] !a"],
+        ["G(b -> F[0,2] (c | G[0,16] a))", "G(b -> F[0,2] (c | a & G[1,16] a))"],
+        ["G(b -> (a U[0,5] c) | G[0,3] a)", "G(b -> (a U[0,5] c) | a & G[1,3] a)"],
+        ["G(b -> G[0,4] a | d | (a U[0,4] c))", "G(b -> a & G[1,4] a | d | (a U[0,4] c))"],
+    ] {
+        let [mut by_law, mut plain] = [by_law, plain].map(|rule| compiled(rule, "").enforcer());
+        let mut a = false;
+        let mut corrections = 0;
+        for _ in 0..4_000 {
+            a ^= rng.u8(..12) == 0;
+            let mut proposed = events(".")[0].clone();
+            for (signal, value) in [a, rng.u8(..14) == 0, rng.u8(..9) == 0].into_iter().enumerate() {
+                proposed.set(signal, value);
+            }
+            let step = by_law.step(&proposed).unwrap();
+            corrections += usize::from(step.is_corrected());
+            assert_eq!(step.emitted(), plain.step(&proposed).unwrap().emitted());
+        }
+        assert!(corrections > 50);
+    }
+}

@@ -135,7 +135,22 @@ fn it_finds_the_same_first_violation() {
 #[test]
 fn the_rules_behind_a_correction_forbid_the_event() {
     let mut by_look_ahead = 0;
-    for (text, spec, trace) in plants(60) {
+    // Random plants seldom break a look-ahead alone, so these are made for it.
+    let plant = |rules: &str| {
+        let text = format!(
+            "components.site.inputs.level = '0 to 6'\n\
+             components.member = {{ for = 'i in 1 to 3', inputs = ['trip'], outputs = {{ on = 'bool', x = '0 to 3' }} }}\n{rules}"
+        );
+        let spec = Spec::parse(&text).unwrap();
+        let trace = random_trace(&mut Rng::with_seed(text.len() as u64), &spec);
+        (text, spec, trace)
+    };
+    let made = [
+        "rules.run = 'all(m in member: G(rise(m.on) -> G[0,2] m.on))'\nrules.load = 'G(level + 2 * sum(m in member: m.on) <= 10)'",
+        "rules.ramp = 'all(m in member: G(m.x >= prev(m.x) - 1))'\nrules.load = 'G(level + sum(m in member: m.x) <= 8)'",
+        "rules.ramp = 'all(m in member: G(m.x >= prev(m.x) - 1))'\nrules.trip = 'all(m in member: G(m.trip -> X m.x = 0))'",
+    ];
+    for (text, spec, trace) in plants(40).chain(made.map(plant)) {
         let Ok(program) = Program::compile_on(&spec, Engine::Words, Budget::default()) else { continue };
         let mut enforcer = program.enforcer();
         let mut auditor = Auditor::new(&program).unwrap();
