@@ -109,7 +109,7 @@ impl Prover<'_> {
         let Step { frame, plan, resistance, .. } = &mut self.steps[at];
         let mut revision = Revision { graph: self.graph, frame, plan, resistance, number, check: image };
         let changed = match example {
-            Some(example) => revision.to_pass(example),
+            Some(example) => revision.mend(example),
             None => revision.towards_helpful_ends(),
         };
         self.requeue(at, &changed)

@@ -48,7 +48,7 @@ type Changes = Vec<(Term, Choice)>;
 
 impl Revision<'_> {
     /// The first change with which the check passes in the example, and so do those that force the changed variables.
-    pub fn to_pass(&mut self, example: &mut Evaluation) -> Vec<Term> {
+    pub fn mend(&mut self, example: &mut Evaluation) -> Vec<Term> {
         for changes in [self.shunnings(example), self.forcings(self.number, self.check)].concat() {
             if let Some(changed) = self.try_out(changes, example) {
                 return changed;

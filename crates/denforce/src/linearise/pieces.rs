@@ -72,7 +72,7 @@ impl<'a> Cutter<'a> {
             self.attempt += 1;
             self.change = None;
             self.meter.spend(1);
-            if self.attempt % 1024 == 0 {
+            if self.attempt.is_multiple_of(1024) {
                 self.meter.check(stretches.len() * (256 + 128 * terms.len()))?;
             }
             let values = match self.all(restrictions) {
