@@ -136,9 +136,14 @@ impl Revision<'_> {
         found
     }
 
-    /// For a check that is too wide for an example.
+    /// For a check that is too wide for an example. Only the variables that the fewest other checks hold back move, as
+    /// they may be enough.
     pub fn towards_helpful_ends(&mut self) -> Vec<Term> {
-        let changes = self.ends_for(self.check);
+        let helpful = helpful_directions(self.graph, self.check);
+        let mut changes = self.ends_for(self.check);
+        let resistance = |(variable, _): &(Term, Choice)| self.resistance.against(*variable, helpful[variable]);
+        let least = changes.iter().map(resistance).min();
+        changes.retain(|change| Some(resistance(change)) == least);
         self.apply(changes).into_iter().map(|(variable, _)| variable).collect()
     }
 
