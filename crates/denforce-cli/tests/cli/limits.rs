@@ -59,7 +59,7 @@ fn number_of_propositions() {
 fn running_out_of_real_memory_is_a_limit() {
     let spec = "components.c.outputs = { 'a[1 to 40]' = 'bool', 'b[1 to 40]' = 'bool' }\nrules.r = 'G all(i, j in 1 to 40 where (i * j + i) % 7 < 2: !(a[i] & Y b[j]) & !(Y b[i] & Y a[j] & a[(i + j) % 40 + 1]))'";
     let scratch = Scratch::with(&[("spec.toml", spec)]);
-    let script = "ulimit -v 250000; exec \"$0\" explain spec.toml /dev/null --max-memory 100000";
+    let script = "ulimit -v 250000; exec \"$0\" run spec.toml /dev/null --engine diagram --max-memory 100000";
     Outcome::of(Command::new("sh").current_dir(&scratch.0).args(["-c", script, BINARY]))
         .expect(3, "the memory that the process may use");
 }

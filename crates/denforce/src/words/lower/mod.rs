@@ -10,7 +10,6 @@ use denforce_runtime::circuit::Circuit;
 use num_integer::Integer;
 use rustc_hash::FxHashMap;
 
-use self::registers::Pending;
 use super::event::{event_bit, event_code};
 use super::graph::Graph;
 use super::import::{Importer, Imports, cycled};
@@ -26,6 +25,35 @@ struct Quantity {
     numerator: Term,
     /// Positive.
     denominator: i128,
+}
+
+/// The values that a register holds of a number: whole multiples of a unit.
+#[derive(Clone, Copy)]
+struct Units {
+    unit: Ratio,
+    range: Range,
+}
+
+/// A register whose input is still to be made.
+enum Pending {
+    Total {
+        latch: usize,
+        total: Term,
+        number: Formula,
+        span: Span,
+        units: Units,
+    },
+    /// It takes in this number.
+    Latch {
+        latch: usize,
+        number: Formula,
+        unit: Ratio,
+    },
+    Line {
+        line: u32,
+        number: Formula,
+        unit: Ratio,
+    },
 }
 
 pub(super) struct Lowering<'a> {

@@ -3,42 +3,13 @@
 //! A derived signal may read its own past. So a register's range is taken from the formula, and the register gets its
 //! input only at the end.
 
-use super::{Lowering, Quantity, whole};
+use super::{Lowering, Pending, Quantity, Units, whole};
 use crate::formula::{Extent, Formula, Span};
 use crate::ratio::{self, CheckedDiv, Ratio, Zero};
 use crate::words::{Graph, Importer, Range, Term};
 
 /// A window of up to so many steps is the sum of its taps, and a longer one a running total.
 const SHORT_WINDOW: u32 = 8;
-
-/// The values that a register holds of a number: whole multiples of a unit.
-#[derive(Clone, Copy)]
-pub(super) struct Units {
-    unit: Ratio,
-    range: Range,
-}
-
-/// A register whose input is still to be made.
-pub(super) enum Pending {
-    Total {
-        latch: usize,
-        total: Term,
-        number: Formula,
-        span: Span,
-        units: Units,
-    },
-    /// It takes in this number.
-    Latch {
-        latch: usize,
-        number: Formula,
-        unit: Ratio,
-    },
-    Line {
-        line: u32,
-        number: Formula,
-        unit: Ratio,
-    },
-}
 
 impl Lowering<'_> {
     /// Gives all registers their inputs.
