@@ -7,12 +7,13 @@
 //! | the spec | is tried on |
 //! |---|---|
 //! | small, with no arithmetic | the diagram |
-//! | small, with arithmetic | the diagram very briefly, and then as a large one |
+//! | small, with arithmetic | the diagram very briefly, `words` very briefly, the diagram briefly, `words` at length, then the diagram |
 //! | large, with no arithmetic | the diagram briefly, the search engine briefly, `words` briefly, then the first two at length |
 //! | large, with arithmetic | `words` briefly, the other two briefly, `words` at length, then the other two |
 //!
 //! An attempt is given up after a count of operations, and never by the clock. So a spec gets the same engine on
-//! every machine that has the memory for it. Running out of time ends the whole compilation.
+//! every machine that has the memory for it. Only the last attempt has no such limit, so none can use up the time
+//! that a later one needs. Running out of time ends the whole compilation.
 
 use std::sync::{Arc, OnceLock};
 
@@ -38,9 +39,11 @@ const MANY_CONSTRAINTS: usize = 3_000;
 
 /// The work that each attempt may take. About ten million operations are a second.
 const GLANCE_AT_DIAGRAM: u64 = 1 << 17;
+const GLANCE_AT_WORDS: u64 = 1 << 22;
 const BRIEF_DIAGRAM: u64 = 1 << 20;
 const BRIEF_SEARCH: u64 = 1 << 24;
 const BRIEF_WORDS: u64 = 1 << 24;
+const FULL_WORDS: u64 = 1 << 27;
 const FULL_SEARCH: u64 = 1 << 28;
 /// What a long spec gets on top, for each constraint or rule.
 const WORK_PER_PART: u64 = 2_000;
@@ -84,7 +87,7 @@ pub(crate) fn solve(
     supervised(spec, inputs, optimisations, meter, move |problem, meter| match engine {
         Some(Engine::Diagram) => problem.by_diagram(meter),
         Some(Engine::Search) => problem.by_search(meter),
-        Some(Engine::Words) => problem.by_words(meter),
+        Some(Engine::Words) => problem.by_words(meter, meter),
         None if optimisations == Optimisations::RELEASE_1 => problem.in_bits(meter),
         None => problem.by_any(meter),
     })
@@ -151,10 +154,11 @@ impl Problem<'_> {
             if self.is_small() {
                 attempt!(self.by_diagram(&meter.with_total_work(GLANCE_AT_DIAGRAM)), meter);
             }
-            let work = BRIEF_WORDS + WORDS_WORK_PER_RULE * self.spec.rules().len() as u64;
-            attempt!(self.by_words(&meter.with_total_work(work)), meter);
+            let for_rules = WORDS_WORK_PER_RULE * self.spec.rules().len() as u64;
+            let brief = if self.is_small() { GLANCE_AT_WORDS } else { BRIEF_WORDS };
+            attempt!(self.by_words_within(brief, for_rules, meter), meter);
             attempt!(self.briefly_in_bits(meter), meter);
-            attempt!(self.by_words(meter), meter);
+            attempt!(self.by_words_within(FULL_WORDS, for_rules, meter), meter);
             return self.at_length_in_bits(meter);
         }
         if self.is_small() {
@@ -162,7 +166,7 @@ impl Problem<'_> {
         }
         attempt!(self.briefly_in_bits(meter), meter);
         if !self.has_competing_deadlines(meter)? {
-            attempt!(self.by_words(&meter.with_total_work(BRIEF_WORDS + self.extra_work(meter)?)), meter);
+            attempt!(self.by_words_within(BRIEF_WORDS, self.extra_work(meter)?, meter), meter);
         }
         self.at_length_in_bits(meter)
     }
@@ -256,7 +260,12 @@ impl Problem<'_> {
         self.outcome(safe_set, meter)
     }
 
-    fn by_words(&self, meter: &Meter) -> Result<Outcome> {
+    /// The proof takes longer for more rules. The search for a first event gets no more for them, as it may be hopeless.
+    fn by_words_within(&self, work: u64, for_rules: u64, meter: &Meter) -> Result<Outcome> {
+        self.by_words(&meter.with_total_work(work + for_rules), &meter.with_total_work(work))
+    }
+
+    fn by_words(&self, meter: &Meter, for_first_event: &Meter) -> Result<Outcome> {
         let system = System::new(self.spec, meter)?;
         let solve_subgame = |spec: &Spec, meter: &Meter| {
             let problem =
@@ -270,7 +279,7 @@ impl Problem<'_> {
             })
         };
         let checks = match induction::prove(self.spec, &system, self.inputs, &solve_subgame, meter)? {
-            Ok(proof) => WordChecks::with_first_event(self.spec, proof, self.inputs, meter)?,
+            Ok(proof) => WordChecks::with_first_event(self.spec, proof, self.inputs, for_first_event)?,
             Err(rules) => Err(rules),
         };
         Ok(match checks {

@@ -105,6 +105,11 @@ impl Sat {
         Ok(Some(result == lbool::TRUE))
     }
 
+    /// The literals that have been propagated so far.
+    pub fn propagations(&self) -> u64 {
+        self.solver.num_propagations()
+    }
+
     /// In the last solution.
     pub fn holds(&self, literal: Lit) -> bool {
         self.model[literal.var().idx() as usize] == lbool::new(literal.sign())

@@ -125,3 +125,16 @@ fn ten_times_the_members_take_at_most_fifteen_times_the_work_to_compile() {
     };
     assert!(compiling(160) < 15 * compiling(16));
 }
+
+#[test]
+fn many_inputs_that_must_differ_have_a_first_event_with_little_work() {
+    let spec = Spec::parse(
+        "components.c = { for = 'i in 1 to 80', inputs.at = '0 to 255', outputs = ['roll'] }
+        assumptions.spread = 'all(a, b in c where a < b: a.at != b.at)'
+        rules.apart = 'all(a, b in c where a < b: (a.at + a.roll) % 256 != (b.at + b.roll) % 256)'",
+    )
+    .unwrap();
+    let meter = Meter::start(Budget::default()).with_total_work(1 << 23);
+    let outcome = engine::solve(&spec, Inputs::Cooperative, Some(crate::Engine::Words), Optimisations::CURRENT, &meter);
+    assert!(matches!(outcome, Ok(Ok(_))));
+}

@@ -15,6 +15,9 @@ use crate::integer::Outcome;
 use crate::limits::{Meter, deeper};
 use crate::words::{Graph, Node, Range, Term};
 
+/// The conflicts after which the work is first counted.
+const FIRST_RUN: u64 = 100;
+
 #[derive(Clone)]
 struct Number {
     low: i64,
@@ -82,12 +85,23 @@ impl<'a> Blaster<'a> {
     }
 
     /// The values of the leaves in a solution, unless that takes more than so many conflicts.
-    pub fn solve(&mut self, leaves: &[(Term, i64)], conflicts: u64) -> Result<Outcome<Vec<i64>>> {
-        Ok(match self.sat.solve_within(&[], conflicts)? {
-            Some(true) => Outcome::Solved(leaves.iter().map(|&(leaf, _)| self.value(leaf)).collect()),
-            Some(false) => Outcome::Infeasible,
-            None => Outcome::Unfinished,
-        })
+    ///
+    /// A conflict takes longer among more clauses, so the work is counted in propagations, between ever longer runs.
+    pub fn solve(&mut self, leaves: &[(Term, i64)], conflicts: u64, meter: &Meter) -> Result<Outcome<Vec<i64>>> {
+        let mut done = 0;
+        while done < conflicts {
+            meter.check_work()?;
+            let run = done.max(FIRST_RUN).min(conflicts - done);
+            let before = self.sat.propagations();
+            let result = self.sat.solve_within(&[], run)?;
+            meter.spend(self.sat.propagations() - before);
+            match result {
+                Some(true) => return Ok(Outcome::Solved(leaves.iter().map(|&(leaf, _)| self.value(leaf)).collect())),
+                Some(false) => return Ok(Outcome::Infeasible),
+                None => done += run,
+            }
+        }
+        Ok(Outcome::Unfinished)
     }
 
     fn value(&self, leaf: Term) -> i64 {

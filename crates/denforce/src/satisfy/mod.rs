@@ -65,11 +65,11 @@ pub(crate) fn satisfy(
     let mut rng = fastrand::Rng::with_seed(0);
     for turn in 0..turns {
         let growth = GROWTH.saturating_pow(turn);
-        let mut outcome = blaster.solve(leaves, FIRST_CONFLICTS.saturating_mul(growth))?;
+        let mut outcome = blaster.solve(leaves, FIRST_CONFLICTS.saturating_mul(growth), meter)?;
         // If many must differ and all start alike, the solver can get lost in showing that few values do not suffice.
         if outcome == Outcome::Unfinished && turns == UNTIL_DONE {
             let random = leaves.iter().map(|&(leaf, _)| (leaf, rng.i64(graph.range(leaf).values())));
-            outcome = in_clauses(random.collect()).solve(leaves, FIRST_CONFLICTS.saturating_mul(growth))?;
+            outcome = in_clauses(random.collect()).solve(leaves, FIRST_CONFLICTS.saturating_mul(growth), meter)?;
         }
         if outcome != Outcome::Unfinished {
             return Ok(outcome);

@@ -11,6 +11,9 @@ use crate::symbolic::game::Inputs;
 use crate::words::WordTracker;
 use crate::{Result, Spec};
 
+/// Drawing ends after so many draws in a row that were no better than the best.
+const MOST_FUTILE_DRAWS: u32 = 32;
+
 impl WordChecks {
     /// The checks of a proof. If no first event passes them, some rules and assumptions that show it.
     pub fn with_first_event(
@@ -28,19 +31,43 @@ impl WordChecks {
         let mut tracker = checks.tracker();
         tracker.load(&spec.default_event());
         if !checks.accepts(&tracker) {
-            // Few checks fail on random inputs, where nearly all might on equal ones.
-            let mut rng = fastrand::Rng::with_seed(0);
-            let graph = &checks.machine.graph;
-            for leaf in checks.machine.event_leaves().filter(|&leaf| graph.reads_input(leaf)) {
-                let (address, width) = checks.place_of(leaf);
-                bits::set_field(&mut tracker.event, address, width, rng.i64(graph.range(leaf).values()) as u32);
-            }
-            tracker.after_any_change();
+            checks.draw_inputs(&mut tracker, meter)?;
         }
         Ok(match WordRepair::new(&checks, Goal::Any(&|_| true), &[], meter).run(&mut tracker)? {
             Repaired::Impossible(culprits) => Err(checks.rules_of(culprits)),
             _ => Ok(checks),
         })
+    }
+
+    /// Gives the inputs random values on which few checks fail, as a start for the exact search. Nearly all might fail
+    /// on equal values, and a solver is slow to make many values differ. As in Moser and Tardos's algorithm, an input
+    /// of each check that fails is drawn again.
+    fn draw_inputs(&self, tracker: &mut WordTracker, meter: &Meter) -> Result<()> {
+        let mut rng = fastrand::Rng::with_seed(0);
+        let graph = &self.machine.graph;
+        let mut to_draw: Vec<_> = self.machine.event_leaves().filter(|&leaf| graph.reads_input(leaf)).collect();
+        let (mut best, mut fewest_broken) = (Vec::new(), usize::MAX);
+        let mut futile_draws = 0;
+        while fewest_broken > 0 && futile_draws < MOST_FUTILE_DRAWS {
+            meter.check_time()?;
+            for leaf in to_draw.drain(..) {
+                let (address, width) = self.place_of(leaf);
+                bits::set_field(&mut tracker.event, address, width, rng.i64(graph.range(leaf).values()) as u32);
+            }
+            tracker.after_any_change();
+            let broken: Vec<_> = self.broken(tracker).collect();
+            futile_draws += 1;
+            if broken.len() < fewest_broken {
+                (best, fewest_broken, futile_draws) = (tracker.event.clone(), broken.len(), 0);
+            }
+            for check in broken {
+                let inputs = self.leaves[check as usize].iter().copied().filter(|&leaf| graph.reads_input(leaf));
+                to_draw.extend(rng.choice(Vec::from_iter(inputs)));
+            }
+        }
+        tracker.event = best;
+        tracker.after_any_change();
+        Ok(())
     }
 }
 

@@ -91,6 +91,7 @@ impl<'a> WordRepair<'a> {
                     return Ok(Repaired::Impossible(vec![check]));
                 }
             }
+            self.meter.check_work()?;
             if !self.solve(tracker, &proposed)? {
                 return Ok(Repaired::Impossible(
                     (0..).zip(&self.is_active).filter(|(_, is_active)| **is_active).map(|(check, _)| check).collect(),
