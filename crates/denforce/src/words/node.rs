@@ -23,10 +23,12 @@ impl Term {
         Self((index as u32) << 1)
     }
 
+    #[inline]
     pub fn index(self) -> usize {
         (self.0 >> 1) as usize
     }
 
+    #[inline]
     pub fn is_negated(self) -> bool {
         self.0 & 1 == 1
     }
@@ -214,6 +216,7 @@ impl Entries {
         Self { hash: FxBuildHasher.hash_one(&values), values: Arc::new(values) }
     }
 
+    #[inline]
     pub fn at(&self, index: i64) -> i64 {
         self.values[nearest_index(index, self.values.len())]
     }

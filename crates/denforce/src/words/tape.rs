@@ -113,7 +113,8 @@ impl Level {
     #[inline]
     fn run(&self, values: &mut [i64]) {
         for sum in &self.sums {
-            let [a, b] = [0, 1].map(|at| values[sum.operands[at] as usize].wrapping_mul(sum.factors[at].into()));
+            let a = values[sum.operands[0] as usize].wrapping_mul(sum.factors[0].into());
+            let b = values[sum.operands[1] as usize].wrapping_mul(sum.factors[1].into());
             values[sum.result as usize] = a.wrapping_add(b).wrapping_add(sum.constant.into());
         }
         for test in &self.tests {
@@ -123,9 +124,10 @@ impl Level {
         for &ShortAnd { result, operands: [a, b, c, d] } in &self.ands {
             values[result as usize] = read(values, a) & read(values, b) & read(values, c) & read(values, d);
         }
-        for &(result, operands) in &self.choices {
-            let [condition, then, otherwise] = operands.map(|operand| read(values, operand));
-            values[result as usize] = std::hint::select_unpredictable(condition == 1, then, otherwise);
+        for &(result, [condition, then, otherwise]) in &self.choices {
+            let holds = read(values, condition) == 1;
+            values[result as usize] =
+                std::hint::select_unpredictable(holds, read(values, then), read(values, otherwise));
         }
         for &(result, [a, b]) in &self.maxima {
             values[result as usize] = read(values, a).max(read(values, b));
