@@ -7,7 +7,7 @@
 //! | the spec | is tried on |
 //! |---|---|
 //! | small, with no arithmetic | the diagram |
-//! | small, with arithmetic | the diagram very briefly, `words` very briefly, the diagram briefly, `words` at length, then the diagram |
+//! | small, with arithmetic | the diagram very briefly unless it has a long window, `words` very briefly, the diagram briefly, `words` at length, then the diagram |
 //! | large, with no arithmetic | the diagram briefly, the search engine briefly, `words` briefly, then the first two at length |
 //! | large, with arithmetic | `words` briefly, the other two briefly, `words` at length, then the other two |
 //!
@@ -35,6 +35,8 @@ use crate::{Engine, Error, ErrorKind, Result, Spec, translate};
 
 /// A spec that mentions no more signals than this gains nothing from being cut into units.
 const FEW_SIGNALS: usize = 12;
+/// Up to this length, a window has so few states that the enforcer's table holds them.
+const SHORT_WINDOW: u32 = 8;
 const MANY_CONSTRAINTS: usize = 3_000;
 
 /// The work that each attempt may take. About ten million operations are a second.
@@ -151,7 +153,7 @@ macro_rules! attempt {
 impl Problem<'_> {
     fn by_any(&self, meter: &Meter) -> Result<Outcome> {
         if has_arithmetic(self.spec) {
-            if self.is_small() {
+            if self.is_small() && !self.has_long_window() {
                 attempt!(self.by_diagram(&meter.with_total_work(GLANCE_AT_DIAGRAM)), meter);
             }
             let for_rules = WORDS_WORK_PER_RULE * self.spec.rules().len() as u64;
@@ -201,6 +203,15 @@ impl Problem<'_> {
 
     fn is_small(&self) -> bool {
         self.spec.propositions().iter().filter(|signal| signal.is_mentioned).count() <= FEW_SIGNALS
+    }
+
+    /// In bits, a window's step takes longer the more bits its total has. In words it does not.
+    fn has_long_window(&self) -> bool {
+        let roots = self.spec.rules().iter().map(|rule| rule.root()).collect();
+        self.spec
+            .formulas()
+            .within(roots)
+            .any(|node| matches!(node, Node::Window(span, _) if span.len() > SHORT_WINDOW))
     }
 
     fn is_long(&self, meter: &Meter) -> Result<bool> {

@@ -138,3 +138,12 @@ fn many_inputs_that_must_differ_have_a_first_event_with_little_work() {
     let outcome = engine::solve(&spec, Inputs::Cooperative, Some(crate::Engine::Words), Optimisations::CURRENT, &meter);
     assert!(matches!(outcome, Ok(Ok(_))));
 }
+
+#[test]
+fn a_clean_step_takes_the_same_work_for_a_window_of_any_length() {
+    let clean_step = |length: u32| {
+        let text = format!("components.c.outputs = ['a']\nrules.r = 'G(count[0,{length}](a) <= {length} / 2)'");
+        work(&Spec::parse(&text).unwrap())[1]
+    };
+    assert_eq!(clean_step(100), clean_step(100_000));
+}
