@@ -117,13 +117,21 @@ const FEW_OUTPUTS: usize = 2;
 
 fn program_lines(check: &Check) -> Vec<String> {
     let Some(size) = check.size else { return Vec::new() };
-    let mut lines =
-        vec![format!("  {}, {} of state", count(size.nodes, "diagram node"), count(size.state_bits, "bit"))];
+    let state = format!("{} of state", count(size.state_bits, "bit"));
+    let has_diagram = size.nodes > 0 || check.engine != Some(Engine::Words);
+    let mut lines = vec![if has_diagram {
+        format!("  {}, {state}", count(size.nodes, "diagram node"))
+    } else {
+        format!("  {state}")
+    }];
     if let Some(engine) = check.engine.filter(|&engine| engine != Engine::Diagram) {
-        lines.push(format!("  engine: {}, which runs in one process only", engine.name()));
+        lines.push(format!(
+            "  engine: {}, which runs in one process only; nodes and C need `--engine diagram` to succeed, or `mesh`",
+            engine.name()
+        ));
         if check.searched_outputs > FEW_OUTPUTS {
             lines.push(format!(
-                "  a correction is a search over up to {} linked outputs, so a step can outgrow its budget (exit 3)",
+                "  a correction is a search over up to {} linked outputs: as a rule it takes milliseconds, but a step can outgrow its budget (exit 3)",
                 check.searched_outputs
             ));
         }

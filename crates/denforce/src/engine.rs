@@ -36,7 +36,7 @@ use crate::{Engine, Error, ErrorKind, Result, Spec, translate};
 /// A spec that mentions no more signals than this gains nothing from being cut into units.
 const FEW_SIGNALS: usize = 12;
 /// Up to this length, a window has so few states that the enforcer's table holds them.
-const SHORT_WINDOW: u32 = 8;
+const TABULATED_WINDOW: u32 = 8;
 const MANY_CONSTRAINTS: usize = 3_000;
 
 /// The work that each attempt may take. About ten million operations are a second.
@@ -211,7 +211,7 @@ impl Problem<'_> {
         self.spec
             .formulas()
             .within(roots)
-            .any(|node| matches!(node, Node::Window(span, _) if span.len() > SHORT_WINDOW))
+            .any(|node| matches!(node, Node::Window(span, _) if span.len() > TABULATED_WINDOW))
     }
 
     fn is_long(&self, meter: &Meter) -> Result<bool> {

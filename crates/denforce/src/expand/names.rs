@@ -166,7 +166,25 @@ impl<'a> Expander<'a> {
         if self.values.contains(name) {
             return Ok(Meaning::Name(name.into()));
         }
+        if let Some(short) = self.without_owner(name) {
+            return self.resolve(id, short, scope);
+        }
         self.declare_open(id, name, scope)
+    }
+
+    /// `steam` for `kettle.steam`, if that is a signal, a derived signal or an array of the component `kettle`.
+    fn without_owner<'n>(&self, name: &'n str) -> Option<&'n str> {
+        let (owner, short) = name.split_once('.').filter(|_| self.open_names.is_none())?;
+        let declared = &self.parts.declared;
+        let mut element = short.to_owned();
+        while let Some(first) = self.collections.get(&element).and_then(|array| array.elements.first()) {
+            element += first;
+        }
+        let component = match self.derived.get(short) {
+            Some(&index) => self.parts.formulas.derived(index).component,
+            None => declared.propositions[declared.get(&element)? as usize].component(),
+        };
+        (text::composed(declared.components[component].name()) == owner).then_some(short)
     }
 
     fn declare_open(&mut self, id: Id, name: &str, scope: &Scope<'a>) -> Expanded<Meaning<'a>> {

@@ -56,7 +56,10 @@ pub(super) fn apply<'a>(
         }
     }
     // A signal's full name wins, so it goes last.
-    entries.sort_by_key(|entry| expander.parts.declared.get(entry.key.get_ref()).is_some());
+    entries.sort_by_key(|entry| {
+        let key = entry.key.get_ref();
+        key.contains('[') || expander.parts.declared.get(key).is_some()
+    });
     for entry in entries {
         let at_key = |error: Error| error.at(document.text, entry.key.span());
         for index in entry.signals(&expander.parts.declared, &stems).map_err(at_key)? {
@@ -83,7 +86,12 @@ impl Entry<'_, '_> {
     fn signals(&self, declared: &Declarations, stems: &Stems) -> Result<Vec<u32>> {
         let find = |name: &str| declared.get(name).map(|index| vec![index]).or_else(|| stems.get(name).cloned());
         let name = text::composed(self.key.get_ref());
-        find(&name).ok_or_else(|| {
+        let find_with_owner = || {
+            let (owner, short) = name.split_once('.')?;
+            let owner_of = |&signal: &u32| &declared.components[declared.propositions[signal as usize].component()];
+            find(short).filter(|all| all.iter().all(|signal| text::composed(owner_of(signal).name()) == owner))
+        };
+        find(&name).or_else(find_with_owner).ok_or_else(|| {
             let mut inner_keys = self.value.get_ref().as_table().into_iter().flat_map(|table| table.keys());
             if inner_keys.any(|inner| find(&format!("{name}.{}", inner.get_ref())).is_some()) {
                 return Error::invalid("a name with a dot needs quotes here, as in `\"pump.on\" = 5`");

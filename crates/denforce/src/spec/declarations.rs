@@ -149,9 +149,14 @@ impl Declarations {
             return Err(Error::invalid("a proposition's name is empty"));
         }
         if let Some(earlier) = self.get(name) {
-            let owner = &self.components[self.propositions[earlier as usize].component].name;
-            let error = Error::invalid(format!("`{}` is already declared, in component `{}`", clip(name), clip(owner)));
-            return Err(error.with_help("a proposition has exactly one owner, and any rule may mention it"));
+            let first_owner = self.propositions[earlier as usize].component;
+            let [name, owner, other] =
+                [name, &self.components[first_owner].name, &self.components[component].name].map(clip);
+            let mut help = "a proposition has exactly one owner, and any rule may mention it".to_owned();
+            if first_owner != component {
+                help += &format!("; if this is another signal, name it apart, as in \"{other}.{name}\"");
+            }
+            return Err(Error::invalid(format!("`{name}` is already declared, in component `{owner}`")).with_help(help));
         }
         self.index.insert(text::composed(name), index as u32);
         self.components[component].propositions.push(index);

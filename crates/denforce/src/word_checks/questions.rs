@@ -1,5 +1,7 @@
 //! Questions that a repair answers: whether there is a first event, and which codes an output can have.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use denforce_runtime::bits;
 
 use super::checks::{PackedChecks, WordChecks};
@@ -8,11 +10,11 @@ use crate::induction::Proof;
 use crate::limits::Meter;
 use crate::search::{Goal, Repaired};
 use crate::symbolic::game::Inputs;
-use crate::words::WordTracker;
+use crate::words::{Evaluation, Term, WordTracker};
 use crate::{Result, Spec};
 
-/// Drawing ends after so many draws in a row that were no better than the best.
-const MOST_FUTILE_DRAWS: u32 = 32;
+/// Of one input, in one round.
+const MOST_DRAWS: u32 = 64;
 
 impl WordChecks {
     /// The checks of a proof. If no first event passes them, some rules and assumptions that show it.
@@ -40,34 +42,53 @@ impl WordChecks {
     }
 
     /// Gives the inputs random values on which few checks fail, as a start for the exact search. Nearly all might fail
-    /// on equal values, and a solver is slow to make many values differ. As in Moser and Tardos's algorithm, an input
-    /// of each check that fails is drawn again.
+    /// on equal values, and a solver is slow to make many values differ. Then, as in the min-conflicts heuristic, an
+    /// input of each check that fails is drawn again until fewer of its checks do.
     fn draw_inputs(&self, tracker: &mut WordTracker, meter: &Meter) -> Result<()> {
         let mut rng = fastrand::Rng::with_seed(0);
         let graph = &self.machine.graph;
-        let mut to_draw: Vec<_> = self.machine.event_leaves().filter(|&leaf| graph.reads_input(leaf)).collect();
-        let (mut best, mut fewest_broken) = (Vec::new(), usize::MAX);
-        let mut futile_draws = 0;
-        while fewest_broken > 0 && futile_draws < MOST_FUTILE_DRAWS {
-            meter.check_time()?;
-            for leaf in to_draw.drain(..) {
-                let (address, width) = self.place_of(leaf);
-                bits::set_field(&mut tracker.event, address, width, rng.i64(graph.range(leaf).values()) as u32);
-            }
-            tracker.after_any_change();
-            let broken: Vec<_> = self.broken(tracker).collect();
-            futile_draws += 1;
-            if broken.len() < fewest_broken {
-                (best, fewest_broken, futile_draws) = (tracker.event.clone(), broken.len(), 0);
-            }
-            for check in broken {
-                let inputs = self.leaves[check as usize].iter().copied().filter(|&leaf| graph.reads_input(leaf));
-                to_draw.extend(rng.choice(Vec::from_iter(inputs)));
+        let mut readers = BTreeMap::<_, Vec<_>>::new();
+        for (check, leaves) in self.checks.iter().zip(&self.leaves) {
+            for &input in leaves.iter().filter(|&&leaf| graph.reads_input(leaf)) {
+                readers.entry(input).or_default().push(check.term);
             }
         }
-        tracker.event = best;
-        tracker.after_any_change();
-        Ok(())
+        let set = |tracker: &mut WordTracker, input: Term, code: i64| {
+            let (address, width) = self.place_of(input);
+            bits::set_field(&mut tracker.event, address, width, code as u32);
+        };
+        let count_broken = |tracker: &WordTracker, terms: &[Term]| {
+            let mut evaluation = Evaluation::default();
+            terms.iter().filter(|&&term| tracker.work_out(&mut evaluation, term) == 0).count()
+        };
+        for &input in readers.keys() {
+            set(tracker, input, rng.i64(graph.range(input).values()));
+        }
+        let mut fewest_broken = usize::MAX;
+        loop {
+            tracker.after_any_change();
+            let broken: Vec<_> = self.broken(tracker).collect();
+            if broken.len() >= fewest_broken {
+                return Ok(());
+            }
+            fewest_broken = broken.len();
+            let input_of = |check: u32| {
+                rng.choice(Vec::from_iter(self.leaves[check as usize].iter().filter(|leaf| readers.contains_key(leaf))))
+            };
+            for &input in BTreeSet::from_iter(broken.into_iter().filter_map(input_of)) {
+                meter.check_time()?;
+                let mut best = (count_broken(tracker, &readers[&input]), tracker.leaf(input));
+                for _ in 0..MOST_DRAWS {
+                    if best.0 == 0 {
+                        break;
+                    }
+                    let code = rng.i64(graph.range(input).values());
+                    set(tracker, input, code);
+                    best = best.min((count_broken(tracker, &readers[&input]), code));
+                }
+                set(tracker, input, best.1);
+            }
+        }
     }
 }
 

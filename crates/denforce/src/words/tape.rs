@@ -47,12 +47,12 @@ struct Level {
 pub(super) struct Tape(Vec<Level>);
 
 impl Tape {
-    /// `nodes` are in rising order, and none is a leaf or a constant. Their other operands must have values before the
-    /// tape is run.
+    /// `nodes` are in rising order. The leaves, the constants and any other operands must have values before the tape
+    /// is run.
     pub fn new(graph: &Graph, nodes: impl Iterator<Item = Term>) -> Self {
         let mut levels = Vec::new();
         let mut depths = vec![0; graph.len()];
-        for term in nodes {
+        for term in nodes.filter(|&term| !graph.node(term).is_leaf() && graph.as_constant(term).is_none()) {
             let node = graph.node(term);
             let depth = node.operands().iter().map(|operand| depths[operand.index()]).max().unwrap_or(0);
             depths[term.index()] = depth + 1;

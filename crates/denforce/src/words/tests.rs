@@ -18,8 +18,7 @@ fn a_simplified_term_keeps_its_values_within_its_range() {
         let meanings = generator.meanings;
 
         let all = || (0..graph.len()).map(Term::of_node);
-        let tape =
-            Tape::new(&graph, all().filter(|&term| !graph.node(term).is_leaf() && graph.as_constant(term).is_none()));
+        let tape = Tape::new(&graph, all());
         for values in assignments(&ranges) {
             let mut evaluation = at(&leaves, &values);
             let mut slots: Vec<_> = all().map(|term| graph.as_constant(term).unwrap_or(0)).collect();

@@ -65,10 +65,6 @@ impl Machine {
         let inputs = registers.iter().filter_map(|&register| graph.register_input(register));
         let mut nodes = graph.cone(&Vec::from_iter(roots.iter().copied().chain(inputs)), |_| true);
         nodes.sort_unstable();
-        let operations = || {
-            let all = nodes.iter().copied();
-            all.filter(|&term| !graph.node(term).is_leaf() && graph.as_constant(term).is_none())
-        };
         let mut machine = Self {
             spec: spec.clone(),
             codec: spec.encoding().codec.clone(),
@@ -79,8 +75,8 @@ impl Machine {
             rings: FxHashMap::default(),
             state_words: 0,
             constants: (0..graph.len()).map(|node| graph.as_constant(Term::of_node(node)).unwrap_or(0)).collect(),
-            before_outputs: Tape::new(&graph, operations().filter(|&term| !graph.reads_output(term))),
-            after_outputs: Tape::new(&graph, operations().filter(|&term| graph.reads_output(term))),
+            before_outputs: Tape::new(&graph, nodes.iter().copied().filter(|&term| !graph.reads_output(term))),
+            after_outputs: Tape::new(&graph, nodes.iter().copied().filter(|&term| graph.reads_output(term))),
             graph,
         };
         machine.add_registers(&registers);

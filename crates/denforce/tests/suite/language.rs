@@ -190,3 +190,27 @@ fn the_papers_algorithms_take_families_of_booleans_only() {
         assert!(compile(&spec("G a").unwrap(), algorithm).unwrap_err().to_string().contains("`robot[1].x` is 0 to 7"));
     }
 }
+
+#[test]
+fn a_single_component_may_be_named_before_its_signals() {
+    let text = |owner: &str| {
+        format!(
+            r#"[components.kettle]
+            inputs = {{ level = "0 to 9" }}
+            outputs = {{ steam = "bool", "lamp[1 to 2]" = "bool" }}
+            derived.was = {{ type = "bool", is = "prev({owner}steam)" }}
+            [components.pump]
+            outputs = ["on"]
+            [rules]
+            r = "G({owner}steam -> {owner}level > 2 & {owner}lamp[1] & any(l in {owner}lamp: l) & !{owner}was)"
+            [costs]
+            "{owner}lamp[2]" = 7
+            "{owner}lamp" = 3
+            "{owner}steam" = 5"#
+        )
+    };
+    let [plain, qualified] = ["", "kettle."].map(|owner| Spec::parse(&text(owner)).unwrap());
+    assert_eq!(plain.rules()[0].formula(), qualified.rules()[0].formula());
+    assert_eq!(Vec::from_iter(qualified.propositions().iter().map(|signal| signal.cost())), [1, 5, 3, 7, 1]);
+    assert!(Spec::parse(&text("pump.")).unwrap_err().to_string().contains("`pump.steam` is not a declared"));
+}
