@@ -3,7 +3,7 @@ from os import PathLike
 from typing import Any, Literal, TypeAlias, final
 
 _Value: TypeAlias = bool | int | float | str
-_Algorithm: TypeAlias = Literal["compiled", "mesh", "global", "local"]
+_Algorithm: TypeAlias = Literal["compiled", "cautious", "mesh", "global", "local"]
 _Bounds: TypeAlias = Mapping[str, tuple[float, float, int]]
 _Columns: TypeAlias = list[tuple[str, bytes]]
 _Changes: TypeAlias = list[tuple[str, bytearray]]

@@ -17,7 +17,7 @@ from ._logs import LogOptions, Long, Marks, Missing, TimeUnit, read_steps
 from ._native import Enforcer, Spec
 from ._tables import Changes, Table, table_of
 
-Algorithm = Literal["compiled", "mesh", "global", "local"]
+Algorithm = Literal["compiled", "cautious", "mesh", "global", "local"]
 Frame = TypeVar("Frame")
 
 MAX_SECONDS = 60

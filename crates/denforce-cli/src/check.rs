@@ -56,6 +56,7 @@ pub fn as_json(spec: &Spec, check: &Check) -> Value {
         "engine": check.engine.map(Engine::name),
         "searched_outputs": check.searched_outputs,
         "plans": Vec::from_iter(check.plans.iter().map(plan)),
+        "way": check.way,
         "run": Vec::from_iter(run),
         "advice": check.breach.as_ref().map(|breach| &breach.advice),
         "groups": Vec::from_iter(check.groups.iter().map(|group| component_names(spec, group))),
@@ -83,6 +84,10 @@ pub fn as_text(spec: &Spec, check: &Check) -> String {
         (
             "Plans, which a component follows when it cannot count on its neighbours",
             few(check.plans.iter().map(|plan| plan_text(spec, plan))),
+        ),
+        (
+            "The way in which the rules can always be met",
+            few(check.way.iter().map(|line| format!("  {}", printable(line)))),
         ),
         ("Program", program_lines(check)),
     ];
@@ -118,7 +123,8 @@ const FEW_OUTPUTS: usize = 2;
 fn program_lines(check: &Check) -> Vec<String> {
     let Some(size) = check.size else { return Vec::new() };
     let state = format!("{} of state", count(size.state_bits, "bit"));
-    let has_diagram = size.nodes > 0 || check.engine != Some(Engine::Words);
+    let is_cautious = !check.way.is_empty();
+    let has_diagram = size.nodes > 0 || check.engine != Some(Engine::Words) && !is_cautious;
     let mut lines = vec![if has_diagram {
         format!("  {}, {state}", count(size.nodes, "diagram node"))
     } else {
@@ -140,7 +146,9 @@ fn program_lines(check: &Check) -> Vec<String> {
     if check.engine.is_some() {
         lines.push("  engine: diagram".to_owned());
     }
-    lines.push(format!("  largest possible message: {}", count(size.max_message_bytes, "byte")));
+    if !is_cautious {
+        lines.push(format!("  largest possible message: {}", count(size.max_message_bytes, "byte")));
+    }
     lines
 }
 

@@ -2,7 +2,7 @@
 
 use console::{Alignment, measure_text_width, pad_str, style};
 use denforce::protocol::Note;
-use denforce::{Error, Event, Result, Spec, Step, Value, printable};
+use denforce::{Algorithm, Error, Event, Result, Spec, Step, Value, printable};
 
 use crate::args::ExplainArgs;
 use crate::files::Inputs;
@@ -12,10 +12,11 @@ pub fn explain(args: &ExplainArgs) -> Result<()> {
     let inputs = Inputs::open(&args.input, args.using.algorithm, true)?;
     let (spec, budget) = (inputs.spec.clone(), args.input.spec.solving.budget());
     args.loss.check(args.using.algorithm)?;
+    let is_simulated = args.using.algorithm != Algorithm::Cautious;
     let program = terminal::with_progress("compiling", budget.time, || {
-        args.engine.compile(&spec, args.using.algorithm, budget, true)
+        args.engine.compile(&spec, args.using.algorithm, budget, is_simulated)
     })?;
-    let mut enforcer = args.loss.enforcer(&program, true)?;
+    let mut enforcer = args.loss.enforcer(&program, is_simulated)?;
     let (mut reader, mut longest, mut separator) = (inputs.reader()?, 0, "");
     while let Some(row) = reader.next_row(|| Ok(()))? {
         if row.starts_episode() {

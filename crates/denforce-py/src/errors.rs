@@ -12,7 +12,7 @@ const KEYWORDS: [(&str, &str); 3] =
 fn message(error: Error) -> String {
     let mut message = error.with_flags_renamed(&KEYWORDS).to_string();
     // In Python these have their value in the same word.
-    for algorithm in ["compiled", "mesh"] {
+    for algorithm in ["compiled", "cautious", "mesh"] {
         message = message.replace(&format!("`--algorithm {algorithm}`"), &format!("`algorithm=\"{algorithm}\"`"));
     }
     message.replace("`--set ", "`")

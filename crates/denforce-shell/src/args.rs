@@ -108,8 +108,8 @@ impl RowArgs {
 
 #[derive(Args)]
 pub struct AlgorithmArg {
-    /// `compiled` is optimal; `mesh` rides out lost messages and nodes; `global` and `local` are Gallay and Falcone's
-    #[arg(long, default_value = "compiled", value_parser = one_of::<Algorithm>(&["compiled", "mesh", "global", "local"]))]
+    /// `compiled` is optimal; `cautious` takes specs that are too much for it; `mesh` rides out lost messages and nodes; `global` and `local` are Gallay and Falcone's
+    #[arg(long, default_value = "compiled", value_parser = one_of::<Algorithm>(&["compiled", "cautious", "mesh", "global", "local"]))]
     pub algorithm: Algorithm,
 }
 

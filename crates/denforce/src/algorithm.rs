@@ -19,10 +19,13 @@ pub enum Algorithm {
     /// Neighbours only, one message each, and sound whichever messages are lost. It needs a backing plan, and is not
     /// optimal.
     Mesh,
+    /// For specs that are too much for [`Compiled`](Self::Compiled), such as many competing deadlines. Sound, but it may
+    /// correct a safe event, or pay more than the least. A step never reaches a limit. It runs in one process.
+    Cautious,
 }
 
 impl Algorithm {
-    const ALL: [Self; 4] = [Self::Compiled, Self::Global, Self::Local, Self::Mesh];
+    const ALL: [Self; 5] = [Self::Compiled, Self::Global, Self::Local, Self::Mesh, Self::Cautious];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
@@ -31,6 +34,7 @@ impl Algorithm {
             Self::Global => "global",
             Self::Local => "local",
             Self::Mesh => "mesh",
+            Self::Cautious => "cautious",
         }
     }
 }

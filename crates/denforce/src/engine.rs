@@ -278,12 +278,12 @@ impl Problem<'_> {
 
     fn by_words(&self, meter: &Meter, for_first_event: &Meter) -> Result<Outcome> {
         let system = System::new(self.spec, meter)?;
-        let solve_subgame = |spec: &Spec, meter: &Meter| {
+        let solve_subgame = |spec: &Spec, _, meter: &Meter| {
             let problem =
                 Problem { spec, inputs: self.inputs, optimisations: self.optimisations, tracker: OnceLock::new() };
             Ok(match problem.in_bits(meter)? {
                 Ok(Checker::Bits { tracker, safe_set }) => {
-                    Ok(Solution { circuit: tracker.circuit, checks: safe_set.checks() })
+                    Ok(Solution { circuit: tracker.circuit, checks: safe_set.checks(), tours: None })
                 }
                 Ok(Checker::Words { .. }) => unreachable!("it was solved in bits"),
                 Err(suspects) => Err(suspects.rules),

@@ -23,6 +23,7 @@
 
 mod algorithm;
 mod bdd;
+mod cautious;
 mod checker;
 mod clauses;
 mod compat;
@@ -63,7 +64,9 @@ mod step;
 mod symbolic;
 mod syntax;
 mod text;
+mod timetable;
 mod token;
+mod tours;
 pub mod trace;
 mod translate;
 mod value;

@@ -35,6 +35,7 @@ impl Callbacks for Account {
         if kind == ClauseKind::Learnt {
             self.bytes += bytes_of(clause);
             self.conflicts_left = self.conflicts_left.saturating_sub(1);
+            self.meter.spend(WORK_PER_CONFLICT);
         }
     }
 
@@ -94,7 +95,7 @@ impl Sat {
         self.solver.cb_mut().conflicts_left = conflicts;
         let result = self.solver.solve_limited(assumptions);
         let account = self.solver.cb();
-        account.meter.spend(WORK_PER_CONFLICT * (conflicts - account.conflicts_left));
+        account.meter.spend(1 + assumptions.len() as u64);
         if result == lbool::UNDEF {
             account.meter.check_time()?;
             return if account.conflicts_left == 0 { Ok(None) } else { Err(account.meter.out_of_memory()) };

@@ -69,7 +69,8 @@ impl Auditor {
     /// Takes the next step; it must be given every one. Returns indices into
     /// [`Spec::rules`](crate::Spec::rules): none if nothing was flipped; else the rules that the
     /// proposed event breaks at once; else a minimal set of rules that together forbid it.
-    /// Under `mesh` these are a component's own rules, and the shared rules for which one gave way.
+    /// Under `mesh` these are a component's own rules, and the shared rules for which one gave way. Under `cautious` they may
+    /// be rules for which it found no way.
     pub fn follow(&mut self, step: Step) -> Result<Vec<usize>> {
         let spec = self.program.spec().clone();
         let mut rules = Ok(Vec::new());
@@ -81,7 +82,12 @@ impl Auditor {
         self.follower.load(&spec, step.emitted())?;
         match &mut self.follower {
             Follower::Bits { tracker, .. } => tracker.advance(),
-            Follower::Words { tracker, .. } => tracker.advance(),
+            Follower::Words { tracker, blame } => {
+                // This keeps the tours in step too.
+                if !blame.checks.advance_if_accepted(tracker) {
+                    tracker.advance();
+                }
+            }
         }
         rules
     }

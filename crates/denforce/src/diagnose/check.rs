@@ -18,14 +18,16 @@ use super::plans::{Breach, plans};
 use super::trap::find_trap;
 use super::vacuity::warn_of_vacuous_rules;
 use super::warning::{Warning, WarningKind};
+use super::way::way;
 use super::word_findings::word_findings;
+use crate::cautious::{self, Exactness};
 use crate::checker::Checker;
 use crate::compat::Optimisations;
 use crate::conflict::find_conflict;
 use crate::engine::{self, Suspects};
 use crate::limits::Meter;
 use crate::mesh::{Mesh, Refusal};
-use crate::program::offering_mesh;
+use crate::program::offering_others;
 use crate::safe_set::SafeSet;
 use crate::search::CheckSet;
 use crate::symbolic::game::Inputs;
@@ -50,8 +52,9 @@ pub fn check_with(spec: &Spec, algorithm: Algorithm, engine: Option<Engine>, bud
     let mut check = match algorithm {
         Algorithm::Mesh => check_mesh(spec, meter)?,
         Algorithm::Compiled => {
-            check_compiled(spec, engine, meter.clone()).map_err(|error| offering_mesh(error, spec, &meter))?
+            check_compiled(spec, engine, meter.clone()).map_err(|error| offering_others(error, spec, &meter))?
         }
+        Algorithm::Cautious => check_cautious(spec, meter)?,
         // These take fewer specs than `compiled` does, but of those they can enforce the same.
         Algorithm::Global | Algorithm::Local => match Program::compile_with(spec, algorithm, budget) {
             Err(error) if error.kind() != ErrorKind::Unenforceable => return Err(error),
@@ -92,6 +95,16 @@ fn check_compiled(spec: &Spec, engine: Option<Engine>, meter: Meter) -> Result<C
     }
     check.warnings = diagnoses.warnings;
     Ok(check)
+}
+
+fn check_cautious(spec: &Spec, meter: Meter) -> Result<Check> {
+    let check = match cautious::solve(spec, Exactness::USUAL, &meter)? {
+        Ok(checks) => {
+            Check { engine: None, searched_outputs: 0, way: way(spec, &checks), ..word_findings(spec, &checks, meter) }
+        }
+        Err(suspects) => check_refused(spec, suspects, meter)?,
+    };
+    Ok(Check { groups: linked_components(spec), ..check })
 }
 
 fn check_refused(spec: &Spec, suspects: Suspects, meter: Meter) -> Result<Check> {

@@ -35,6 +35,8 @@ pub struct Check {
     pub plans: Vec<Plan>,
     /// See [`plans`](Self::plans).
     pub breach: Option<Breach>,
+    /// For `cautious`: how it can always meet the rules, a sentence to a line. The wording is for people, and may change.
+    pub way: Vec<String>,
 }
 
 /// The size of a compiled program.

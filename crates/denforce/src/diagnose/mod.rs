@@ -23,6 +23,7 @@ mod trap;
 mod vacuity;
 mod waiting;
 mod warning;
+mod way;
 mod word_blame;
 mod word_findings;
 

@@ -92,7 +92,7 @@ fn describe(spec: &Spec, mesh: &Mesh, component: usize, connected: &[u32]) -> Ve
     lines
 }
 
-fn describe_fallback(spec: &Spec, output: usize) -> String {
+pub(super) fn describe_fallback(spec: &Spec, output: usize) -> String {
     let signal = &spec.propositions()[output];
     let name = signal.name();
     let Some(&term) = spec.fallbacks().get(&(output as u32)) else {

@@ -18,7 +18,7 @@ use crate::word_checks::WordChecks;
 use crate::words::WordTracker;
 
 pub(super) struct WordBlame {
-    checks: Arc<WordChecks>,
+    pub checks: Arc<WordChecks>,
     inputs: Inputs,
     /// By subgame.
     oracles: FxHashMap<usize, Oracle>,
@@ -34,10 +34,15 @@ impl WordBlame {
     pub fn rules_behind(&mut self, tracker: &WordTracker, meter: &Meter) -> Result<Vec<usize>> {
         let checks = self.checks.clone();
         let broken: Vec<_> = checks.broken(tracker).collect();
+        if broken.is_empty() {
+            return Ok(checks.rules_without_tour(tracker));
+        }
         let mut violated = BTreeSet::from_iter(checks.broken_rules(tracker));
         for &check in &broken {
             let own = &checks.checks[check as usize];
-            if let Origin::Subgame(subgame) = own.origin {
+            if let Origin::Subgame(subgame) = own.origin
+                && self.can_be_solved(subgame, &own.rules)
+            {
                 let alone =
                     |oracle: &mut Oracle, rules: Vec<usize>, words: &[u32]| oracle.violated_alone(&rules, words);
                 violated.extend(self.ask_subgame(subgame, &own.rules, tracker, meter, alone)?);
@@ -53,7 +58,9 @@ impl WordBlame {
 
         let own = &checks.checks[check as usize];
         let inputs = self.inputs;
-        if let Origin::Subgame(subgame) = own.origin {
+        if let Origin::Subgame(subgame) = own.origin
+            && self.can_be_solved(subgame, &own.rules)
+        {
             return self.ask_subgame(subgame, &own.rules, tracker, meter, |oracle, rules, words| match inputs {
                 Inputs::Adversarial => minimal_forbidding_set(oracle, rules, words),
                 Inputs::Cooperative => minimal_subset(&rules, |some| Ok(!oracle.accepts(some, inputs, words)?)),
@@ -63,6 +70,12 @@ impl WordBlame {
         rules.retain(|&rule| inputs == Inputs::Cooperative || !checks.machine.spec.rules()[rule].is_assumption());
         let forbid = |some: &[usize]| checks.fails_with_only(check, some, tracker) == Some(true);
         if forbid(&rules) { minimal_subset(&rules, |some| Ok(forbid(some))) } else { Ok(rules) }
+    }
+
+    /// Rules that have deadlines in a tour are too much to solve exactly.
+    fn can_be_solved(&self, subgame: usize, rules: &[usize]) -> bool {
+        let goals = self.checks.subgames[subgame].tour.iter().flat_map(|&tour| &self.checks.tours[tour].goals);
+        goals.flat_map(|goal| &goal.rules).all(|rule| rules.binary_search(rule).is_err())
     }
 
     /// A minimal set of assumptions that the inputs in the tracker break, whatever the outputs are.

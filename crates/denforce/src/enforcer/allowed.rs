@@ -18,6 +18,7 @@ impl Enforcer {
     ///
     /// They are in the order of the type. Signals that are not given may be anything, inputs too. Safe is
     /// as `compiled` has it: `mesh` may still change such an event, and solves the whole spec for this on first use.
+    /// Under `cautious` it is what that would pass unchanged.
     ///
     /// ```
     /// use denforce::{FormulaSpec, Program, Value};

@@ -4,7 +4,7 @@
 //! |---|---|---|
 //! | [`DiagramEnforcer`] | `compiled` on the diagram engine | a look-up in a table, or else a shortest path |
 //! | [`LaneEnforcer`] | `compiled` on the search engine, and many rules of one shape on either | all checks at once, and a repair or the diagram if any fails |
-//! | [`WordEnforcer`] | `compiled` on the engine `words` | all checks as terms, and a repair if any fails |
+//! | [`WordEnforcer`] | `compiled` on the engine `words`, and `cautious` | all checks as terms, and a repair if any fails |
 //! | [`MeshEnforcer`] | `mesh` | a step of every node, or a shortcut to their result |
 //! | [`Simulator`] | [`Program::simulator`], and the paper's algorithms | encoded messages between the components |
 //!
@@ -183,8 +183,8 @@ impl Enforcer {
         })
     }
 
-    /// Like [`step`](Self::step), and adds each enforcer's work to `notes`. Only an enforcer that
-    /// passes messages has any to show.
+    /// Like [`step`](Self::step), and adds each enforcer's work to `notes`. An enforcer that passes no
+    /// messages has little or none to show.
     pub fn explain<'a>(&'a mut self, proposed: &'a Event, notes: &mut Vec<Note>) -> Result<Step<'a>> {
         self.work_out(proposed, Some(notes))?;
         self.steps += 1;
@@ -214,7 +214,12 @@ impl Enforcer {
         let has_safe_event = match &mut self.backend {
             Backend::Diagram(diagram) => diagram.step(spec, proposed, &mut self.emitted, priorities)?,
             Backend::Lanes(lanes) => lanes.step(spec, proposed, &mut self.emitted, priorities)?,
-            Backend::Words(words) => words.step(spec, proposed, &mut self.emitted, priorities)?,
+            Backend::Words(words) => {
+                if let Some(notes) = notes {
+                    notes.extend(words.objections(spec, proposed));
+                }
+                words.step(spec, proposed, &mut self.emitted, priorities)?
+            }
             Backend::Mesh(mesh) => {
                 if self.priorities.varies() {
                     mesh.network.set_priorities(spec, self.steps + 1, priorities);

@@ -67,7 +67,7 @@ impl Enforcer {
         let spec = self.program.spec().clone();
         spec.check_values(&proposed)?;
         restrictions.check_spec(&spec)?;
-        let is_exact = self.program.algorithm() == Algorithm::Compiled;
+        let is_exact = matches!(self.program.algorithm(), Algorithm::Compiled | Algorithm::Cautious);
         if is_exact && restrictions.permit(&proposed) && self.is_safe(&proposed)? {
             return self.record(proposed);
         }
@@ -76,7 +76,7 @@ impl Enforcer {
         }
 
         let record = match self.nearest_safe(&proposed, restrictions)? {
-            // `compiled` emits a safe event unchanged. The other algorithms may not.
+            // These emit unchanged what their own checks accept. The other algorithms may not.
             Some(safe) if is_exact => Some(self.record(safe)?),
             Some(safe) => self.try_record(&safe, restrictions)?,
             None => None,

@@ -6,7 +6,10 @@ use denforce_runtime::tracker::Tracker;
 use serde::{Deserialize, Serialize};
 
 use super::{Backend, Enforcer};
+use crate::timetable::Tour;
+use crate::tours::TourCheck;
 use crate::wire::{decode, encode};
+use crate::word_checks::WordChecks;
 use crate::words::WordState;
 use crate::{Error, Result};
 
@@ -52,6 +55,15 @@ impl State<'_> {
         }
         Ok(())
     }
+}
+
+fn restored_tours(checks: &WordChecks, bytes: &[u8]) -> Option<Vec<Tour>> {
+    if bytes.is_empty() {
+        return Some(Vec::new());
+    }
+    let tours: Vec<Tour> = decode(bytes).ok()?;
+    let fits = |(tour, check): (&Tour, &TourCheck)| tour.is_well_formed(check.goals.len());
+    (tours.len() == checks.tours.len() && tours.iter().zip(&checks.tours).all(fits)).then_some(tours)
 }
 
 fn foreign_state() -> Error {
@@ -118,7 +130,10 @@ impl Enforcer {
                 state.copy_to(&mut tracker)?;
                 sweeping.import(&tracker);
             }
-            Backend::Words(words) => state.copy_to_words(&mut words.tracker.state)?,
+            Backend::Words(words) => {
+                state.copy_to_words(&mut words.tracker.state)?;
+                words.tracker.state.tours = restored_tours(&words.checks, parts).ok_or_else(foreign_state)?;
+            }
             Backend::Simulator(simulator, tracker) => {
                 simulator.restore(state.steps, parts)?;
                 if let Ok(tracker) = tracker {
@@ -139,7 +154,8 @@ impl Enforcer {
         Ok(())
     }
 
-    /// The state of the costs, if any is an expression, and then that of the components' enforcers, if it has any.
+    /// The state of the costs, if any is an expression, and then that of the components' enforcers or the tours, if it has
+    /// any.
     pub(super) fn save_parts(&self) -> Vec<u8> {
         if self.priorities.has_costs() {
             [encode(&self.priorities.save()), self.save_components()].concat()
@@ -165,6 +181,7 @@ impl Enforcer {
                 Some(shortcut) => shortcut.save(),
                 None => meshing.network.save(),
             },
+            Backend::Words(words) if !words.tracker.state.tours.is_empty() => encode(&words.tracker.state.tours),
             Backend::Diagram(_) | Backend::Lanes(_) | Backend::Words(_) => Vec::new(),
         }
     }

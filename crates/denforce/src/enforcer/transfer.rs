@@ -8,7 +8,7 @@ use crate::wire::{decode, encode};
 use crate::{Error, Result, Spec};
 
 /// Raise the number with any change to what a program holds.
-const FORMAT: &str = concat!("denforce enforcer 2, ", env!("CARGO_PKG_VERSION"));
+const FORMAT: &str = concat!("denforce enforcer 3, ", env!("CARGO_PKG_VERSION"));
 
 #[derive(Serialize, Deserialize)]
 struct Contents {

@@ -110,7 +110,7 @@ fn seal(body: &str) -> String {
 ///
 /// # Errors
 /// As [`Program::compile_with`]. [`Limit`](crate::ErrorKind::Limit) for a spec that needs the search engine, or a
-/// number that C cannot hold. [`Invalid`](crate::ErrorKind::Invalid) for a bad name, one of the paper's algorithms, or
+/// number that C cannot hold. [`Invalid`](crate::ErrorKind::Invalid) for a bad name, `cautious`, the paper's algorithms, or
 /// a component without `mesh`.
 ///
 /// # Panics
@@ -153,6 +153,8 @@ fn generate(source: &mut Source, spec: &Spec, algorithm: Algorithm, budget: Budg
             Err(Error::invalid("only under `mesh` can one component be exported alone")
                 .with_help("add `--algorithm mesh`"))
         }
+        (Algorithm::Cautious, _) => Err(Error::invalid("`cautious` searches as it runs, which needs a heap")
+            .with_help("export `compiled` or `mesh`")),
         _ => Err(Error::invalid(format!("`{algorithm}` rewrites formulas as it runs, which needs a heap"))
             .with_help("export `compiled` or `mesh`")),
     }

@@ -19,6 +19,15 @@ pub(crate) enum Origin {
     LookAhead(u32),
     /// It is part of the solution of the subgame with this number.
     Subgame(usize),
+    /// Without it, some inputs would make the plan fail so many steps ahead. Unlike the others, a safe event may fail it.
+    Unrolled(u32),
+}
+
+impl Origin {
+    /// How many steps it looks ahead of another check.
+    pub fn depth(self) -> u32 {
+        if let Self::LookAhead(depth) | Self::Unrolled(depth) = self { depth } else { 0 }
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]

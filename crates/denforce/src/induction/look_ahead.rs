@@ -1,8 +1,11 @@
 //! From a check to a look-ahead: what it demands of the step before.
 //!
 //! An acceptable event must leave a reply to all admissible inputs, and so to those of any one [`Attack`]. That reply
-//! passes all checks, so it stays within the [`Bounds`] that they set. If a check fails even at those bounds, there is
+//! passes all checks, so it stays within the [`Bounds`](super::bounds::Bounds) that they set. If a check fails even at those bounds, there is
 //! no such reply. So "the attack is not admissible, or the check holds at the bounds" is necessary.
+//!
+//! A look-ahead *under the plan* has the plan's reply in place of those bounds. It is not necessary, so only `cautious`
+//! uses it. But at the next step it becomes the look-ahead after it, so a chain of them is easily proved.
 //!
 //! # Wide checks
 //!
@@ -14,7 +17,6 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::adversary::Attack;
-use super::bounds::Bounds;
 use super::frame::Frame;
 use super::monotone::Parts;
 use super::seek::Direction;
@@ -79,9 +81,14 @@ impl Layout {
         parts.into_iter().map(|(part, ..)| (part, frame.image(graph, part))).collect()
     }
 
-    /// The check at that step, if the enforcers do the best for each part that its bounds allow.
-    pub fn at_best(&self, graph: &mut Graph, images: &FxHashMap<Term, Term>, bounds: &mut Bounds) -> Survival {
-        let (term, parts) = self.with_parts(graph, |graph, part, way| bounds.bound(graph, images[&part], way));
+    /// The check at that step, given what the enforcers make of each part there.
+    pub fn survival(
+        &self,
+        graph: &mut Graph,
+        images: &FxHashMap<Term, Term>,
+        mut value: impl FnMut(&mut Graph, Term, Direction) -> Term,
+    ) -> Survival {
+        let (term, parts) = self.with_parts(graph, |graph, part, way| value(graph, images[&part], way));
         Survival { term, parts: parts.into_iter().map(|(part, way, bound)| ((part, way), bound)).collect() }
     }
 

@@ -21,7 +21,9 @@
 //! that has only invariants, any such reply that cannot be moved nearer to the fallbacks ([`premises`]).
 //!
 //! Where the proof fails for a check, the strategy is changed, or a look-ahead is added. If neither helps, the rules in
-//! question go into a subgame, and the proof starts again. At worst, one subgame has them all.
+//! question go into a subgame, and the proof starts again ([`escalation`]). At worst, one subgame has them all.
+//!
+//! This half does not rest on the first. So [`cautious`](crate::cautious) may add checks that are not necessary.
 //!
 //! # Assumptions
 //!
@@ -35,6 +37,7 @@
 mod adversary;
 mod bounds;
 mod check;
+mod escalation;
 mod frame;
 mod goals;
 mod look_ahead;
@@ -42,6 +45,7 @@ mod monotone;
 mod plan;
 mod premises;
 mod prover;
+mod reply;
 mod revise;
 mod seek;
 mod state;
@@ -59,13 +63,16 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 pub(crate) use self::check::{Check, Origin};
+use self::escalation::Escalation;
 use self::prover::Attempt;
+pub(crate) use self::reply::{Account, Aim, Reply};
 use self::state::{Prover, Task};
-use self::subgames::Subgames;
-pub(crate) use self::subgames::{Solution, Solver, Subgame};
+use self::subgames::{Imported, Subgames};
+pub(crate) use self::subgames::{Patience, Solution, Solver, Subgame};
 use self::validity::{Validity, Verdict};
 use crate::limits::Meter;
 use crate::symbolic::game::Inputs;
+use crate::tours::TourCheck;
 use crate::words::{Graph, Substitution, System, Term, WORK_PER_NODE};
 use crate::{Result, Spec};
 
@@ -76,6 +83,9 @@ pub(crate) struct Proof {
     pub subgames: Vec<Subgame>,
     /// By rule: the parameter that is its switch in [`Check::switched`].
     pub switches: BTreeMap<usize, Term>,
+    /// Only `cautious` has these.
+    pub tours: Vec<TourCheck>,
+    pub reply: Option<Reply>,
 }
 
 /// The proof, or else some rules and assumptions of which no trace is acceptable.
@@ -83,6 +93,27 @@ pub(crate) fn prove(
     spec: &Spec,
     system: &System,
     inputs: Inputs,
+    solver: Solver,
+    meter: &Meter,
+) -> Result<Result<Proof, Vec<usize>>> {
+    prove_as(spec, system, inputs, false, solver, meter)
+}
+
+/// The same against an adversary, but the checks need not be necessary.
+pub(crate) fn prove_sufficient(
+    spec: &Spec,
+    system: &System,
+    solver: Solver,
+    meter: &Meter,
+) -> Result<Result<Proof, Vec<usize>>> {
+    prove_as(spec, system, Inputs::Adversarial, true, solver, meter)
+}
+
+fn prove_as(
+    spec: &Spec,
+    system: &System,
+    inputs: Inputs,
+    is_cautious: bool,
     solver: Solver,
     meter: &Meter,
 ) -> Result<Result<Proof, Vec<usize>>> {
@@ -94,26 +125,30 @@ pub(crate) fn prove(
         hard.extend(assumptions_not_simple(spec, system, &assumptions, &mut validity, meter)?);
     }
     let mut subgames = Subgames::new(spec, inputs, solver);
+    let mut escalation = Escalation::new(hard, is_cautious);
     loop {
+        subgames.try_briefly(system, &mut escalation, &assumptions, meter)?;
+        let Escalation { hard, unrolled, .. } = &escalation;
         let mut system = system.clone();
-        let imported = match subgames.import(&mut system, &hard, &assumptions, meter)? {
+        let imported = match subgames.import(&mut system, hard, &assumptions, meter)? {
             Ok(imported) => imported,
             Err(suspects) => return Ok(Err(suspects)),
         };
         let rules = Vec::from_iter(0..spec.rules().len());
-        let task = Task { spec, rules: &rules, hard: &hard, imported: &imported, inputs, looks_ahead: true };
-        let attempt = Prover::new(&task, &mut system, &mut validity, meter)?.run()?;
-        meter.spend(WORK_PER_NODE * system.graph.len() as u64);
+        let task = Task { spec, rules: &rules, hard, imported: &imported, inputs, looks_ahead: true, unrolled };
+        let mut prover = Prover::new(&task, &mut system, &mut validity, meter)?;
+        let attempt = prover.run()?;
+        meter.spend(WORK_PER_NODE * prover.graph.len() as u64);
         match attempt {
-            Attempt::Proved { checks, switches } => {
+            Attempt::Proved => {
+                let reply = is_cautious.then(|| prover.reply());
+                let Prover { checks, switches, .. } = prover;
                 system.graph.check_ranges()?;
-                return Ok(Ok(Proof { system, checks, subgames: imported.subgames, switches }));
+                let Imported { subgames, tours, .. } = imported;
+                return Ok(Ok(Proof { system, checks, subgames, switches, tours, reply }));
             }
             Attempt::Infeasible(suspects) => return system.graph.check_ranges().map(|()| Err(suspects)),
-            Attempt::Unproved(rules) => {
-                assert!(!rules.is_subset(&hard), "each attempt adds a rule, so that they end");
-                hard.extend(rules);
-            }
+            Attempt::Unproved(unproved) => escalation.after(unproved),
         }
     }
 }
@@ -153,9 +188,10 @@ fn unproved_without_look_ahead(
         imported: &Default::default(),
         inputs: Inputs::Cooperative,
         looks_ahead: false,
+        unrolled: &BTreeMap::new(),
     };
-    if let Attempt::Unproved(rules) = Prover::new(&task, &mut system, validity, meter)?.run()? {
-        unproved.extend(rules);
+    if let Attempt::Unproved(more) = Prover::new(&task, &mut system, validity, meter)?.run()? {
+        unproved.extend(more.causes);
     }
     system.graph.check_ranges()?;
     Ok(unproved)

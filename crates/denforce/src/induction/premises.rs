@@ -87,15 +87,16 @@ pub(super) struct Replies {
 }
 
 impl Replies {
-    /// Adds a subgame with these variables, and gives each a parameter in the plan.
-    pub fn add_subgame(&mut self, graph: &mut Graph, plan: &mut Plan, variables: Vec<Term>, has_eventualities: bool) {
+    /// Adds a subgame with these variables, and gives each a parameter in the plan. `picks_reply` says that not every
+    /// reply which passes its checks will do for ever.
+    pub fn add_subgame(&mut self, graph: &mut Graph, plan: &mut Plan, variables: Vec<Term>, picks_reply: bool) {
         for &variable in &variables {
             let parameter = graph.parameter(graph.range(variable));
             let mut choice = plan.choice(variable).clone();
             choice.given = Some(parameter);
             plan.set(graph, variable, choice);
             self.variables.insert(parameter, variable);
-            if !has_eventualities {
+            if !picks_reply {
                 self.nearest.insert(variable, self.games.len());
             }
         }
@@ -107,6 +108,15 @@ impl Replies {
         for game in &mut self.games {
             game.variables.sort_by_key(|&variable| std::cmp::Reverse(resistance.against(variable, None)));
         }
+    }
+
+    pub fn are_read_by(&self, graph: &Graph, term: Term) -> bool {
+        graph.cone(&[term], |_| true).iter().any(|node| self.variables.contains_key(node))
+    }
+
+    /// Each in that order.
+    pub fn variables_by_subgame(&self) -> impl Iterator<Item = &[Term]> {
+        self.games.iter().map(|game| &game.variables[..])
     }
 
     /// `image` is the check at this step.

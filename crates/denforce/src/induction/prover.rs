@@ -3,11 +3,9 @@
 //! Whenever a variable's value in the plan changes, each check that reads it is proved again. So at the end all checks
 //! have been proved for one plan.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use rustc_hash::FxHashSet;
 
-use super::check::Check;
+use super::escalation::{Unproved, Unrolling};
 use super::revise::Revision;
 use super::state::{FIRST, NEXT, Prover, Step};
 use super::strengthen::Width;
@@ -24,19 +22,15 @@ const MOST_SOLVED_NODES: usize = 2_000;
 const FORCED: &str = "other rules may force outputs against it: let those give way to it";
 
 pub(super) enum Attempt {
-    Proved {
-        checks: Vec<Check>,
-        switches: BTreeMap<usize, Term>,
-    },
+    Proved,
     /// No trace is acceptable to these rules and assumptions.
     Infeasible(Vec<usize>),
-    /// These rules should be solved as subgames.
-    Unproved(BTreeSet<usize>),
+    Unproved(Unproved),
 }
 
 impl Prover<'_> {
-    pub(super) fn run(mut self) -> Result<Attempt> {
-        let mut unproved = BTreeSet::new();
+    pub(super) fn run(&mut self) -> Result<Attempt> {
+        let mut unproved = Unproved::default();
         let mut given_up = FxHashSet::default();
         // Only the next step adds checks, so it comes first.
         for at in [NEXT, FIRST] {
@@ -57,14 +51,12 @@ impl Prover<'_> {
                     return Ok(Attempt::Infeasible(rules));
                 }
                 let rules = self.causes(at, number);
-                unproved.extend(rules.into_iter().filter(|&rule| !self.is_assumed(rule)));
+                unproved.culprits.insert(self.subject(number));
+                unproved.causes.extend(rules.into_iter().filter(|&rule| !self.is_assumed(rule)));
                 given_up.extend(leaves);
             }
         }
-        if !unproved.is_empty() {
-            return Ok(Attempt::Unproved(unproved));
-        }
-        Ok(Attempt::Proved { checks: self.checks, switches: self.switches })
+        Ok(if unproved.causes.is_empty() { Attempt::Proved } else { Attempt::Unproved(unproved) })
     }
 
     /// True if the plan passes the check, or if something has been changed and the check is in the queue again.
@@ -95,7 +87,9 @@ impl Prover<'_> {
         }
         let looks_ahead = at == NEXT && self.task.looks_ahead;
         let may_hold = at == NEXT && (width == Width::Wide || example.is_none());
+        let keeps_plan = self.task.unrolled.get(&self.subject(number)) == Some(&Unrolling::AtOnce);
         let has_changed = looks_ahead && width == Width::Narrow && self.add_lemma(number, variables)?
+            || looks_ahead && keeps_plan && self.look_ahead(number, width, example.as_mut())
             || self.revise(at, number, image, example.as_mut())
             || looks_ahead && self.look_ahead(number, width, example.as_mut())
             || may_hold && self.hold(at, number, image);

@@ -7,6 +7,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::bounds::Limits;
 use super::check::{Check, Origin, split};
+use super::escalation::Unrolling;
 use super::frame::{Frame, Moment};
 use super::look_ahead::Witness;
 use super::plan::{Choice, Plan, Wish};
@@ -31,6 +32,8 @@ pub(super) struct Task<'a> {
     pub imported: &'a Imported,
     pub inputs: Inputs,
     pub looks_ahead: bool,
+    /// The rules whose checks may look ahead under the plan.
+    pub unrolled: &'a BTreeMap<usize, Unrolling>,
 }
 
 /// The induction at the first step, or at any other.
@@ -71,6 +74,8 @@ pub(super) struct Prover<'a> {
     pub switches: BTreeMap<usize, Term>,
     /// By look-ahead: those of its rules that stand in each other's way. The others only sharpen its bounds.
     pub look_ahead_causes: FxHashMap<usize, BTreeSet<usize>>,
+    /// By look-ahead: the rule whose invariant it looks ahead to.
+    pub look_ahead_subjects: FxHashMap<usize, usize>,
 }
 
 impl<'a> Prover<'a> {
@@ -124,6 +129,7 @@ impl<'a> Prover<'a> {
             tried_lemmas: FxHashSet::default(),
             switches: BTreeMap::new(),
             look_ahead_causes: FxHashMap::default(),
+            look_ahead_subjects: FxHashMap::default(),
         };
         for &(term, rule) in &assumptions {
             prover.assumptions.entry(rule).or_default().push(term);
@@ -169,7 +175,7 @@ impl<'a> Prover<'a> {
             leaves.retain(|&node| matches!(graph.node(node), Node::Event { .. }));
             let mut variables: Vec<_> = leaves.into_iter().map(|leaf| frame.image(graph, leaf)).collect();
             variables.retain(|&unknown| matches!(graph.node(unknown), Node::Variable(_)));
-            replies.add_subgame(graph, &mut plan, variables, subgame.has_eventualities);
+            replies.add_subgame(graph, &mut plan, variables, subgame.has_eventualities || subgame.tour.is_some());
         }
         self.steps.push(Step {
             frame,
@@ -190,7 +196,7 @@ impl<'a> Prover<'a> {
         let is_new = is_granted || self.known_terms.insert(check.term);
         if is_new {
             // A look-ahead for two members may read just one's output, and would then be offered for all its pairs.
-            let is_look_ahead = matches!(check.origin, Origin::LookAhead(_));
+            let is_look_ahead = check.origin.depth() > 0;
             let assumptions =
                 check.rules.iter().filter(|_| is_look_ahead).filter_map(|rule| self.assumptions.get(rule));
             self.facts.add(self.graph, check.term, &Vec::from_iter(assumptions.flatten().copied()));
@@ -217,6 +223,11 @@ impl<'a> Prover<'a> {
             }
         }
         self.checks.push(check);
+    }
+
+    /// The rule whose invariant a check is, or looks ahead to.
+    pub(super) fn subject(&self, number: usize) -> usize {
+        self.look_ahead_subjects.get(&number).copied().unwrap_or(self.checks[number].rules[0])
     }
 
     pub(super) fn is_assumed(&self, rule: usize) -> bool {

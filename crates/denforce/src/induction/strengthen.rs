@@ -17,10 +17,12 @@ use crate::words::{Evaluation, Range, Term};
 /// How many steps a look-ahead may see. A narrow check that needs more is better off in a subgame.
 const NARROW_DEPTH: u32 = 1;
 const WIDE_DEPTH: u32 = 48;
+const UNROLLED_DEPTH: u32 = 400;
 /// Of one check.
 const MOST_LOOK_AHEADS: usize = 8;
 /// The nodes that a look-ahead may have, for each of its parts.
 const MOST_NODES_PER_PART: usize = 600;
+const NODES_PER_UNROLLED_STEP: usize = 40;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Width {
@@ -33,14 +35,18 @@ impl Prover<'_> {
     pub(super) fn look_ahead(&mut self, number: usize, width: Width, mut example: Option<&mut Evaluation>) -> bool {
         let image = self.steps[NEXT].frame.image(self.graph, self.checks[number].term);
         let grounds = self.steps[NEXT].grounds(self.graph, number, image);
-        let depth_of =
-            |&check: &usize| if let Origin::LookAhead(depth) = self.checks[check].origin { depth } else { 0 };
-        let depth = 1 + grounds.iter().map(depth_of).max().unwrap_or(0);
-        let most_depth = if width == Width::Wide { WIDE_DEPTH } else { NARROW_DEPTH };
+        let depth = 1 + grounds.iter().map(|&check| self.checks[check].origin.depth()).max().unwrap_or(0);
+        let subject = self.subject(number);
+        let is_unrolled = self.task.unrolled.contains_key(&subject);
+        let most_depth = match width {
+            _ if is_unrolled => UNROLLED_DEPTH,
+            Width::Wide => WIDE_DEPTH,
+            Width::Narrow => NARROW_DEPTH,
+        };
         if depth > most_depth || self.witnesses.get(&number).is_some_and(|known| known.len() >= MOST_LOOK_AHEADS) {
             return false;
         }
-        let Some((layout, survival)) = self.survival(NEXT, number) else { return false };
+        let Some((layout, survival)) = self.survival(NEXT, number, is_unrolled) else { return false };
         let mut harmful = self.harmful_inputs.get(&number).map(|inputs| Evaluation::of(inputs.clone()));
         let model = harmful.as_mut().or(example.as_deref_mut());
         let Some(found) = layout.look_ahead(self.graph, &self.steps[NEXT].frame, &survival, model) else {
@@ -52,14 +58,16 @@ impl Prover<'_> {
             Some(example) if width == Width::Narrow => !example.holds(self.graph, term),
             _ => !known.iter().any(|known| known.parts == witness.parts),
         };
-        if !is_of_use || self.graph.cone(&[term], |_| true).len() > MOST_NODES_PER_PART * witness.parts.len() {
+        let most_nodes = (MOST_NODES_PER_PART + NODES_PER_UNROLLED_STEP * usize::from(is_unrolled) * depth as usize)
+            * witness.parts.len();
+        if !is_of_use || is_unrolled && term == Term::FALSE || self.graph.cone(&[term], |_| true).len() > most_nodes {
             return false;
         }
         known.push(witness);
 
         let mut rules = self.rules_of(&grounds);
         let mut switched = None;
-        if rules.iter().filter(|&&rule| !self.is_assumed(rule)).count() > 1 {
+        if !is_unrolled && rules.iter().filter(|&&rule| !self.is_assumed(rule)).count() > 1 {
             let survival = self.switched_survival(&grounds);
             let holds = attack.apply(self.graph, survival);
             // The switches must not bring in an input that the attack leaves open.
@@ -72,9 +80,10 @@ impl Prover<'_> {
         for term in split(self.graph, term) {
             if !self.known_terms.contains(&term) {
                 self.look_ahead_causes.insert(self.checks.len(), causes.clone());
+                self.look_ahead_subjects.insert(self.checks.len(), subject);
                 self.add_check(Check {
                     term,
-                    origin: Origin::LookAhead(depth),
+                    origin: if is_unrolled { Origin::Unrolled(depth) } else { Origin::LookAhead(depth) },
                     rules: Vec::from_iter(rules.clone()),
                     switched,
                 });
@@ -83,13 +92,24 @@ impl Prover<'_> {
         true
     }
 
-    /// None if it reads an input that no attack may set.
-    fn survival(&mut self, at: usize, number: usize) -> Option<(Layout, Survival)> {
+    /// None if it reads an input that no attack may set. A subgame's reply is no term, so a part that reads one has its
+    /// bound even if it `follows_plan`.
+    fn survival(&mut self, at: usize, number: usize, follows_plan: bool) -> Option<(Layout, Survival)> {
         let step = &mut self.steps[at];
         let layout = Layout::new(self.graph, &mut step.frame, self.checks[number].term);
         let parts = layout.images(self.graph, &mut step.frame);
+        let mut replies = FxHashMap::default();
+        if follows_plan {
+            for (_, &image) in parts.iter().collect::<BTreeSet<_>>() {
+                let reply = step.plan.reply(self.graph, image);
+                replies.extend((!step.replies.are_read_by(self.graph, reply)).then_some((image, reply)));
+            }
+        }
         let mut limits = |_: &mut _, variable| step.limits(variable, |_, image| Some(image));
-        let survival = layout.at_best(self.graph, &parts, &mut Bounds::new(&mut limits));
+        let mut bounds = Bounds::new(&mut limits);
+        let survival = layout.survival(self.graph, &parts, |graph, image, way| {
+            replies.get(&image).copied().unwrap_or_else(|| bounds.bound(graph, image, way))
+        });
         let is_barred = |unknown: &Term| self.barred.contains(&step.frame.leaves[unknown]);
         (!step.frame.unknowns_of(self.graph, survival.term).iter().any(is_barred)).then_some((layout, survival))
     }
@@ -136,7 +156,10 @@ impl Prover<'_> {
 
     /// If some admissible inputs surely leave no reply that passes the check at the first step: the rules that show it.
     pub(super) fn conflict_at_start(&mut self, number: usize) -> Result<Option<Vec<usize>>> {
-        let Some((_, survival)) = self.survival(FIRST, number) else { return Ok(None) };
+        if self.checks.iter().any(|check| matches!(check.origin, Origin::Unrolled(_))) {
+            return Ok(None);
+        }
+        let Some((_, survival)) = self.survival(FIRST, number, false) else { return Ok(None) };
         let step = &mut self.steps[FIRST];
         let unknowns = step.frame.unknowns_of(self.graph, survival.term);
         if step.frame.sets_on(&unknowns).iter().any(|set| !set.is_small()) {

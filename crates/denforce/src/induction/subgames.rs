@@ -16,26 +16,37 @@ use denforce_runtime::codec::Coding;
 use denforce_runtime::diagram::BoundDiagram;
 use indexmap::IndexMap;
 use petgraph::unionfind::UnionFind;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::check::{Check, Origin};
+use super::escalation::Escalation;
 use crate::formula::Formula;
 use crate::limits::Meter;
 use crate::spec::excerpt::{Excerpt, Outline};
 use crate::symbolic::game::Inputs;
+use crate::tours::{TourCheck, TourGame, TourGoal, TourTimer};
 use crate::words::{Entries, Graph, Importer, Imports, SharedDiagram, System, Term, event_bit, event_code};
-use crate::{Result, Spec};
+use crate::{ErrorKind, Result, Spec};
 
 /// A spec as another engine has solved it.
 pub(crate) struct Solution {
     pub circuit: Arc<Circuit>,
     /// An event is acceptable just if all hold. Each has its rules and assumptions.
     pub checks: Vec<(BoundDiagram, Vec<usize>)>,
+    /// Under `cautious`, an event may also have to leave a tour. It is then safe, but need not be the only kind that is.
+    pub tours: Option<TourGame>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Patience {
+    /// There is something else to try, so a limit is no error.
+    Brief,
+    Full,
 }
 
 /// Solves a spec, or names rules and assumptions of which no trace is acceptable.
-pub(crate) type Solver<'a> = &'a dyn Fn(&Spec, &Meter) -> Result<Result<Solution, Vec<usize>>>;
+pub(crate) type Solver<'a> = &'a dyn Fn(&Spec, Patience, &Meter) -> Result<Result<Solution, Vec<usize>>>;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Subgame {
@@ -47,6 +58,8 @@ pub(crate) struct Subgame {
     pub bits: Vec<(u32, Term)>,
     /// Whether it demands more than invariants.
     pub has_eventualities: bool,
+    /// The position of its [`TourCheck`] among those of all subgames.
+    pub tour: Option<usize>,
 }
 
 struct Solved {
@@ -60,17 +73,56 @@ pub(super) struct Subgames<'a> {
     solver: Solver<'a>,
     /// Subgames that differ only in their names are solved once.
     solved: FxHashMap<Outline, Rc<Solved>>,
+    too_large: FxHashSet<Outline>,
 }
 
 #[derive(Default)]
 pub(super) struct Imported {
     pub subgames: Vec<Subgame>,
     pub checks: Vec<Check>,
+    pub tours: Vec<TourCheck>,
 }
 
 impl<'a> Subgames<'a> {
     pub fn new(spec: &'a Spec, inputs: Inputs, solver: Solver<'a>) -> Self {
-        Self { spec, inputs, solver, solved: FxHashMap::default() }
+        Self { spec, inputs, solver, solved: FxHashMap::default(), too_large: FxHashSet::default() }
+    }
+
+    /// Solves each subgame that has an alternative, and takes that for those which are too large.
+    pub fn try_briefly(
+        &mut self,
+        system: &System,
+        escalation: &mut Escalation,
+        assumptions: &[Vec<usize>],
+        meter: &Meter,
+    ) -> Result<()> {
+        for rules in self.partition(system, &escalation.hard, assumptions) {
+            if !escalation.can_unroll(&rules) {
+                continue;
+            }
+            let excerpt = Excerpt::of_rules(self.spec, &rules);
+            let (outline, _) = excerpt.outline_with_origins(self.spec);
+            if !self.too_large.contains(&outline) {
+                match self.solve(&excerpt, outline.clone(), Patience::Brief, meter) {
+                    Err(error) if error.kind() == ErrorKind::Limit && !meter.time_left().is_zero() => {}
+                    Err(error) => return Err(error),
+                    Ok(_) => continue,
+                }
+            }
+            self.too_large.insert(outline);
+            escalation.unroll(&rules);
+        }
+        Ok(())
+    }
+
+    fn solve(&mut self, excerpt: &Excerpt, outline: Outline, patience: Patience, meter: &Meter) -> Result<Rc<Solved>> {
+        if let Some(known) = self.solved.get(&outline) {
+            return Ok(known.clone());
+        }
+        let spec = Spec::new(excerpt.parts(self.spec, &outline)?);
+        let solved = Rc::new(Solved { solution: (self.solver)(&spec, patience, meter)?, spec });
+        self.solved.insert(outline, solved.clone());
+        Ok(solved)
     }
 
     /// The subgames of the `hard` rules, or some rules that cannot be kept. `assumptions` are the linked sets.
@@ -85,15 +137,7 @@ impl<'a> Subgames<'a> {
         for rules in self.partition(system, hard, assumptions) {
             let excerpt = Excerpt::of_rules(self.spec, &rules);
             let (outline, origins) = excerpt.outline_with_origins(self.spec);
-            let solved = match self.solved.get(&outline) {
-                Some(known) => known.clone(),
-                None => {
-                    let spec = Spec::new(excerpt.parts(self.spec, &outline)?);
-                    let solved = Rc::new(Solved { solution: (self.solver)(&spec, meter)?, spec });
-                    self.solved.insert(outline, solved.clone());
-                    solved
-                }
-            };
+            let solved = self.solve(&excerpt, outline, Patience::Full, meter)?;
             let in_whole = |own: &[usize]| Vec::from_iter(BTreeSet::from_iter(own.iter().map(|&rule| rules[rule])));
             let solution = match &solved.solution {
                 Ok(solution) => solution,
@@ -111,13 +155,13 @@ impl<'a> Subgames<'a> {
             let bits = importer.bits();
             let by_address: FxHashMap<_, _> = bits.iter().copied().collect();
             for (diagram, own_rules) in &solution.checks {
-                let leaves = diagram.leaves.iter().map(|address| by_address[address]).collect();
-                let term = system.graph.diagram(SharedDiagram(diagram.diagram.clone()), leaves);
+                let term = as_term(importer.graph, diagram, &by_address);
                 let origin = Origin::Subgame(imported.subgames.len());
                 imported.checks.push(Check { term, origin, rules: in_whole(own_rules), switched: None });
             }
+            let tour = solution.tours.as_ref().map(|game| importer.add_tour(game, &by_address, &rules, &mut imported));
             let has_eventualities = rules.iter().any(|&rule| system.demands[rule].has_more);
-            imported.subgames.push(Subgame { rules, circuit: solution.circuit.clone(), bits, has_eventualities });
+            imported.subgames.push(Subgame { rules, circuit: solution.circuit.clone(), bits, has_eventualities, tour });
             meter.check(system.graph.bytes())?;
         }
         Ok(Ok(imported))
@@ -198,7 +242,44 @@ impl<'a> Importer<'a> for SubgameImporter<'a> {
     }
 }
 
+fn as_term(graph: &mut Graph, diagram: &BoundDiagram, bits: &FxHashMap<u32, Term>) -> Term {
+    graph.diagram(SharedDiagram(diagram.diagram.clone()), diagram.leaves.iter().map(|address| bits[address]).collect())
+}
+
 impl SubgameImporter<'_> {
+    /// Returns its position. Each deadline is a check too, as a tour speaks only of the steps after this one.
+    fn add_tour(
+        &mut self,
+        game: &TourGame,
+        bits: &FxHashMap<u32, Term>,
+        rules: &[usize],
+        imported: &mut Imported,
+    ) -> usize {
+        let mut goals = Vec::new();
+        for goal in &game.goals {
+            let mut own = TourGoal {
+                is_met: as_term(self.graph, &goal.is_met, bits),
+                is_within: goal.is_within.iter().map(|diagram| as_term(self.graph, diagram, bits)).collect(),
+                timers: Vec::new(),
+                rules: Vec::new(),
+            };
+            for deadline in &goal.deadlines {
+                let constraint = &self.circuit.constraints[deadline.constraint];
+                let rule = rules[constraint.rule];
+                own.rules.push(rule);
+                let Some(timer) = deadline.timer else { continue };
+                let before = self.number(timer.register);
+                let after = self.graph.register_input(before).expect("a timer is a latch");
+                own.timers.push(TourTimer { before, after, limit: timer.limit.into() });
+                let term = self.wire(constraint.wire);
+                imported.checks.push(Check { term, origin: Origin::Implied, rules: vec![rule], switched: None });
+            }
+            goals.push(own);
+        }
+        imported.tours.push(TourCheck { goals, table: game.table.clone(), first_tour: game.first_tour.clone() });
+        imported.tours.len() - 1
+    }
+
     fn bits(&mut self) -> Vec<(u32, Term)> {
         let circuit = self.circuit;
         let encoding = self.own.encoding();

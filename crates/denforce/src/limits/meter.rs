@@ -28,6 +28,8 @@ pub(crate) struct Meter {
     most_effort: u64,
     /// The work that is left for each attempt that has a limit on that, from the outermost in.
     total_work_left: Vec<Arc<AtomicU64>>,
+    /// Whether every check fails once that is used up, and not only [`check_work`](Self::check_work).
+    is_counted: bool,
     /// What is being done, and what would make that dear.
     phase: Arc<Mutex<(String, Option<&'static str>)>>,
 }
@@ -43,6 +45,7 @@ impl Meter {
             interrupt: Interrupt::current(),
             most_effort: u64::MAX,
             total_work_left: Vec::new(),
+            is_counted: false,
             phase: Arc::new(Mutex::new(("starting".to_owned(), None))),
         }
     }
@@ -73,6 +76,16 @@ impl Meter {
         let mut meter = self.clone();
         meter.total_work_left.push(Arc::new(work.into()));
         meter
+    }
+
+    /// The same meter with no limit on the time. An interrupt still ends it.
+    pub fn untimed(&self) -> Self {
+        Self { time: Duration::MAX, ..self.clone() }
+    }
+
+    /// A meter that only this much work ends, or an interrupt.
+    pub fn counted(&self, work: u64) -> Self {
+        Self { is_counted: true, ..self.untimed().with_total_work(work) }
     }
 
     /// The operations that the next set of diagrams may take.
@@ -128,7 +141,10 @@ impl Meter {
     }
 
     pub fn check_time(&self) -> Result<()> {
-        if self.time_left().is_zero() { Err(self.out_of_time()) } else { Ok(()) }
+        if self.time_left().is_zero() {
+            return Err(self.out_of_time());
+        }
+        if self.is_counted { self.check_work() } else { Ok(()) }
     }
 
     /// Fails if time is up or `bytes` exceed the memory budget.

@@ -9,6 +9,7 @@ use denforce_runtime::group::Group;
 use denforce_runtime::tracker::Tracker;
 
 use super::share::Share;
+use crate::cautious::{self, Exactness};
 use crate::checker::Checker;
 use crate::compat::Optimisations;
 use crate::engine::{self, Outcome, Suspects};
@@ -26,7 +27,9 @@ use crate::{Algorithm, Engine, Error, ErrorKind, Result, Spec, conflict, transla
 /// The paper's algorithms can run without a tracker, so they do not wait long for one.
 const TIME_FOR_OPTIONAL_TRACKER: Duration = Duration::from_secs(10);
 
-const TIME_FOR_AN_OFFER: Duration = Duration::from_secs(2);
+const LEAST_TIME_FOR_AN_OFFER: Duration = Duration::from_millis(500);
+const TIME_TO_OFFER_CAUTIOUS: Duration = Duration::from_secs(5);
+const TIME_TO_OFFER_MESH: Duration = Duration::from_secs(2);
 
 const NEEDS_ONE_PROCESS: &str = "this spec needs the search engine or `words`, which run in one process only: \
     run it there without --simulate, or use `--algorithm mesh` on a network";
@@ -57,7 +60,7 @@ pub(crate) struct SearchProgram {
     pub for_network: LazyDiagrams,
 }
 
-/// `compiled` on the engine `words`.
+/// `compiled` on the engine `words`, and `cautious`.
 pub(crate) struct WordProgram {
     pub checks: Arc<WordChecks>,
     pub for_network: LazyDiagrams,
@@ -115,7 +118,9 @@ impl SearchProgram {
 
 impl WordProgram {
     pub fn new(checks: Arc<WordChecks>) -> Self {
-        Self { checks, for_network: LazyDiagrams::default() }
+        let is_cautious = checks.reply.is_some();
+        let diagrams = if is_cautious { OnceLock::from(Err(cautious::passes_no_messages())) } else { OnceLock::new() };
+        Self { checks, for_network: LazyDiagrams(diagrams) }
     }
 }
 
@@ -175,14 +180,21 @@ impl MeshProgram {
     }
 }
 
-/// An error at a limit offers `mesh` only once that has been seen to take the spec.
-pub(crate) fn offering_mesh(error: Error, spec: &Spec, meter: &Meter) -> Error {
-    let mut fresh = meter.clone();
-    fresh.restart();
-    let brief = fresh.slice((meter.budget().time / 4).min(TIME_FOR_AN_OFFER));
-    if error.kind() == ErrorKind::Limit && spec.components().len() > 1 && matches!(Mesh::solve(spec, &brief), Ok(Ok(_)))
-    {
-        return error.with_context("`--algorithm mesh` does take this spec");
+/// An error at a limit offers another algorithm only once that has been seen to take the spec.
+pub(crate) fn offering_others(mut error: Error, spec: &Spec, meter: &Meter) -> Error {
+    if error.kind() != ErrorKind::Limit {
+        return error;
+    }
+    let brief = |most: Duration| {
+        let mut fresh = meter.clone();
+        fresh.restart();
+        fresh.slice((meter.budget().time / 4).max(LEAST_TIME_FOR_AN_OFFER).min(most))
+    };
+    if matches!(cautious::solve(spec, Exactness::HASTY, &brief(TIME_TO_OFFER_CAUTIOUS)), Ok(Ok(_))) {
+        error = error.with_context("in one process, `--algorithm cautious` does take this spec");
+    }
+    if spec.components().len() > 1 && matches!(Mesh::solve(spec, &brief(TIME_TO_OFFER_MESH)), Ok(Ok(_))) {
+        error = error.with_context("`--algorithm mesh` does take this spec");
     }
     error
 }
@@ -207,7 +219,7 @@ impl Core {
     /// For the `compiled` algorithm.
     pub fn compile(spec: &Spec, engine: Option<Engine>, optimisations: Optimisations, meter: &Meter) -> Result<Self> {
         let outcome = engine::solve(spec, Inputs::Adversarial, engine, optimisations, meter)
-            .map_err(|error| if engine.is_none() { offering_mesh(error, spec, meter) } else { error })?;
+            .map_err(|error| if engine.is_none() { offering_others(error, spec, meter) } else { error })?;
         Ok(match Self::of(spec, outcome, meter)? {
             // Whoever asks for the diagram engine gets none of the others beside it.
             Self::Diagram(diagrams) if engine.is_some() => Self::Diagram(diagrams.with_lanes(None)),
@@ -215,7 +227,12 @@ impl Core {
         })
     }
 
-    /// The same, on the circuit of [`tracker`](Self::tracker).
+    pub fn cautious(spec: &Spec, exactness: Exactness, meter: &Meter) -> Result<Self> {
+        let checks = cautious::solve(spec, exactness, meter)?.map_err(|suspects| refusal(spec, suspects, meter))?;
+        Ok(Self::Words(WordProgram::new(checks)))
+    }
+
+    /// As [`compile`](Self::compile), on the circuit of [`tracker`](Self::tracker).
     pub fn compile_in_bits(spec: &Spec, meter: &Meter) -> Result<Self> {
         Self::of(spec, engine::solve_in_bits(spec, Inputs::Adversarial, meter)?, meter)
     }

@@ -13,10 +13,11 @@ use std::sync::{Arc, OnceLock};
 
 use denforce_runtime::tracker::Tracker;
 
-pub(crate) use self::core::{Core, Diagrams, offering_mesh};
+pub(crate) use self::core::{Core, Diagrams, offering_others};
 use self::core::{MeshProgram, Rewriting, SearchProgram, WordProgram};
 pub(crate) use self::packed::Packed;
 pub(crate) use self::share::{Assignment, Share};
+use crate::cautious::Exactness;
 use crate::compat::Optimisations;
 use crate::limits::Meter;
 use crate::priorities::{CostCircuits, cost_circuits};
@@ -78,6 +79,7 @@ impl Program {
             Algorithm::Global | Algorithm::Local => {
                 Core::Rewriting(Rewriting::compile(spec, algorithm, optimisations, &meter)?)
             }
+            Algorithm::Cautious => Core::cautious(spec, Exactness::USUAL, &meter)?,
             Algorithm::Mesh => Core::Mesh(MeshProgram::compile(spec, &meter)?),
         };
         Self::new(spec, algorithm, meter, core)
@@ -100,7 +102,7 @@ impl Program {
         match self.core() {
             Core::Diagram(_) => Some(Engine::Diagram),
             Core::Search(_) => Some(Engine::Search),
-            Core::Words(_) => Some(Engine::Words),
+            Core::Words(_) => (self.algorithm() == Algorithm::Compiled).then_some(Engine::Words),
             Core::Rewriting(_) | Core::Mesh(_) => None,
         }
     }
@@ -127,7 +129,8 @@ impl Program {
     ///
     /// # Errors
     /// [`Limit`](crate::ErrorKind::Limit) if the spec is too large for a diagram.
-    /// [`Invalid`](crate::ErrorKind::Invalid) if a free comparison reads the inputs of several components.
+    /// [`Invalid`](crate::ErrorKind::Invalid) if a free comparison reads the inputs of several components, and for
+    /// [`Algorithm::Cautious`].
     pub fn prepare_network(&self) -> Result<()> {
         self.spec().check_separable()?;
         if let Core::Search(_) | Core::Words(_) = self.core() {

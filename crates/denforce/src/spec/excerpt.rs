@@ -21,7 +21,7 @@ pub(crate) struct Excerpt {
 }
 
 /// All of an excerpt but its names.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Outline {
     signals: Vec<SignalOutline>,
     nodes: Vec<Node>,
@@ -34,7 +34,7 @@ pub(crate) struct Outline {
     derived: Vec<(Type, Formula)>,
 }
 
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 struct SignalOutline {
     party: u32,
     cell: u32,

@@ -14,10 +14,12 @@
 //! [`modes`] leave out states that cannot occur, and [`race`] picks among variable orders.
 //!
 //! For `mesh` and for the search engine's proof, [`strategy`] gives a plan as a relation, and [`backing`] decides
-//! whether plans keep a shared rule. [`play`] follows a single run, to show it to the user.
+//! whether plans keep a shared rule. [`play`] follows a single run, to show it to the user. For `cautious`,
+//! [`attractor`] says how soon a goal can be forced.
 
 pub(crate) mod advice;
 mod arithmetic;
+pub(crate) mod attractor;
 pub(crate) mod backing;
 pub(crate) mod cache;
 mod compiler;

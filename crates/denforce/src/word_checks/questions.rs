@@ -2,8 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use denforce_runtime::bits;
-
 use super::checks::{PackedChecks, WordChecks};
 use super::repair::{PermittedCodes, WordRepair};
 use crate::induction::Proof;
@@ -53,16 +51,12 @@ impl WordChecks {
                 readers.entry(input).or_default().push(check.term);
             }
         }
-        let set = |tracker: &mut WordTracker, input: Term, code: i64| {
-            let (address, width) = self.place_of(input);
-            bits::set_field(&mut tracker.event, address, width, code as u32);
-        };
         let count_broken = |tracker: &WordTracker, terms: &[Term]| {
             let mut evaluation = Evaluation::default();
             terms.iter().filter(|&&term| tracker.work_out(&mut evaluation, term) == 0).count()
         };
         for &input in readers.keys() {
-            set(tracker, input, rng.i64(graph.range(input).values()));
+            self.set(tracker, input, rng.i64(graph.range(input).values()));
         }
         let mut fewest_broken = usize::MAX;
         loop {
@@ -83,10 +77,10 @@ impl WordChecks {
                         break;
                     }
                     let code = rng.i64(graph.range(input).values());
-                    set(tracker, input, code);
+                    self.set(tracker, input, code);
                     best = best.min((count_broken(tracker, &readers[&input]), code));
                 }
-                set(tracker, input, best.1);
+                self.set(tracker, input, best.1);
             }
         }
     }
@@ -126,7 +120,7 @@ pub(crate) fn possible_codes(
         last.copy_from_slice(&tracker.event);
         let found = tracker.value(leaf) as u32;
         let mut passes = |&code: &u32| {
-            bits::set_field(&mut tracker.event, address, width, code);
+            checks.set(tracker, leaf, code.into());
             tracker.after_any_change();
             checks.accepts(tracker)
         };

@@ -7,7 +7,6 @@
 
 use std::ops::RangeInclusive;
 
-use denforce_runtime::bits;
 use denforce_runtime::correction::{Priorities, TypedOutput};
 use rustc_hash::FxHashMap;
 
@@ -32,16 +31,19 @@ pub(crate) struct PermittedCodes {
 
 /// One repair, of the event in a tracker.
 pub(crate) struct WordRepair<'a> {
-    checks: &'a WordChecks,
-    goal: Goal<'a>,
+    pub(super) checks: &'a WordChecks,
+    pub(super) goal: Goal<'a>,
     meter: &'a Meter,
     /// What is left of the active checks.
-    graph: Graph,
+    pub(super) graph: Graph,
     copier: Copier,
     demanded: Vec<Term>,
+    /// Further demands, which may be taken back.
+    pub(super) provisional: Vec<Term>,
     is_active: Vec<bool>,
+    proposed: Vec<u32>,
     /// By leaf that may change and that an active check reads: its variable, and its proposed code.
-    variables: FxHashMap<Term, (Term, i64)>,
+    pub(super) variables: FxHashMap<Term, (Term, i64)>,
     /// By address.
     permitted: FxHashMap<u32, &'a PermittedCodes>,
 }
@@ -55,6 +57,8 @@ impl<'a> WordRepair<'a> {
             graph: Graph::new(),
             copier: Copier::default(),
             demanded: Vec::new(),
+            provisional: Vec::new(),
+            proposed: Vec::new(),
             is_active: vec![false; checks.checks.len()],
             variables: FxHashMap::default(),
             permitted: permitted.iter().map(|codes| (codes.address, codes)).collect(),
@@ -63,7 +67,7 @@ impl<'a> WordRepair<'a> {
 
     /// Changes the event. Unless this succeeds, the event is spoilt. The result is never "too hard".
     pub fn run(mut self, tracker: &mut WordTracker) -> Result<Repaired> {
-        let proposed = tracker.event.clone();
+        self.proposed = tracker.event.clone();
         let checks = self.checks;
         for leaf in checks.machine.event_leaves().filter(|_| !self.permitted.is_empty()).collect::<Vec<_>>() {
             let (address, _) = checks.place_of(leaf);
@@ -75,7 +79,15 @@ impl<'a> WordRepair<'a> {
                 self.add_variable(leaf, tracker);
             }
         }
-        let mut is_solved = self.variables.is_empty();
+        match self.pass_checks(tracker, self.variables.is_empty())? {
+            Repaired::Yes => self.pass_tours(tracker),
+            outcome => Ok(outcome),
+        }
+    }
+
+    /// `is_solved` says that the event in the tracker is the best that meets what is demanded so far.
+    pub(super) fn pass_checks(&mut self, tracker: &mut WordTracker, mut is_solved: bool) -> Result<Repaired> {
+        let checks = self.checks;
         loop {
             let mut broken: Vec<_> = checks.broken(tracker).collect();
             if broken.is_empty() && is_solved {
@@ -92,7 +104,7 @@ impl<'a> WordRepair<'a> {
                 }
             }
             self.meter.check_work()?;
-            if !self.solve(tracker, &proposed)? {
+            if !self.solve(tracker)? {
                 return Ok(Repaired::Impossible(
                     (0..).zip(&self.is_active).filter(|(_, is_active)| **is_active).map(|(check, _)| check).collect(),
                 ));
@@ -124,34 +136,48 @@ impl<'a> WordRepair<'a> {
         }
     }
 
+    /// Returns the leaves that have become variables.
+    pub(super) fn add_variables(&mut self, leaves: &[Term], tracker: &WordTracker) -> Vec<Term> {
+        let mut new_leaves = leaves.to_vec();
+        new_leaves.retain(|&leaf| self.is_free(leaf) && !self.variables.contains_key(&leaf));
+        for &leaf in &new_leaves {
+            self.add_variable(leaf, tracker);
+        }
+        new_leaves
+    }
+
+    /// For a diagram that the tracker has only the operands of.
+    pub(super) fn copy_diagram(&mut self, term: Term, tracker: &WordTracker) -> Term {
+        self.copy(term, Some(term.positive()), tracker)
+    }
+
+    /// What is left of a term, whose free leaves are all variables. The tracker has all its nodes but `unknown`.
+    fn copy(&mut self, term: Term, unknown: Option<Term>, tracker: &WordTracker) -> Term {
+        let source = &self.checks.machine.graph;
+        // What reads no variable has the value that it had, as only variables are ever changed.
+        let may_change_inputs = matches!(self.goal, Goal::Any(_));
+        self.copier.copy(source, &mut self.graph, term, &mut |graph, node| {
+            let may_vary = source.reads_output(node) || may_change_inputs && source.reads_input(node);
+            match self.variables.get(&node) {
+                Some(&(variable, _)) => Some(variable),
+                None if (may_vary || unknown == Some(node)) && !source.node(node).is_leaf() => None,
+                None => Some(graph.constant(tracker.value(node))),
+            }
+        })
+    }
+
     /// False if nothing that may change can make the check hold.
     fn activate(&mut self, check: u32, tracker: &WordTracker) -> bool {
         if std::mem::replace(&mut self.is_active[check as usize], true) {
             return true;
         }
         let checks = self.checks;
-        let source = &checks.machine.graph;
-        let mut new_leaves = Vec::new();
-        for &leaf in &checks.leaves[check as usize] {
-            if self.is_free(leaf) && !self.variables.contains_key(&leaf) {
-                self.add_variable(leaf, tracker);
-                new_leaves.push(leaf);
-            }
-        }
-        // What reads no variable has the value that it had, as only variables are ever changed.
-        let may_change_inputs = matches!(self.goal, Goal::Any(_));
-        let left = self.copier.copy(source, &mut self.graph, checks.checks[check as usize].term, &mut |graph, node| {
-            let may_vary = source.reads_output(node) || may_change_inputs && source.reads_input(node);
-            match self.variables.get(&node) {
-                Some(&(variable, _)) => Some(variable),
-                None if may_vary && !source.node(node).is_leaf() => None,
-                None => Some(graph.constant(tracker.value(node))),
-            }
-        });
+        let new_leaves = self.add_variables(&checks.leaves[check as usize], tracker);
+        let left = self.copy(checks.checks[check as usize].term, None, tracker);
         self.demanded.push(left);
 
         // The checks on one output alone are cheap, and would often cost another round.
-        if !may_change_inputs {
+        if let Goal::Cheapest(_) = self.goal {
             for &own in new_leaves.iter().filter_map(|leaf| checks.own_checks.get(leaf)).flatten() {
                 if !matches!(checks.checks[own as usize].origin, Origin::Subgame(_)) {
                     self.activate(own, tracker);
@@ -162,15 +188,16 @@ impl<'a> WordRepair<'a> {
     }
 
     /// Puts the best event that passes the active checks into the tracker. False if there is none.
-    fn solve(&mut self, tracker: &mut WordTracker, proposed: &[u32]) -> Result<bool> {
+    fn solve(&mut self, tracker: &mut WordTracker) -> Result<bool> {
+        let demanded = [&self.demanded[..], &self.provisional].concat();
         let mut leaves: Vec<_> = self.variables.keys().copied().collect();
         let outcome = match self.goal {
             Goal::Cheapest(priorities) => {
                 leaves.sort_unstable_by_key(|&leaf| priorities.place(self.checks.signal_of(leaf) as u32));
-                let variable = |&leaf: &Term| (self.variables[&leaf].0, self.preference(leaf, priorities, proposed));
+                let variable = |&leaf: &Term| (self.variables[&leaf].0, self.preference(leaf, priorities));
                 let variables: Vec<_> = leaves.iter().map(variable).collect();
                 let mut effort = Effort { meter: self.meter, nodes_left: u64::MAX };
-                linearise::solve(&mut self.graph, &self.demanded, &variables, Aim::Best, &mut effort)?
+                linearise::solve(&mut self.graph, &demanded, &variables, Aim::Best, &mut effort)?
             }
             Goal::Any(_) => {
                 leaves.sort_unstable();
@@ -178,14 +205,13 @@ impl<'a> WordRepair<'a> {
                 let variables: Vec<_> =
                     leaves.iter().map(|&leaf| (self.variables[&leaf].0, tracker.value(leaf))).collect();
                 self.graph.check_ranges()?;
-                satisfy(&self.graph, &self.demanded, &variables, UNTIL_DONE, self.meter)?
+                satisfy(&self.graph, &demanded, &variables, UNTIL_DONE, self.meter)?
             }
         };
         self.meter.spend(WORK_PER_NODE * self.graph.len() as u64);
         let Outcome::Solved(codes) = outcome else { return Ok(false) };
         for (leaf, code) in leaves.into_iter().zip(codes) {
-            let (address, width) = self.checks.place_of(leaf);
-            bits::set_field(&mut tracker.event, address, width, code as u32);
+            self.checks.set(tracker, leaf, code);
         }
         if let Goal::Cheapest(_) = self.goal {
             tracker.after_correction();
@@ -199,7 +225,7 @@ impl<'a> WordRepair<'a> {
         Ok(true)
     }
 
-    fn preference(&self, leaf: Term, priorities: &Priorities, proposed: &[u32]) -> Preference {
+    fn preference(&self, leaf: Term, priorities: &Priorities) -> Preference {
         let (_, value) = self.variables[&leaf];
         let spec = &self.checks.machine.spec;
         let index = self.checks.signal_of(leaf);
@@ -211,7 +237,7 @@ impl<'a> WordRepair<'a> {
         let field = spec.encoding().field(index).expect("a check reads it").clone();
         let mut alternatives = Vec::new();
         TypedOutput { field, is_integer: false, cost, costs: signal.costs.clone() }
-            .list_alternatives(proposed, &mut alternatives);
+            .list_alternatives(&self.proposed, &mut alternatives);
         Preference::Listed(alternatives.iter().map(|alternative| (alternative.code.into(), alternative.cost)).collect())
     }
 }

@@ -193,6 +193,16 @@ impl Graph {
         (self.add(Node::Latch(number as u32), range.hull(Range::point(0))), number)
     }
 
+    /// The value of a leaf or a constant at the step before, which is 0 at step 1.
+    pub fn delayed(&mut self, term: Term) -> Term {
+        if let Node::Tap { line, delay } = *self.node(term) {
+            return self.tap(line, delay + 1);
+        }
+        let (latch, number) = self.latch(self.range(term));
+        self.latches[number].next = term;
+        latch
+    }
+
     /// The number of a new line. Its source is set later.
     pub(super) fn line(&mut self, range: Range) -> u32 {
         self.lines.push(Line { source: Term::FALSE, range: range.hull(Range::point(0)) });

@@ -14,6 +14,7 @@ use super::node::{Node, Term};
 use super::state::Ring;
 use super::tape::Tape;
 use crate::limits::Meter;
+use crate::timetable::Tour;
 use crate::{Event, Result, Spec};
 
 /// A graph, laid out to work out some of its terms at each step.
@@ -44,6 +45,8 @@ pub(crate) struct Machine {
 pub(crate) struct WordState {
     pub registers: Vec<u64>,
     pub memory: Memory,
+    /// Under `cautious`, the tours that start from this state. There are none before the first step.
+    pub tours: Vec<Tour>,
 }
 
 #[derive(Clone)]
@@ -147,7 +150,11 @@ impl WordTracker {
     pub fn new(machine: &Arc<Machine>) -> Self {
         Self {
             event: vec![0; bits::words_for(machine.spec.encoding().bits)],
-            state: WordState { registers: vec![0; machine.state_words], memory: Memory::new(&machine.codec.free) },
+            state: WordState {
+                registers: vec![0; machine.state_words],
+                memory: Memory::new(&machine.codec.free),
+                tours: Vec::new(),
+            },
             values: machine.constants.clone(),
             machine: machine.clone(),
         }
@@ -230,5 +237,6 @@ impl WordTracker {
     pub fn reset(&mut self) {
         self.state.registers.fill(0);
         self.state.memory.reset();
+        self.state.tours.clear();
     }
 }

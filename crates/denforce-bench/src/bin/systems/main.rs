@@ -1,11 +1,11 @@
-//! Times any spec files in a closed loop: `systems [--steps N] [--seconds S] FILE[:NAME=VALUE...]...`.
+//! Times any spec files in a closed loop: `systems [--steps N] [--seconds S] [--cautious] FILE[:NAME=VALUE...]...`.
 
 mod plant;
 
 use std::time::{Duration, Instant};
 
-use denforce::diagnose::{Auditor, Monitor, RuleMonitor, check};
-use denforce::{Budget, Engine, Event, Program, Result, Spec, SpecOptions};
+use denforce::diagnose::{Auditor, Monitor, RuleMonitor, check_with};
+use denforce::{Algorithm, Budget, Engine, Event, Program, Result, Spec, SpecOptions};
 use denforce_bench::timing::{feed, nanoseconds, race};
 use denforce_bench::{figure, table};
 
@@ -19,13 +19,15 @@ const WRONG: f64 = 0.1;
 
 struct Options {
     steps: usize,
+    algorithm: Algorithm,
     budget: Budget,
     /// Whether `check`, the monitors, the log's rules and `allowed` are timed too.
     with_diagnoses: bool,
 }
 
 fn main() {
-    let mut options = Options { steps: 1_000, budget: Budget::default(), with_diagnoses: false };
+    let mut options =
+        Options { steps: 1_000, algorithm: Algorithm::Compiled, budget: Budget::default(), with_diagnoses: false };
     let mut specs = Vec::new();
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
@@ -33,6 +35,7 @@ fn main() {
         match argument.as_str() {
             "--steps" => options.steps = number() as usize,
             "--seconds" => options.budget.time = Duration::from_secs(number()),
+            "--cautious" => options.algorithm = Algorithm::Cautious,
             "--diagnoses" => options.with_diagnoses = true,
             _ => specs.push(argument),
         }
@@ -70,7 +73,7 @@ fn measure(argument: &str, options: &Options) -> Result<Vec<String>> {
     let loader = settings.fold(SpecOptions::default(), |loader, (name, value)| loader.set(name, value));
     ALLOCATOR.reset_peak_usage();
     let (program, compiling) =
-        seconds(|| Program::compile_with(&loader.load(path)?, Default::default(), options.budget))?;
+        seconds(|| Program::compile_with(&loader.load(path)?, options.algorithm, options.budget))?;
     let engine = program.engine().map_or("", Engine::name).to_owned();
     let mut cells = vec![engine, figure(compiling), figure(ALLOCATOR.peak_usage_as_mb().into())];
     if options.steps == 0 {
@@ -116,7 +119,7 @@ fn step_times(program: &Program, proposals: &[Event]) -> Result<Vec<f64>> {
 
 fn diagnosis_times(program: &Program, budget: Budget, proposals: &[Event], emitted: &[Event]) -> Result<[f64; 5]> {
     let spec: &Spec = program.spec();
-    let (_, checking) = seconds(|| check(spec, budget))?;
+    let (_, checking) = seconds(|| check_with(spec, program.algorithm(), None, budget))?;
     let (_, monitoring) = seconds(|| {
         let mut monitor = Monitor::new(spec, budget)?;
         for event in emitted {
