@@ -17,13 +17,12 @@ use crate::engine::Suspects;
 use crate::induction::{self, Patience, Solution};
 use crate::limits::Meter;
 use crate::safe_set::SafeSet;
-use crate::symbolic::advice::have_many_deadlines;
 use crate::symbolic::game::Inputs;
 use crate::symbolic::{Compiler, rules_of};
 use crate::tours::{self, Toured};
 use crate::word_checks::WordChecks;
 use crate::words::System;
-use crate::{Error, ErrorKind, Result, Spec, translate};
+use crate::{Error, Result, Spec, translate};
 
 /// The work that may go into solving a subgame exactly, before anything is given up. About ten million operations are a
 /// second.
@@ -35,13 +34,14 @@ pub(crate) struct Exactness {
 }
 
 impl Exactness {
-    pub const USUAL: Self = Self { glance: 1 << 20, brief: 1 << 24 };
+    pub const USUAL: Self = Self { glance: 1 << 19, brief: 1 << 22 };
     /// To see whether it takes a spec that `compiled` has just failed on.
     pub const HASTY: Self = Self { glance: 1 << 18, brief: 1 << 20 };
 }
 
 /// Of looking for a tour, while there is something else to try.
-const BRIEF_TOUR: u64 = 1 << 26;
+const GLANCE_AT_TOUR: u64 = 1 << 20;
+const BRIEF_TOUR: u64 = 1 << 25;
 
 /// The checks, or else some rules and assumptions that are shown not to be enforceable.
 pub(crate) fn solve(spec: &Spec, exactness: Exactness, meter: &Meter) -> Result<Result<Arc<WordChecks>, Suspects>> {
@@ -49,7 +49,8 @@ pub(crate) fn solve(spec: &Spec, exactness: Exactness, meter: &Meter) -> Result<
     meter.supervise(move |meter| {
         let system = System::new(&spec, &meter)?;
         let solver = |spec: &Spec, patience, meter: &Meter| solve_subgame(spec, patience, exactness, meter);
-        let checks = match induction::prove_sufficient(&spec, &system, &solver, &meter)? {
+        let deadlines = tours::rules_with_deadlines(&spec, &meter)?;
+        let checks = match induction::prove_sufficient(&spec, &system, &deadlines, &solver, &meter)? {
             Ok(proof) => WordChecks::with_first_event(&spec, proof, Inputs::Adversarial, &meter)?,
             Err(rules) => Err(rules),
         };
@@ -60,14 +61,6 @@ pub(crate) fn solve(spec: &Spec, exactness: Exactness, meter: &Meter) -> Result<
 pub(crate) fn passes_no_messages() -> Error {
     Error::invalid("`cautious` runs in one process, and passes no messages")
         .with_help("use `denforce run` without --simulate; for nodes and C, use `compiled` or `mesh`")
-}
-
-/// None if it was given up.
-fn attempt<T>(result: Result<T>, meter: &Meter) -> Result<Option<T>> {
-    match result {
-        Err(error) if error.kind() == ErrorKind::Limit && !meter.time_left().is_zero() => Ok(None),
-        result => result.map(Some),
-    }
 }
 
 /// Always on the diagram engine, whose replies can be found without a search.
@@ -88,19 +81,20 @@ fn solve_subgame(
             Err(constraints) => Err(rules_of(&constraints)),
         })
     };
-    if let Some(outcome) = attempt(exactly(&meter.with_total_work(exactness.glance)), meter)? {
+    if let Some(outcome) = meter.unless_given_up(exactly(&meter.with_total_work(exactness.glance)))? {
         return Ok(outcome);
     }
-    let is_hopeless = have_many_deadlines(circuit.registers.iter());
-    if !is_hopeless && let Some(outcome) = attempt(exactly(&meter.with_total_work(exactness.brief)), meter)? {
-        return Ok(outcome);
-    }
-    let for_tour = if patience == Patience::Brief { meter.with_total_work(BRIEF_TOUR) } else { meter.clone() };
-    match attempt(tours::solve(spec, &circuit, &for_tour), meter)? {
+    // Diagrams that are given up do not count their work.
+    meter.spend(exactness.glance);
+    meter.check_work()?;
+    let [for_tour, for_diagram] = match patience {
+        Patience::Glance => [GLANCE_AT_TOUR, 0],
+        Patience::Brief => [BRIEF_TOUR, exactness.brief],
+        Patience::Full => [u64::MAX; 2],
+    };
+    match meter.unless_given_up(tours::solve(spec, &circuit, &meter.with_total_work(for_tour)))? {
         Some(Toured::Solved(game, base)) => Ok(Ok(Solution { circuit, checks: vec![base], tours: Some(game) })),
         Some(Toured::Infeasible(rules)) => Ok(Err(rules)),
-        _ if patience == Patience::Brief && !is_hopeless => Err(Error::limit("the subgame is too large")),
-        _ if patience == Patience::Brief => exactly(&meter.with_total_work(exactness.brief)),
-        _ => exactly(meter),
+        _ => exactly(&meter.with_total_work(for_diagram)),
     }
 }

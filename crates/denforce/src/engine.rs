@@ -22,7 +22,7 @@ use denforce_runtime::tracker::Tracker;
 use crate::checker::Checker;
 use crate::compat::Optimisations;
 use crate::formula::{Formula, Node, Sort};
-use crate::induction::{self, Solution};
+use crate::induction::{self, Alternative, Patience, Solution};
 use crate::limits::Meter;
 use crate::safe_set::SafeSet;
 use crate::search::{CheckSet, Obstacle};
@@ -31,7 +31,7 @@ use crate::symbolic::game::Inputs;
 use crate::symbolic::{Compiler, rules_of};
 use crate::word_checks::WordChecks;
 use crate::words::System;
-use crate::{Engine, Error, ErrorKind, Result, Spec, translate};
+use crate::{Engine, Error, Result, Spec, translate};
 
 /// A spec that mentions no more signals than this gains nothing from being cut into units.
 const FEW_SIGNALS: usize = 12;
@@ -45,6 +45,7 @@ const GLANCE_AT_WORDS: u64 = 1 << 22;
 const BRIEF_DIAGRAM: u64 = 1 << 20;
 const BRIEF_SEARCH: u64 = 1 << 24;
 const BRIEF_WORDS: u64 = 1 << 24;
+const GLANCE_AT_SUBGAME: u64 = 1 << 19;
 const FULL_WORDS: u64 = 1 << 27;
 const FULL_SEARCH: u64 = 1 << 28;
 /// What a long spec gets on top, for each constraint or rule.
@@ -89,7 +90,7 @@ pub(crate) fn solve(
     supervised(spec, inputs, optimisations, meter, move |problem, meter| match engine {
         Some(Engine::Diagram) => problem.by_diagram(meter),
         Some(Engine::Search) => problem.by_search(meter),
-        Some(Engine::Words) => problem.by_words(meter, meter),
+        Some(Engine::Words) => problem.by_words(Alternative::DeepLookAheads, None, meter),
         None if optimisations == Optimisations::RELEASE_1 => problem.in_bits(meter),
         None => problem.by_any(meter),
     })
@@ -143,9 +144,8 @@ struct Problem<'a> {
 /// Returns the outcome of an attempt, unless it was given up.
 macro_rules! attempt {
     ($result:expr, $meter:expr) => {
-        match $result {
-            Err(error) if error.kind() == ErrorKind::Limit && !$meter.time_left().is_zero() => {}
-            result => return result,
+        if let Some(outcome) = $meter.unless_given_up($result)? {
+            return Ok(outcome);
         }
     };
 }
@@ -158,9 +158,9 @@ impl Problem<'_> {
             }
             let for_rules = WORDS_WORK_PER_RULE * self.spec.rules().len() as u64;
             let brief = if self.is_small() { GLANCE_AT_WORDS } else { BRIEF_WORDS };
-            attempt!(self.by_words_within(brief, for_rules, meter), meter);
+            attempt!(self.by_words(Alternative::DeepLookAheads, Some([brief, for_rules]), meter), meter);
             attempt!(self.briefly_in_bits(meter), meter);
-            attempt!(self.by_words_within(FULL_WORDS, for_rules, meter), meter);
+            attempt!(self.by_words(Alternative::None, Some([FULL_WORDS, for_rules]), meter), meter);
             return self.at_length_in_bits(meter);
         }
         if self.is_small() {
@@ -168,7 +168,7 @@ impl Problem<'_> {
         }
         attempt!(self.briefly_in_bits(meter), meter);
         if !self.has_competing_deadlines(meter)? {
-            attempt!(self.by_words_within(BRIEF_WORDS, self.extra_work(meter)?, meter), meter);
+            attempt!(self.by_words(Alternative::None, Some([BRIEF_WORDS, self.extra_work(meter)?]), meter), meter);
         }
         self.at_length_in_bits(meter)
     }
@@ -271,17 +271,20 @@ impl Problem<'_> {
         self.outcome(safe_set, meter)
     }
 
-    /// The proof takes longer for more rules. The search for a first event gets no more for them, as it may be hopeless.
-    fn by_words_within(&self, work: u64, for_rules: u64, meter: &Meter) -> Result<Outcome> {
-        self.by_words(&meter.with_total_work(work + for_rules), &meter.with_total_work(work))
-    }
-
-    fn by_words(&self, meter: &Meter, for_first_event: &Meter) -> Result<Outcome> {
+    /// `work` is what the attempt may take, and what its proof may take on top for the number of rules. The search for a
+    /// first event gets no more for them, as it may be hopeless.
+    fn by_words(&self, alternative: Alternative, work: Option<[u64; 2]>, whole: &Meter) -> Result<Outcome> {
+        let [work, for_rules] = work.unwrap_or([u64::MAX, 0]);
+        let [meter, for_first_event] = &[work + for_rules, work].map(|work| whole.with_total_work(work));
         let system = System::new(self.spec, meter)?;
-        let solve_subgame = |spec: &Spec, _, meter: &Meter| {
+        let solve_subgame = |spec: &Spec, patience, meter: &Meter| {
             let problem =
                 Problem { spec, inputs: self.inputs, optimisations: self.optimisations, tracker: OnceLock::new() };
-            Ok(match problem.in_bits(meter)? {
+            let outcome = match patience {
+                Patience::Full => problem.in_bits(meter),
+                _ => problem.by_diagram(&meter.with_total_work(GLANCE_AT_SUBGAME)),
+            };
+            Ok(match outcome? {
                 Ok(Checker::Bits { tracker, safe_set }) => {
                     Ok(Solution { circuit: tracker.circuit, checks: safe_set.checks(), tours: None })
                 }
@@ -289,7 +292,7 @@ impl Problem<'_> {
                 Err(suspects) => Err(suspects.rules),
             })
         };
-        let checks = match induction::prove(self.spec, &system, self.inputs, &solve_subgame, meter)? {
+        let checks = match induction::prove(self.spec, &system, self.inputs, alternative, &solve_subgame, meter)? {
             Ok(proof) => WordChecks::with_first_event(self.spec, proof, self.inputs, for_first_event)?,
             Err(rules) => Err(rules),
         };

@@ -9,7 +9,7 @@ use super::forced::warn_of_forced_outputs;
 use super::random::random_events;
 use super::templates::first_instances;
 use super::vacuity::warn_of_vacuous_rules;
-use super::warning::Warning;
+use super::warning::{Warning, WarningKind};
 use crate::checker::Checker;
 use crate::compat::Optimisations;
 use crate::limits::Meter;
@@ -26,6 +26,8 @@ const MOST_STEPS: usize = 2_000;
 /// Forced outputs are looked for if the spec has no more signals than this, and a diagram within this work.
 const FEW_SIGNALS: usize = 40;
 const BRIEF_DIAGRAM: u64 = 1 << 19;
+/// The work of deciding whether one rule can be broken.
+const GLANCE_AT_RULE: u64 = 1 << 18;
 
 pub(super) fn word_findings(spec: &Spec, checks: &WordChecks, meter: Meter) -> Check {
     let graph = &checks.machine.graph;
@@ -58,12 +60,20 @@ fn vacuous_rules(spec: &Spec, checks: &WordChecks, meter: &Meter) -> Result<Vec<
         }
         tracker.advance();
     }
-    let doubted: Vec<_> = first_instances(spec).map(|(rule, _)| rule).filter(|&rule| !is_broken[rule]).collect();
-    let excerpt = spec.with_only(&doubted)?;
-    let circuit = translate::circuit(&excerpt, Optimisations::CURRENT, &meter.slice(Purpose::Warnings.time(meter)))?;
-    let mut diagnoses = Diagnoses::new(&excerpt, Arc::new(circuit), meter.clone());
-    diagnoses.run(Purpose::Warnings, warn_of_vacuous_rules);
-    Ok(diagnoses.warnings)
+    let meter = meter.slice(Purpose::Warnings.time(meter));
+    let mut warnings = Vec::new();
+    for (rule, _) in first_instances(spec).filter(|&(rule, _)| !is_broken[rule]) {
+        if meter.time_left().is_zero() {
+            break;
+        }
+        let excerpt = spec.with_only(&[rule])?;
+        let Ok(circuit) = translate::circuit(&excerpt, Optimisations::CURRENT, &meter) else { continue };
+        let mut diagnoses = Diagnoses::new(&excerpt, Arc::new(circuit), meter.with_total_work(GLANCE_AT_RULE));
+        diagnoses.run(Purpose::Warnings, warn_of_vacuous_rules);
+        // A rule that takes long to break, as a day's budget does, is hardly one that is always true.
+        warnings.extend(diagnoses.warnings.into_iter().filter(|warning| warning.kind() != WarningKind::Incomplete));
+    }
+    Ok(warnings)
 }
 
 fn forced_outputs(spec: &Spec, meter: &Meter) -> Vec<Warning> {

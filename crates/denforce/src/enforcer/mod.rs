@@ -22,6 +22,8 @@ mod transfer;
 mod words;
 
 #[cfg(test)]
+mod cautious_tests;
+#[cfg(test)]
 mod precheck_tests;
 #[cfg(test)]
 mod tests;

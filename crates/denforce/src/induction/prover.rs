@@ -32,6 +32,7 @@ impl Prover<'_> {
     pub(super) fn run(&mut self) -> Result<Attempt> {
         let mut unproved = Unproved::default();
         let mut given_up = FxHashSet::default();
+        let mut contested = FxHashSet::default();
         // Only the next step adds checks, so it comes first.
         for at in [NEXT, FIRST] {
             while let Some((_, number)) = self.steps[at].queue.pop_first() {
@@ -42,7 +43,8 @@ impl Prover<'_> {
                 let leaves: Vec<_> = variables.iter().map(|variable| self.steps[at].frame.leaves[variable]).collect();
                 // Those variables will be a subgame's, which may make all the difference.
                 let can_wait = self.task.looks_ahead && leaves.iter().any(|leaf| given_up.contains(leaf));
-                if can_wait || self.prove(at, number, image, &variables)? {
+                let is_contested = variables.len() <= NARROW && leaves.iter().any(|leaf| contested.contains(leaf));
+                if !is_contested && (can_wait || self.prove(at, number, image, &variables)?) {
                     continue;
                 }
                 if at == FIRST
@@ -51,6 +53,9 @@ impl Prover<'_> {
                     return Ok(Attempt::Infeasible(rules));
                 }
                 let rules = self.causes(at, number);
+                if is_contested || rules.intersection(self.task.rivals).nth(1).is_some() {
+                    contested.extend(leaves.iter().copied());
+                }
                 unproved.culprits.insert(self.subject(number));
                 unproved.causes.extend(rules.into_iter().filter(|&rule| !self.is_assumed(rule)));
                 given_up.extend(leaves);
@@ -75,7 +80,9 @@ impl Prover<'_> {
         let has_tried_all_else = at == FIRST || self.witnesses.contains_key(&number);
         let is_small = || self.graph.cone(&[goal], |_| true).len() <= MOST_SOLVED_NODES;
         let mut example = None;
-        if variables.len() <= MOST_SOLVED_VARIABLES || has_tried_all_else && is_small() {
+        // A wide look-ahead mostly needs one more, and a solver would take long to say so.
+        let is_in_chain = width == Width::Wide && self.checks[number].origin.depth() > 1;
+        if variables.len() <= MOST_SOLVED_VARIABLES && !is_in_chain || has_tried_all_else && is_small() {
             match self.decide(at, goal)? {
                 Verdict::Valid => return Ok(true),
                 Verdict::Refuted(found) => example = Some(found),

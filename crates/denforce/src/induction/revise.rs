@@ -12,6 +12,7 @@ use crate::words::{Evaluation, Graph, Term};
 
 /// No more variables of a check are tried as the one that it forces, and no more checks as one to hand over.
 const MOST_TRIED: usize = 8;
+const MANY_FORCINGS: usize = 3;
 
 /// By variable: how many checks can be broken by raising it, and by lowering it.
 #[derive(Default)]
@@ -49,7 +50,8 @@ type Changes = Vec<(Term, Choice)>;
 impl Revision<'_> {
     /// The first change with which the check passes in the example, and so do those that force the changed variables.
     pub fn mend(&mut self, example: &mut Evaluation) -> Vec<Term> {
-        for changes in [self.shunnings(example), self.forcings(self.number, self.check)].concat() {
+        let simplest = vec![self.unresisted_ends(), self.free_holds()];
+        for changes in [simplest, self.shunnings(example), self.forcings(self.number, self.check)].concat() {
             if let Some(changed) = self.try_out(changes, example) {
                 return changed;
             }
@@ -175,6 +177,39 @@ impl Revision<'_> {
         let all =
             self.graph.variables(check).into_iter().map(|variable| (variable, self.plan.choice(variable).clone()));
         all.filter(|(_, choice)| choice.given.is_none()).collect()
+    }
+
+    /// A variable that many checks force one way, and none the other, as an alarm, may as well go there for good. Each
+    /// further check that forced it would have all the others proved again.
+    fn unresisted_ends(&mut self) -> Changes {
+        let helpful = helpful_directions(self.graph, self.check);
+        let mut changes = self.ends_for(self.check);
+        changes.retain(|(variable, choice)| {
+            choice.forcing.len() >= MANY_FORCINGS && self.resistance.against(*variable, helpful[variable]) == 0
+        });
+        changes
+    }
+
+    /// A check on outputs alone stays true if they all stay as they are, and they can if only ramps move them. To force
+    /// one by the others instead would make a chain through all neighbours.
+    fn free_holds(&mut self) -> Changes {
+        let leaves =
+            self.graph.cone(&[self.check], |_| true).into_iter().filter(|&node| self.graph.node(node).is_leaf());
+        let variables = self.graph.variables(self.check);
+        if self.frame.moment == Moment::First || variables.len() < 2 || leaves.count() > variables.len() {
+            return Vec::new();
+        }
+        for variable in variables {
+            let Choice { forcing, given, .. } = self.plan.choice(variable).clone();
+            let last = self.frame.leaves[&variable];
+            if given.is_some()
+                || forcing.iter().any(|&(_, check)| self.graph.with_value(check, variable, last) != Term::TRUE)
+            {
+                return Vec::new();
+            }
+        }
+        let changes = self.holds(|_| true);
+        if changes.iter().all(|(_, choice)| !choice.forcing.is_empty()) { changes } else { Vec::new() }
     }
 
     /// A variable that the example forces to one of several other values shuns that one.

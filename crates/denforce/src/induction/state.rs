@@ -7,7 +7,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::bounds::Limits;
 use super::check::{Check, Origin, split};
-use super::escalation::Unrolling;
+use super::escalation::{Alternative, Unrolling};
 use super::frame::{Frame, Moment};
 use super::look_ahead::Witness;
 use super::plan::{Choice, Plan, Wish};
@@ -32,8 +32,11 @@ pub(super) struct Task<'a> {
     pub imported: &'a Imported,
     pub inputs: Inputs,
     pub looks_ahead: bool,
-    /// The rules whose checks may look ahead under the plan.
+    pub alternative: Alternative,
+    /// The rules that it applies to.
     pub unrolled: &'a BTreeMap<usize, Unrolling>,
+    /// Rules with deadlines. Once two of these stand in each other's way, all narrow checks around them are given up.
+    pub rivals: &'a BTreeSet<usize>,
 }
 
 /// The induction at the first step, or at any other.

@@ -7,6 +7,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::bounds::Bounds;
 use super::check::{Check, Origin, split};
+use super::escalation::Alternative;
 use super::look_ahead::{Layout, LookAhead, Survival};
 use super::seek::Direction;
 use super::state::{FIRST, NEXT, Prover};
@@ -38,6 +39,7 @@ impl Prover<'_> {
         let depth = 1 + grounds.iter().map(|&check| self.checks[check].origin.depth()).max().unwrap_or(0);
         let subject = self.subject(number);
         let is_unrolled = self.task.unrolled.contains_key(&subject);
+        let follows_plan = is_unrolled && self.task.alternative == Alternative::LookAheadsUnderPlan;
         let most_depth = match width {
             _ if is_unrolled => UNROLLED_DEPTH,
             Width::Wide => WIDE_DEPTH,
@@ -46,7 +48,7 @@ impl Prover<'_> {
         if depth > most_depth || self.witnesses.get(&number).is_some_and(|known| known.len() >= MOST_LOOK_AHEADS) {
             return false;
         }
-        let Some((layout, survival)) = self.survival(NEXT, number, is_unrolled) else { return false };
+        let Some((layout, survival)) = self.survival(NEXT, number, follows_plan) else { return false };
         let mut harmful = self.harmful_inputs.get(&number).map(|inputs| Evaluation::of(inputs.clone()));
         let model = harmful.as_mut().or(example.as_deref_mut());
         let Some(found) = layout.look_ahead(self.graph, &self.steps[NEXT].frame, &survival, model) else {
@@ -60,14 +62,14 @@ impl Prover<'_> {
         };
         let most_nodes = (MOST_NODES_PER_PART + NODES_PER_UNROLLED_STEP * usize::from(is_unrolled) * depth as usize)
             * witness.parts.len();
-        if !is_of_use || is_unrolled && term == Term::FALSE || self.graph.cone(&[term], |_| true).len() > most_nodes {
+        if !is_of_use || follows_plan && term == Term::FALSE || self.graph.cone(&[term], |_| true).len() > most_nodes {
             return false;
         }
         known.push(witness);
 
         let mut rules = self.rules_of(&grounds);
         let mut switched = None;
-        if !is_unrolled && rules.iter().filter(|&&rule| !self.is_assumed(rule)).count() > 1 {
+        if !follows_plan && rules.iter().filter(|&&rule| !self.is_assumed(rule)).count() > 1 {
             let survival = self.switched_survival(&grounds);
             let holds = attack.apply(self.graph, survival);
             // The switches must not bring in an input that the attack leaves open.
@@ -83,7 +85,7 @@ impl Prover<'_> {
                 self.look_ahead_subjects.insert(self.checks.len(), subject);
                 self.add_check(Check {
                     term,
-                    origin: if is_unrolled { Origin::Unrolled(depth) } else { Origin::LookAhead(depth) },
+                    origin: if follows_plan { Origin::Unrolled(depth) } else { Origin::LookAhead(depth) },
                     rules: Vec::from_iter(rules.clone()),
                     switched,
                 });

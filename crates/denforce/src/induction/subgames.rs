@@ -27,7 +27,15 @@ use crate::spec::excerpt::{Excerpt, Outline};
 use crate::symbolic::game::Inputs;
 use crate::tours::{TourCheck, TourGame, TourGoal, TourTimer};
 use crate::words::{Entries, Graph, Importer, Imports, SharedDiagram, System, Term, event_bit, event_code};
-use crate::{ErrorKind, Result, Spec};
+use crate::{Result, Spec};
+
+/// An output with more is wide.
+const FEW_BITS: u32 = 5;
+
+pub(super) fn has_wide_output(spec: &Spec, rule: usize) -> bool {
+    let is_wide = |&signal: &usize| !spec.propositions()[signal].is_input() && spec.code_of(signal).1 > FEW_BITS;
+    spec.signals_of(rule).iter().any(is_wide)
+}
 
 /// A spec as another engine has solved it.
 pub(crate) struct Solution {
@@ -40,7 +48,8 @@ pub(crate) struct Solution {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Patience {
-    /// There is something else to try, so a limit is no error.
+    /// With these two there is something else to try, so a limit is no error.
+    Glance,
     Brief,
     Full,
 }
@@ -73,7 +82,7 @@ pub(super) struct Subgames<'a> {
     solver: Solver<'a>,
     /// Subgames that differ only in their names are solved once.
     solved: FxHashMap<Outline, Rc<Solved>>,
-    too_large: FxHashSet<Outline>,
+    too_large: FxHashSet<(Outline, Patience)>,
 }
 
 #[derive(Default)]
@@ -88,11 +97,13 @@ impl<'a> Subgames<'a> {
         Self { spec, inputs, solver, solved: FxHashMap::default(), too_large: FxHashSet::default() }
     }
 
-    /// Solves each subgame that has an alternative, and takes that for those which are too large.
+    /// Solves each subgame that has an alternative, and takes that for those which are too large. A diagram over a wide
+    /// output slows down all later questions about that, so at a glance it counts as too large.
     pub fn try_briefly(
         &mut self,
         system: &System,
         escalation: &mut Escalation,
+        patience: Patience,
         assumptions: &[Vec<usize>],
         meter: &Meter,
     ) -> Result<()> {
@@ -102,15 +113,15 @@ impl<'a> Subgames<'a> {
             }
             let excerpt = Excerpt::of_rules(self.spec, &rules);
             let (outline, _) = excerpt.outline_with_origins(self.spec);
-            if !self.too_large.contains(&outline) {
-                match self.solve(&excerpt, outline.clone(), Patience::Brief, meter) {
-                    Err(error) if error.kind() == ErrorKind::Limit && !meter.time_left().is_zero() => {}
-                    Err(error) => return Err(error),
-                    Ok(_) => continue,
-                }
+            let key = (outline.clone(), patience);
+            if patience == Patience::Glance && rules.iter().any(|&rule| has_wide_output(self.spec, rule))
+                || self.too_large.contains(&key)
+                || meter.unless_given_up(self.solve(&excerpt, outline, patience, meter))?.is_none()
+            {
+                meter.check_work()?;
+                self.too_large.insert(key);
+                escalation.unroll(&rules);
             }
-            self.too_large.insert(outline);
-            escalation.unroll(&rules);
         }
         Ok(())
     }

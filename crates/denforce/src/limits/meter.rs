@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use super::budget::Budget;
 use super::interrupt::Interrupt;
 use super::memory;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// A budget being spent, and on what.
 #[derive(Clone)]
@@ -103,6 +103,14 @@ impl Meter {
     /// Fails if an attempt with a limit on its work has reached that.
     pub fn check_work(&self) -> Result<()> {
         if self.most_effort() == 0 { Err(Error::limit(format!("gave up {}", self.phase()))) } else { Ok(()) }
+    }
+
+    /// The result of an attempt, or none if it reached a limit while this meter has time left for another.
+    pub fn unless_given_up<T>(&self, result: Result<T>) -> Result<Option<T>> {
+        match result {
+            Err(error) if error.kind() == ErrorKind::Limit && !self.time_left().is_zero() => Ok(None),
+            result => result.map(Some),
+        }
     }
 
     /// A meter for one of several threads that share the memory.

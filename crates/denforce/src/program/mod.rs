@@ -79,10 +79,16 @@ impl Program {
             Algorithm::Global | Algorithm::Local => {
                 Core::Rewriting(Rewriting::compile(spec, algorithm, optimisations, &meter)?)
             }
-            Algorithm::Cautious => Core::cautious(spec, Exactness::USUAL, &meter)?,
+            Algorithm::Cautious => return Self::cautious(spec, Exactness::USUAL, budget),
             Algorithm::Mesh => Core::Mesh(MeshProgram::compile(spec, &meter)?),
         };
         Self::new(spec, algorithm, meter, core)
+    }
+
+    pub(crate) fn cautious(spec: &Spec, exactness: Exactness, budget: Budget) -> Result<Self> {
+        let meter = Meter::start(budget);
+        let core = Core::cautious(spec, exactness, &meter)?;
+        Self::new(spec, Algorithm::Cautious, meter, core)
     }
 
     fn new(spec: &Spec, algorithm: Algorithm, meter: Meter, core: Core) -> Result<Self> {

@@ -8,7 +8,7 @@ use crate::timetable::{Effort, NEVER, Timetable, Tour, rearrangements, search};
 use crate::words::{Node, Term, WordTracker};
 
 /// Of trying rearrangements, and of the search.
-const EFFORT: u64 = 1 << 17;
+const EFFORT: u64 = 1 << 16;
 
 /// A [`Timer`](super::deadlines::Timer) as terms: its value before the step and after it.
 #[derive(Clone, Serialize, Deserialize)]

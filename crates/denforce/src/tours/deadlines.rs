@@ -1,10 +1,13 @@
 //! The constraints that do nothing but wait for a goal.
 
+use std::collections::BTreeSet;
+
 use denforce_runtime::circuit::{Circuit, Constraint, Demand, Gate, Keeps, Register, Wire};
 use rustc_hash::FxHashMap;
 
-use crate::limits::deeper;
+use crate::limits::{Meter, deeper};
 use crate::timetable::NEVER;
+use crate::{Result, Spec, translate};
 
 /// A constraint holds at each step that meets the goal, and at each at which the register is below `limit`. The register
 /// goes up by at most 1 in a step, and is at most 1 after one that meets the goal.
@@ -44,6 +47,12 @@ impl Deadline {
             }),
         }
     }
+}
+
+pub(crate) fn rules_with_deadlines(spec: &Spec, meter: &Meter) -> Result<BTreeSet<usize>> {
+    let circuit = translate::skeleton(spec, meter)?.circuit;
+    let deadlines = (0..circuit.constraints.len()).filter_map(|position| Deadline::of(&circuit, position));
+    Ok(deadlines.map(|deadline| circuit.constraints[deadline.constraint].rule).collect())
 }
 
 /// The gates that compare a register with a constant, among those that a wire reads within the step.

@@ -22,4 +22,5 @@ mod deadlines;
 mod game;
 
 pub(crate) use self::check::{TourCheck, TourGoal, TourTimer};
+pub(crate) use self::deadlines::rules_with_deadlines;
 pub(crate) use self::game::{TourGame, Toured, solve};

@@ -2,9 +2,10 @@
 //!
 //! [`induction`](crate::induction) finds the checks and proves them exact. [`checks`] lays them out, and
 //! [`repair`] finds the best correction of an event that fails some. Under `cautious`, [`tours`] extends that search,
-//! and [`plan`] does without it.
+//! [`paths`] speeds it up, and [`plan`] does without it.
 
 mod checks;
+mod paths;
 mod plan;
 mod questions;
 mod repair;

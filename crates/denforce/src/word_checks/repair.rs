@@ -11,6 +11,7 @@ use denforce_runtime::correction::{Priorities, TypedOutput};
 use rustc_hash::FxHashMap;
 
 use super::checks::WordChecks;
+use super::paths;
 use crate::induction::Origin;
 use crate::integer::{Aim, Effort, Outcome};
 use crate::limits::Meter;
@@ -93,11 +94,14 @@ impl<'a> WordRepair<'a> {
             if broken.is_empty() && is_solved {
                 return Ok(Repaired::Yes);
             }
-            // A diagram says in bits what other checks say in words, so it waits until those hold.
-            let is_diagram = |&check: &u32| matches!(checks.checks[check as usize].origin, Origin::Subgame(_));
-            if !broken.iter().all(is_diagram) {
-                broken.retain(|check| !is_diagram(check));
-            }
+            // A diagram says in bits what other checks say in words, so it waits until those hold, unless it is quicker.
+            let stage = |&check: &u32| match checks.checks[check as usize].origin {
+                Origin::Subgame(subgame) if self.suits_paths(subgame) => 0,
+                Origin::Subgame(_) => 2,
+                _ => 1,
+            };
+            let first_stage = broken.iter().map(stage).min();
+            broken.retain(|check| Some(stage(check)) == first_stage);
             for check in broken {
                 if !self.activate(check, tracker) {
                     return Ok(Repaired::Impossible(vec![check]));
@@ -111,6 +115,12 @@ impl<'a> WordRepair<'a> {
             }
             is_solved = true;
         }
+    }
+
+    fn suits_paths(&self, subgame: usize) -> bool {
+        let graph = &self.checks.machine.graph;
+        let suits = |&leaf: &Term| !graph.reads_output(leaf) || paths::has_few_values(graph, leaf);
+        self.checks.subgames[subgame].tour.is_some_and(|tour| self.checks.tour_leaves[tour].iter().all(suits))
     }
 
     fn is_free(&self, leaf: Term) -> bool {
@@ -197,7 +207,13 @@ impl<'a> WordRepair<'a> {
                 let variable = |&leaf: &Term| (self.variables[&leaf].0, self.preference(leaf, priorities));
                 let variables: Vec<_> = leaves.iter().map(variable).collect();
                 let mut effort = Effort { meter: self.meter, nodes_left: u64::MAX };
-                linearise::solve(&mut self.graph, &demanded, &variables, Aim::Best, &mut effort)?
+                let has_tours = !self.checks.tours.is_empty();
+                match has_tours.then(|| paths::solve(&self.graph, &demanded, &variables, self.meter)).transpose()? {
+                    None | Some(Outcome::Unfinished) => {
+                        linearise::solve(&mut self.graph, &demanded, &variables, Aim::Best, &mut effort)?
+                    }
+                    Some(outcome) => outcome,
+                }
             }
             Goal::Any(_) => {
                 leaves.sort_unstable();
