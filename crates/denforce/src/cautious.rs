@@ -31,12 +31,14 @@ pub(crate) struct Exactness {
     /// Before a tour is looked for, and before the plan is unrolled.
     pub glance: u64,
     pub brief: u64,
+    /// In all, before the rules around competing deadlines go into one subgame at once.
+    pub before_tours: u64,
 }
 
 impl Exactness {
-    pub const USUAL: Self = Self { glance: 1 << 19, brief: 1 << 22 };
+    pub const USUAL: Self = Self { glance: 1 << 19, brief: 1 << 22, before_tours: 1 << 23 };
     /// To see whether it takes a spec that `compiled` has just failed on.
-    pub const HASTY: Self = Self { glance: 1 << 18, brief: 1 << 20 };
+    pub const HASTY: Self = Self { glance: 1 << 17, brief: 1 << 20, before_tours: 0 };
 }
 
 /// Of looking for a tour, while there is something else to try.
@@ -49,8 +51,7 @@ pub(crate) fn solve(spec: &Spec, exactness: Exactness, meter: &Meter) -> Result<
     meter.supervise(move |meter| {
         let system = System::new(&spec, &meter)?;
         let solver = |spec: &Spec, patience, meter: &Meter| solve_subgame(spec, patience, exactness, meter);
-        let deadlines = tours::rules_with_deadlines(&spec, &meter)?;
-        let checks = match induction::prove_sufficient(&spec, &system, &deadlines, &solver, &meter)? {
+        let checks = match induction::prove_sufficient(&spec, &system, exactness.before_tours, &solver, &meter)? {
             Ok(proof) => WordChecks::with_first_event(&spec, proof, Inputs::Adversarial, &meter)?,
             Err(rules) => Err(rules),
         };

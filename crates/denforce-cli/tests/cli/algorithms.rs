@@ -58,3 +58,33 @@ fn export_writes_the_same_bytes_and_spares_files_that_it_did_not_write() {
     export(&[]).expect(2, "edited");
     export(&["--component", "main"]).expect(2, "--algorithm mesh");
 }
+
+#[test]
+fn cautious_takes_competing_deadlines_in_one_process() {
+    let ([spec, trace], scratch) = (example("lift"), Scratch::with(&[]));
+    let cautious = |args: &[&str]| scratch.run(&[args, &["--algorithm=cautious"]].concat(), "");
+    let check = cautious(&["check", &spec, "--json"]).expect(0, "").json();
+    assert!(check["way"][0].as_str().unwrap().starts_with("a tour meets `answered[1]`"), "{check}");
+
+    let emitted = cautious(&["run", &spec, &trace, "--log=log", "--report=report.html"]).expect(0, "").stdout;
+    let log = scratch.read("log");
+    assert_eq!(log.lines().count(), 5);
+    assert!(log.starts_with(r#"{"step":46,"flips":{"order":"rise"},"cost":1,"rules":["answered[4]"]}"#), "{log}");
+    assert!(scratch.read("report.html").contains("cautious"));
+    denforce(&["monitor", &spec, "--all"], &emitted).expect(0, "");
+    let explained = cautious(&["explain", &spec, &trace, "--step=46"]).expect(0, "").stdout;
+    assert!(explained.contains("no tour is found that meets `answered[4]` in time"), "{explained}");
+
+    cautious(&["run", &spec, &trace, "--simulate"]).expect(2, "runs in one process");
+    cautious(&["export", &spec, "--to=c", "--dir=c"]).expect(2, "needs a heap");
+    cautious(&["check", "-f", "G(r -> F[0,3] g) & G(s -> !g)", "--inputs=r,s"]).expect(1, "");
+}
+
+#[test]
+fn a_limit_offers_cautious_only_where_that_takes_the_spec() {
+    let [spec, _] = example("lift");
+    denforce(&["check", &spec, "--max-memory=24"], "").expect(3, "`--algorithm cautious` does take this spec");
+    let overbooked = std::fs::read_to_string(spec).unwrap().replace("floors * 8s", "floors * 6s");
+    let scratch = Scratch::with(&[("spec.toml", &overbooked)]);
+    assert!(!scratch.run(&["check", "spec.toml", "--max-memory=24"], "").expect(3, "").stderr.contains("cautious"));
+}

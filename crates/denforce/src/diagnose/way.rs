@@ -71,7 +71,11 @@ fn plan_of(spec: &Spec, account: &Account) -> String {
         Aim::Greatest => format!("{name} has its greatest value"),
         Aim::Last => format!("{name} stays as it is"),
     };
-    if account.rules.is_empty() { aim } else { format!("{aim}, as far as {} allow", templates(spec, &account.rules)) }
+    if account.rules.is_empty() {
+        aim
+    } else {
+        format!("{aim}, as nearly as it can be under {}", templates(spec, &account.rules))
+    }
 }
 
 fn tour_of(spec: &Spec, check: &TourCheck) -> String {

@@ -128,12 +128,14 @@ fn compare(seeds: u64, has_deadlines: bool, step_work: Option<u64>) -> Counts {
         let text = random_spec(&mut rng, has_deadlines);
         let spec = Spec::parse(&text).unwrap();
         let exact = Program::compile_on(&spec, Engine::Diagram, Budget::default());
-        let (exact, cautious) =
-            match (exact, Program::cautious(&spec, Exactness { glance: 0, brief: 0 }, Budget::default())) {
-                (Ok(exact), Ok(cautious)) => (exact, cautious),
-                (Err(exact), Err(cautious)) if exact.kind() == cautious.kind() => continue,
-                both => panic!("{both:?}\n{text}"),
-            };
+        let (exact, cautious) = match (
+            exact,
+            Program::cautious(&spec, Exactness { glance: 0, brief: 0, ..Exactness::USUAL }, Budget::default()),
+        ) {
+            (Ok(exact), Ok(cautious)) => (exact, cautious),
+            (Err(exact), Err(cautious)) if exact.kind() == cautious.kind() => continue,
+            both => panic!("{both:?}\n{text}"),
+        };
         let (mut judge, mut enforcer) = (exact.enforcer(), cautious.enforcer());
         let mut auditor = Auditor::new(&cautious).unwrap();
         let Backend::Words(words) = &mut enforcer.backend else { panic!("`cautious` runs on terms") };

@@ -19,9 +19,8 @@ use crate::{Result, Spec};
 /// What the attempts that unroll may take together: for exact checks, and in the first two tactics of `cautious`.
 const DEEP_WORK: u64 = 1 << 21;
 const UNROLLING_WORK: u64 = 1 << 26;
-/// What each of those two may take in all; and the first, if the second is more likely to succeed.
+/// What each of those two may take in all.
 const TACTIC_WORK: u64 = 1 << 27;
-const WORK_BEFORE_TOURS: u64 = 1 << 23;
 
 pub(crate) struct Proof {
     /// With the terms and the registers of the checks.
@@ -52,15 +51,16 @@ pub(crate) fn prove(
     Attempts::new(spec, system, inputs, solver, meter)?.run(tactic, meter)
 }
 
-/// The same against an adversary, but the checks need not be necessary. `deadlines` are the rules that have any.
+/// The same against an adversary, but the checks need not be necessary.
 ///
 /// A subgame hides its outputs from the plan, and so draws further rules in. So at first only small ones are made. Next,
 /// all rules around competing deadlines go into one at once, as subgames that grow by a few deadlines at a time are each
-/// solved in vain. That may be too many, so the last tactic does neither.
+/// solved in vain. That may be too many, so the last tactic does neither. Where the second is likely to
+/// succeed, the first gets only the work `before_tours`.
 pub(crate) fn prove_sufficient(
     spec: &Spec,
     system: &System,
-    deadlines: &BTreeSet<usize>,
+    before_tours: u64,
     solver: Solver,
     meter: &Meter,
 ) -> Result<Outcome> {
@@ -71,8 +71,11 @@ pub(crate) fn prove_sufficient(
         unrolling_work: u64::MAX,
         rivals: &BTreeSet::new(),
     };
+    let has_deadline =
+        |&rule: &usize| !system.demands[rule].deadlines.is_empty() && !spec.rules()[rule].is_assumption();
+    let deadlines = &BTreeSet::from_iter((0..spec.rules().len()).filter(has_deadline));
     let is_for_tours = deadlines.len() > 1 && !deadlines.iter().any(|&rule| has_wide_output(spec, rule));
-    let work = if is_for_tours { WORK_BEFORE_TOURS } else { TACTIC_WORK };
+    let work = if is_for_tours { before_tours } else { TACTIC_WORK };
     let mut limited = vec![(Tactic { patience: Patience::Glance, unrolling_work: UNROLLING_WORK, ..last }, work)];
     if deadlines.len() > 1 {
         limited.push((Tactic { rivals: deadlines, unrolling_work: UNROLLING_WORK, ..last }, TACTIC_WORK));

@@ -15,7 +15,8 @@ pub(crate) enum Origin {
     Invariant,
     /// The same, for one that is also in a subgame, whose checks imply this one.
     Implied,
-    /// Without it, some inputs would leave no reply at a later step. That is so many steps ahead.
+    /// Without it, some inputs would leave no reply at a later step. That is so many steps ahead, or for 0 at a
+    /// deadline.
     LookAhead(u32),
     /// It is part of the solution of the subgame with this number.
     Subgame(usize),

@@ -7,7 +7,7 @@
 //!
 //! - It is an invariant of a rule or an assumption.
 //! - It is a *look-ahead* ([`look_ahead`]): for some admissible inputs at the next step, the best that the enforcers
-//!   can do then still passes another check.
+//!   can do then still passes another check. [`ramps`] has one that sees as far as a deadline.
 //! - It is part of the exact solution of a *subgame*, which has some of the rules ([`subgames`]).
 //!
 //! # Together they are sufficient
@@ -47,6 +47,7 @@ mod monotone;
 mod plan;
 mod premises;
 mod prover;
+mod ramps;
 mod reply;
 mod revise;
 mod seek;

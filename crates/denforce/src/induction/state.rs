@@ -17,7 +17,7 @@ use super::subgames::Imported;
 use super::validity::Validity;
 use crate::limits::Meter;
 use crate::symbolic::game::Inputs;
-use crate::words::{Graph, Node, System, Term, code_of};
+use crate::words::{Demands, Graph, Node, Range, System, Term, code_of};
 use crate::{Result, Spec};
 
 /// The positions of the two steps.
@@ -56,6 +56,7 @@ pub(super) struct Step {
 pub(super) struct Prover<'a> {
     pub task: &'a Task<'a>,
     pub graph: &'a mut Graph,
+    pub demands: &'a [Demands],
     pub validity: &'a mut Validity,
     pub meter: &'a Meter,
     pub checks: Vec<Check>,
@@ -73,6 +74,8 @@ pub(super) struct Prover<'a> {
     pub witnesses: FxHashMap<usize, Vec<Witness>>,
     /// By wide check: values of the next inputs with which its parts did worse than its look-ahead says.
     pub harmful_inputs: FxHashMap<usize, FxHashMap<Term, i64>>,
+    /// By timer: how often a look-ahead to its deadline was tried.
+    pub deadline_attacks: FxHashMap<Term, usize>,
     pub tried_lemmas: FxHashSet<usize>,
     pub switches: BTreeMap<usize, Term>,
     /// By look-ahead: those of its rules that stand in each other's way. The others only sharpen its bounds.
@@ -119,6 +122,7 @@ impl<'a> Prover<'a> {
             barred: barred_leaves(task, graph, &event),
             task,
             graph,
+            demands,
             validity,
             meter,
             checks: Vec::new(),
@@ -129,6 +133,7 @@ impl<'a> Prover<'a> {
             fallbacks: wanted,
             witnesses: FxHashMap::default(),
             harmful_inputs: FxHashMap::default(),
+            deadline_attacks: FxHashMap::default(),
             tried_lemmas: FxHashSet::default(),
             switches: BTreeMap::new(),
             look_ahead_causes: FxHashMap::default(),
@@ -233,12 +238,21 @@ impl<'a> Prover<'a> {
         self.look_ahead_subjects.get(&number).copied().unwrap_or(self.checks[number].rules[0])
     }
 
+    /// See [`Check::switched`].
+    pub(super) fn switch(&mut self, rule: usize) -> Term {
+        *self.switches.entry(rule).or_insert_with(|| self.graph.parameter(Range::TRUTH))
+    }
+
     pub(super) fn is_assumed(&self, rule: usize) -> bool {
         self.task.inputs == Inputs::Adversarial && self.task.spec.rules()[rule].is_assumption()
     }
 }
 
 impl Step {
+    pub fn own_checks(&self, variable: Term) -> &[(usize, Term)] {
+        self.own_checks.get(&variable).map_or(&[], Vec::as_slice)
+    }
+
     /// The checks that move a variable, each by its number and as it is at this step.
     fn moving_checks(&self, variable: Term) -> &[(usize, Term)] {
         match self.plan.choice(variable) {
@@ -254,7 +268,7 @@ impl Step {
             |checks: &[(usize, Term)]| checks.iter().filter_map(|&(number, image)| term_of(number, image)).collect();
         Limits {
             conditions: terms(self.moving_checks(variable)),
-            own: terms(self.own_checks.get(&variable).map_or(&[], Vec::as_slice)),
+            own: terms(self.own_checks(variable)),
             is_chained: self.plan.choice(variable).given.is_none(),
         }
     }

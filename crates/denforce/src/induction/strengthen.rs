@@ -13,7 +13,7 @@ use super::seek::Direction;
 use super::state::{FIRST, NEXT, Prover};
 use super::validity::Verdict;
 use crate::Result;
-use crate::words::{Evaluation, Range, Term};
+use crate::words::{Evaluation, Term};
 
 /// How many steps a look-ahead may see. A narrow check that needs more is better off in a subgame.
 const NARROW_DEPTH: u32 = 1;
@@ -133,7 +133,7 @@ impl Prover<'_> {
         let mut options = vec![term];
         for rule in rules {
             if !self.is_assumed(rule) {
-                options.push(!*self.switches.entry(rule).or_insert_with(|| self.graph.parameter(Range::TRUTH)));
+                options.push(!self.switch(rule));
             }
         }
         switched.unwrap_or_else(|| self.graph.or(options))

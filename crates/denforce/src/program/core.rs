@@ -28,7 +28,7 @@ use crate::{Algorithm, Engine, Error, ErrorKind, Result, Spec, conflict, transla
 const TIME_FOR_OPTIONAL_TRACKER: Duration = Duration::from_secs(10);
 
 const LEAST_TIME_FOR_AN_OFFER: Duration = Duration::from_millis(500);
-const TIME_TO_OFFER_CAUTIOUS: Duration = Duration::from_secs(5);
+const TIME_TO_OFFER_CAUTIOUS: Duration = Duration::from_secs(8);
 const TIME_TO_OFFER_MESH: Duration = Duration::from_secs(2);
 
 const NEEDS_ONE_PROCESS: &str = "this spec needs the search engine or `words`, which run in one process only: \

@@ -10,7 +10,7 @@ use crate::words::{Node, Term, WordTracker};
 /// Of trying rearrangements, and of the search.
 const EFFORT: u64 = 1 << 16;
 
-/// A [`Timer`](super::deadlines::Timer) as terms: its value before the step and after it.
+/// A [`Timer`](crate::translate::deadlines::Timer) as terms: its value before the step and after it.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct TourTimer {
     pub before: Term,

@@ -6,7 +6,6 @@
 use denforce_runtime::circuit::{Circuit, Constraint, Demand};
 use denforce_runtime::diagram::BoundDiagram;
 
-use super::deadlines::Deadline;
 use crate::bdd::Bdd;
 use crate::compat::Optimisations;
 use crate::limits::Meter;
@@ -15,6 +14,7 @@ use crate::symbolic::cache::instance;
 use crate::symbolic::model::{Model, with_model};
 use crate::symbolic::rules_of;
 use crate::timetable::{self, Effort, NEVER, Timetable, Tour};
+use crate::translate::deadlines::Deadline;
 use crate::{Result, Spec};
 
 /// There is a gap for each pair of goals.

@@ -1,6 +1,6 @@
 //! Competing deadlines for `cautious`: in place of the set of safe states, which is too large, a witness for one state.
 //!
-//! 1. [`deadlines`] finds the constraints that only wait for a *goal*. The others are the *base*, and are solved exactly.
+//! 1. [`deadlines`](crate::translate::deadlines) finds the constraints that only wait for a *goal*. The others are the *base*, and are solved exactly.
 //! 2. [`game`] works out, in the base's game, in how many steps each goal can be forced from each state. The *gap* from one
 //!    goal to another is the most of that, over all safe moves that meet the first.
 //! 3. At a step, [`check`] passes an event that the base accepts if it finds a [`Tour`](crate::timetable::Tour) from the
@@ -18,9 +18,7 @@
 //! The enforcer keeps its last tour and always tries that, so a step never depends on the luck of a search.
 
 mod check;
-mod deadlines;
 mod game;
 
 pub(crate) use self::check::{TourCheck, TourGoal, TourTimer};
-pub(crate) use self::deadlines::rules_with_deadlines;
 pub(crate) use self::game::{TourGame, Toured, solve};

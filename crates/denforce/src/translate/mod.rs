@@ -7,6 +7,7 @@
 //! 3. `machine` makes an automaton of any remainder, with the `tableau`'s guesses for its future.
 //! 4. `wiring` turns the past formulas into gates and registers.
 
+pub(crate) mod deadlines;
 mod disjunctions;
 mod lower;
 mod ltl;

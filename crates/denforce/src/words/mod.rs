@@ -33,5 +33,5 @@ pub(crate) use self::graph::{Graph, Support};
 pub(crate) use self::import::{Importer, Imports};
 pub(crate) use self::node::{Entries, Node, Range, SharedDiagram, Term};
 pub(crate) use self::substitute::{Copier, Substitution};
-pub(crate) use self::system::{System, WORK_PER_NODE, code_of};
+pub(crate) use self::system::{DeadlineTerms, Demands, System, WORK_PER_NODE, code_of};
 pub(crate) use self::tracker::{Machine, WordState, WordTracker};

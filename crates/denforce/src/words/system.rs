@@ -11,6 +11,7 @@ use super::lower::Lowering;
 use super::node::Term;
 use super::substitute::Substitution;
 use crate::limits::Meter;
+use crate::translate::deadlines::Deadline;
 use crate::translate::{self, FallbackValue};
 use crate::{Result, Spec};
 
@@ -24,6 +25,17 @@ pub(crate) struct Demands {
     pub invariants: Vec<Term>,
     /// Whether it demands more than those, such as that something happens in the end.
     pub has_more: bool,
+    /// Those of the invariants that wait for a goal.
+    pub deadlines: Vec<DeadlineTerms>,
+}
+
+/// A [`Deadline`] that has a timer. It is missed at a step that does not meet the goal while the timer is at `limit`.
+#[derive(Clone, Copy)]
+pub(crate) struct DeadlineTerms {
+    pub timer: Term,
+    pub limit: i64,
+    pub goal: Term,
+    pub start: Term,
 }
 
 #[derive(Clone)]
@@ -48,7 +60,7 @@ impl System {
         let codes =
             (0..spec.propositions().len()).map(|signal| event_code(&mut lowering.graph, spec, signal)).collect();
         let mut demands = vec![Demands::default(); spec.rules().len()];
-        for constraint in &skeleton.circuit.constraints {
+        for (position, constraint) in skeleton.circuit.constraints.iter().enumerate() {
             meter.check(lowering.graph.bytes())?;
             let of_rule = &mut demands[constraint.rule];
             if constraint.demand == Demand::Always {
@@ -57,6 +69,16 @@ impl System {
                     invariant = apart_from_start(&mut lowering, invariant);
                 }
                 of_rule.invariants.extend(lowering.graph.conjuncts(invariant));
+                if let Some(Deadline { goal, timer: Some(timer), is_exact: true, .. }) =
+                    Deadline::of(&skeleton.circuit, position)
+                {
+                    of_rule.deadlines.push(DeadlineTerms {
+                        timer: lowering.number(timer.register),
+                        limit: timer.limit.into(),
+                        goal: lowering.wire(goal),
+                        start: lowering.wire(timer.start),
+                    });
+                }
             } else {
                 of_rule.has_more = true;
             }

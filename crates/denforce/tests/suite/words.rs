@@ -24,6 +24,8 @@ const OWN_RULES: &[&str] = &[
     "G(!m.trip -> m.x >= prev(m.x) - K)",
     "G(m.x - prev(m.x) <= K)",
     "G(m.trip -> F[0,T] m.x <= 1)",
+    "G(abs(m.x - prev(m.x)) <= K) & G(level > 3 -> F[0,T + 3] (abs(m.x - 2) <= 1 | level <= 3))",
+    "G(!m.trip -> m.x <= prev(m.x) + K) & G F[0,T + 4] (m.x >= level / 2 & m.on)",
     "G(m.trip -> X m.x >= K)",
     "G(count[0,T + 8](rise(m.on)) <= K)",
     "G(rise(m.x > 0) -> count[1,T](m.on) = T)",

@@ -1,13 +1,10 @@
 //! The constraints that do nothing but wait for a goal.
 
-use std::collections::BTreeSet;
-
 use denforce_runtime::circuit::{Circuit, Constraint, Demand, Gate, Keeps, Register, Wire};
 use rustc_hash::FxHashMap;
 
-use crate::limits::{Meter, deeper};
+use crate::limits::deeper;
 use crate::timetable::NEVER;
-use crate::{Result, Spec, translate};
 
 /// A constraint holds at each step that meets the goal, and at each at which the register is below `limit`. The register
 /// goes up by at most 1 in a step, and is at most 1 after one that meets the goal.
@@ -15,6 +12,8 @@ use crate::{Result, Spec, translate};
 pub(crate) struct Timer {
     pub register: u32,
     pub limit: u32,
+    /// The register is at least 1 after a step at which this holds, and the goal does not.
+    pub start: Wire,
 }
 
 #[derive(Clone)]
@@ -26,33 +25,38 @@ pub(crate) struct Deadline {
     pub timer: Option<Timer>,
     /// The most steps from one that meets the goal to the next.
     pub period: i64,
+    /// Whether the constraint holds at no other steps than those that its timer says.
+    pub is_exact: bool,
 }
 
 impl Deadline {
-    pub(super) fn of(circuit: &Circuit, position: usize) -> Option<Self> {
+    pub fn of(circuit: &Circuit, position: usize) -> Option<Self> {
         let Constraint { demand, wire, .. } = circuit.constraints[position];
         match demand {
             Demand::Residual => None,
-            Demand::InfinitelyOften => Some(Self { constraint: position, goal: wire, timer: None, period: NEVER }),
+            Demand::InfinitelyOften => {
+                Some(Self { constraint: position, goal: wire, timer: None, period: NEVER, is_exact: true })
+            }
             Demand::Always => tests_of_numbers(circuit, wire).into_iter().find_map(|test| {
                 let Gate::AtLeast { register, value: limit } = *circuit.gate(test) else { return None };
                 let Register::Timer { keeps: Keeps::Oldest, hold, start, .. } = *circuit.register(register) else {
                     return None;
                 };
-                if !implies(circuit, !test, wire) || !implies(circuit, !hold, wire) {
+                if hold == Wire::TRUE || !implies(circuit, &[!test], wire) || !implies(circuit, &[!hold], wire) {
                     return None;
                 }
-                let period = i64::from(limit) + i64::from(implies(circuit, !hold, !start));
-                Some(Self { constraint: position, goal: !hold, timer: Some(Timer { register, limit }), period })
+                let period = i64::from(limit) + i64::from(implies(circuit, &[!hold], !start));
+                let is_exact = implies(circuit, &[test, hold], !wire);
+                Some(Self {
+                    constraint: position,
+                    goal: !hold,
+                    timer: Some(Timer { register, limit, start }),
+                    period,
+                    is_exact,
+                })
             }),
         }
     }
-}
-
-pub(crate) fn rules_with_deadlines(spec: &Spec, meter: &Meter) -> Result<BTreeSet<usize>> {
-    let circuit = translate::skeleton(spec, meter)?.circuit;
-    let deadlines = (0..circuit.constraints.len()).filter_map(|position| Deadline::of(&circuit, position));
-    Ok(deadlines.map(|deadline| circuit.constraints[deadline.constraint].rule).collect())
 }
 
 /// The gates that compare a register with a constant, among those that a wire reads within the step.
@@ -67,20 +71,20 @@ fn tests_of_numbers(circuit: &Circuit, wire: Wire) -> Vec<Wire> {
 }
 
 /// Whether it follows through the conjunctions alone. It may miss an implication, but never makes one up.
-fn implies(circuit: &Circuit, premise: Wire, conclusion: Wire) -> bool {
+fn implies(circuit: &Circuit, premises: &[Wire], conclusion: Wire) -> bool {
     let mut values = FxHashMap::from_iter([(Wire::TRUE.gate(), Some(true))]);
-    let mut known = vec![premise];
+    let mut known = premises.to_vec();
     while let Some(wire) = known.pop() {
         values.insert(wire.gate(), Some(!wire.is_negated()));
         if let (Gate::And(all), false) = (circuit.gate(wire), wire.is_negated()) {
             known.extend(all.iter().filter(|input| !values.contains_key(&input.gate())));
         }
     }
-    let is_negation_of_premise = |all: &[Wire]| match circuit.gate(premise) {
+    let refutes = |premise: Wire, all: &[Wire]| match circuit.gate(premise) {
         Gate::And(own) => premise.is_negated() && own.iter().all(|input| all.contains(input)),
         _ => false,
     };
-    value(circuit, conclusion, &mut values, &is_negation_of_premise) == Some(true)
+    value(circuit, conclusion, &mut values, &|all| premises.iter().any(|&premise| refutes(premise, all))) == Some(true)
 }
 
 /// In three-valued logic. `is_refuted` says of the inputs of a conjunction that they cannot all hold.
