@@ -168,7 +168,6 @@ impl<'a> Attempts<'a> {
                         _ => String::new(),
                     }
                 );
-            } // TRACE
             let attempt = if unrolled.is_empty() { Some(attempt?) } else { meter.unless_given_up(attempt)? };
             match attempt {
                 Some(Attempt::Proved) => {

@@ -11,7 +11,9 @@ use rustc_hash::FxHashMap;
 
 use super::check::{Check, Origin, split};
 use super::monotone::{Parts, helpful_directions};
-use super::seek::Direction;
+use super::seek::{Direction, first};
+use super::validity::Verdict;
+use crate::Result;
 use super::state::{NEXT, Prover};
 use crate::words::{DeadlineTerms, Evaluation, Graph, Node, Substitution, Term};
 
@@ -20,13 +22,13 @@ const MOST_ATTACKS: usize = 4;
 
 #[derive(Clone, Copy)]
 struct Ramp {
-    rate: i128,
+    rate: i64,
     rule: usize,
 }
 
 impl Prover<'_> {
     /// Adds such a look-ahead for each deadline that bears on a check which the example fails. False if none is new.
-    pub(super) fn look_ahead_to_deadlines(&mut self, number: usize, image: Term, example: &mut Evaluation) -> bool {
+    pub(super) fn look_ahead_to_deadlines(&mut self, number: usize, image: Term, example: &mut Evaluation) -> Result<bool> {
         let known = self.checks.len();
         let causes = self.steps[NEXT].causes(self.graph, number, image).checks;
         for rule in BTreeSet::from_iter(causes.into_iter().map(|check| self.subject(check))) {
@@ -37,14 +39,14 @@ impl Prover<'_> {
                 let attacks = self.deadline_attacks.entry(deadline.timer).or_default();
                 *attacks += 1;
                 if *attacks <= MOST_ATTACKS {
-                    self.look_ahead_to(rule, deadline, example);
+                    self.look_ahead_to(rule, deadline, example)?;
                 }
             }
         }
-        self.checks.len() > known
+        Ok(self.checks.len() > known)
     }
 
-    fn look_ahead_to(&mut self, rule: usize, deadline: DeadlineTerms, example: &mut Evaluation) -> Option<()> {
+    fn look_ahead_to(&mut self, rule: usize, deadline: DeadlineTerms, example: &mut Evaluation) -> Result<()> {
         let DeadlineTerms { timer, limit, goal, start } = deadline;
         // By leaf. An input that the goal reads is at its worst, and any other is as in the example.
         let mut inputs = FxHashMap::default();
@@ -54,16 +56,16 @@ impl Prover<'_> {
                 (Node::Event { .. }, _) if self.graph.reads_output(leaf) => outputs.push(leaf),
                 (Node::Event { .. }, Some(way)) => inputs.extend([(leaf, way.reversed().end(self.graph.range(leaf)))]),
                 (Node::Event { .. }, None) => {}
-                _ => return None,
+                _ => return Ok(()),
             }
         }
         outputs.sort_unstable();
         let mut ramps = FxHashMap::default();
         for output in outputs {
-            self.find_ramps(output, &inputs, example, &mut ramps);
+            self.find_ramps(output, &inputs, example, &mut ramps)?;
         }
         let attacked_goal = self.steps[NEXT].frame.image(self.graph, goal);
-        let attacked_goal = self.attacked(attacked_goal, &inputs, example).filter(|_| !ramps.is_empty())?;
+        let Some(attacked_goal) = self.attacked(attacked_goal, &inputs, example).filter(|_| !ramps.is_empty()) else { return Ok(()) };
 
         let rules = BTreeSet::from_iter(ramps.values().map(|ramp| ramp.rule).chain([rule]));
         let switches: FxHashMap<_, _> = rules.iter().map(|&rule| (rule, self.switch(rule))).collect();
@@ -71,7 +73,7 @@ impl Prover<'_> {
         let steps_left = graph.sum([(timer, -1)], limit.into());
         let is_running = graph.at_least(timer, 1);
         let is_open = graph.or([is_running, start]);
-        let [term, switched] = [None, Some(&switches)].map(|switches| {
+        let [[is_excused, is_in_reach], switched] = [None, Some(&switches)].map(|switches| {
             let is_on = |rule: usize| switches.map_or(Term::TRUE, |switches| switches[&rule]);
             let mut furthest = |graph: &mut Graph, part: Term, way: Direction| {
                 let end = graph.constant(way.end(graph.range(part)));
@@ -79,12 +81,22 @@ impl Prover<'_> {
                 else {
                     return end;
                 };
-                let moved = graph.sum([(output, 1), (steps_left, ramp.rate * i128::from(way.sign()))], 0);
+                let moved = graph.sum([(output, 1), (steps_left, (ramp.rate * way.sign()).into())], 0);
                 graph.choice(is_on(ramp.rule), moved, end)
             };
             let is_in_reach = Parts::new(&|_| false).replace(graph, attacked_goal, Direction::Up, &mut furthest);
-            graph.or([!is_on(rule), !is_open, goal, is_in_reach])
+            [graph.or([!is_on(rule), !is_open]), is_in_reach]
         });
+        let switched = graph.or(switched.into_iter().chain([goal]));
+        // Outputs that meet the goal are mostly in reach too. Without that part of the excuse, each has a check of its own.
+        let excuse = graph.or([is_excused, goal]);
+        let without_outputs = Parts::new(&|_| false).replace(graph, excuse, Direction::Down, &mut |graph, part, way| {
+            if graph.reads_output(part) { graph.constant(way.end(graph.range(part))) } else { part }
+        });
+        let [mut term, simpler] = [excuse, without_outputs].map(|excuse| graph.or([excuse, is_in_reach]));
+        if let Verdict::Valid = self.validity.decide(self.graph, simpler, &[term], self.meter)? {
+            term = simpler;
+        }
         for term in split(self.graph, term) {
             if term != Term::TRUE && !self.known_terms.contains(&term) {
                 self.look_ahead_subjects.insert(self.checks.len(), rule);
@@ -92,7 +104,7 @@ impl Prover<'_> {
                 self.add_check(Check { term, origin: Origin::LookAhead(0), rules, switched: Some(switched) });
             }
         }
-        Some(())
+        Ok(())
     }
 
     /// A term of the next step with its inputs fixed. None if the adversary may not be free to hold those.
@@ -113,38 +125,31 @@ impl Prover<'_> {
         }))
     }
 
-    /// Notes the slowest ramp of an output in each way, among the invariants on it alone.
+    /// Notes the slowest ramp of an output in each way, among the invariants on it alone. A rate is read off at the far
+    /// end of the range, and then proved for all of it.
     fn find_ramps(
         &mut self,
         output: Term,
         inputs: &FxHashMap<Term, i64>,
         example: &mut Evaluation,
         ramps: &mut FxHashMap<(Term, Direction), Ramp>,
-    ) {
+    ) -> Result<()> {
         let variable = self.steps[NEXT].frame.image(self.graph, output);
+        let range = self.graph.range(output);
         for (number, image) in self.steps[NEXT].own_checks(variable).to_vec() {
-            let Some(image) = self.attacked(image, inputs, example).filter(|_| !self.graph.is_truth(output)) else {
-                continue;
-            };
-            for (way, rate) in
-                self.graph.conjuncts(image).into_iter().filter_map(|term| as_ramp(self.graph, term, variable, output))
-            {
-                let ramp = Ramp { rate, rule: self.checks[number].rules[0] };
-                let slowest = ramps.entry((output, way)).or_insert(ramp);
-                *slowest = std::cmp::min_by_key(*slowest, ramp, |ramp| ramp.rate);
+            let Some(image) = self.attacked(image, inputs, example).filter(|_| range.span() > 1) else { continue };
+            for way in [Direction::Up, Direction::Down] {
+                let from = way.reversed().end(range);
+                let furthest = first(self.graph, image, variable, way.reversed());
+                let rate = (Evaluation::of([(output, from)]).value(self.graph, furthest) - from) * way.sign();
+                let is_slower = ramps.get(&(output, way)).map_or(range.span() as i64, |known| known.rate) > rate;
+                let limit = self.graph.plus(output, rate * way.sign());
+                let is_within = way.reaches(self.graph, limit, variable);
+                if is_slower && matches!(self.validity.decide(self.graph, is_within, &[image], self.meter)?, Verdict::Valid) {
+                    ramps.insert((output, way), Ramp { rate, rule: self.checks[number].rules[0] });
+                }
             }
         }
+        Ok(())
     }
-}
-
-/// The way and the rate, if a term just says that `next` lies no further than that from `last`.
-fn as_ramp(graph: &Graph, term: Term, next: Term, last: Term) -> Option<(Direction, i128)> {
-    let Node::AtLeast(number, least) = *graph.node(term) else { return None };
-    let linear = graph.linear(number);
-    let factor_of = |leaf: Term| linear.addends.iter().find(|&&(addend, _)| addend == leaf).map(|&(_, factor)| factor);
-    let sign = factor_of(next).filter(|&sign| sign.abs() == 1 && factor_of(last) == Some(-sign))?;
-    // It says that `sign` times the change is at least `bound`, or else below that.
-    let bound = i128::from(least) - linear.constant;
-    let rate = if term.is_negated() { bound - 1 } else { -bound };
-    (linear.addends.len() == 2 && rate >= 0).then(|| (Direction::Up.reversed_if((sign > 0) != term.is_negated()), rate))
 }

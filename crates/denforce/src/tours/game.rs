@@ -24,7 +24,7 @@ const SEARCH_EFFORT: u64 = 1 << 25;
 /// So often the arena is narrowed to the states from which all goals can be forced.
 const MOST_NARROWINGS: usize = 8;
 
-const ADVICE: &str = "the rules that share outputs with these deadlines are too much for one diagram: take coarser steps for their numbers, or give each duty to one member";
+const ADVICE: &str = "the rules that share outputs with these deadlines are too much for one diagram: use a longer `period` or coarser steps, or have some deadlines raise an alarm instead";
 
 /// The diagrams are right on the base's safe moves, in the states that a tour starts from.
 pub(crate) struct Goal {
