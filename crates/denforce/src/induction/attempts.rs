@@ -151,23 +151,6 @@ impl<'a> Attempts<'a> {
             let mut prover = Prover::new(&task, &mut system, &mut self.validity, own_meter)?;
             let attempt = prover.run();
             own_meter.spend(WORK_PER_NODE * prover.graph.len() as u64);
-            if std::env::var("TRACE").is_ok_and(|t| t == "2") {
-                eprintln!(
-                    "{:.2?} attempt hard={} unrolled={:?} checks={} {}",
-                    meter.budget().time - meter.time_left(),
-                    hard.len(),
-                    unrolled.len(),
-                    prover.checks.len(),
-                    match &attempt {
-                        Ok(Attempt::Unproved(u)) => format!(
-                            "culprits {} causes {}",
-                            spec.rule_list(u.culprits.iter().copied().take(3)),
-                            spec.rule_list(u.causes.iter().copied())
-                        ),
-                        Err(_) => "gave up".into(),
-                        _ => String::new(),
-                    }
-                );
             let attempt = if unrolled.is_empty() { Some(attempt?) } else { meter.unless_given_up(attempt)? };
             match attempt {
                 Some(Attempt::Proved) => {

@@ -96,7 +96,10 @@ impl Prover<'_> {
         let may_hold = at == NEXT && (width == Width::Wide || example.is_none());
         let keeps_plan = self.task.unrolled.get(&self.subject(number)) == Some(&Unrolling::AtOnce);
         let has_changed = looks_ahead && width == Width::Narrow && self.add_lemma(number, variables)?
-            || looks_ahead && example.as_mut().map_or(Ok(false), |example| self.look_ahead_to_deadlines(number, image, example))?
+            || looks_ahead
+                && example
+                    .as_mut()
+                    .map_or(Ok(false), |example| self.look_ahead_to_deadlines(number, image, example))?
             || looks_ahead && keeps_plan && self.look_ahead(number, width, example.as_mut())
             || self.revise(at, number, image, example.as_mut())
             || looks_ahead && self.look_ahead(number, width, example.as_mut())

@@ -12,9 +12,9 @@ use rustc_hash::FxHashMap;
 use super::check::{Check, Origin, split};
 use super::monotone::{Parts, helpful_directions};
 use super::seek::{Direction, first};
+use super::state::{NEXT, Prover};
 use super::validity::Verdict;
 use crate::Result;
-use super::state::{NEXT, Prover};
 use crate::words::{DeadlineTerms, Evaluation, Graph, Node, Substitution, Term};
 
 /// Of one deadline, each against other inputs.
@@ -28,7 +28,12 @@ struct Ramp {
 
 impl Prover<'_> {
     /// Adds such a look-ahead for each deadline that bears on a check which the example fails. False if none is new.
-    pub(super) fn look_ahead_to_deadlines(&mut self, number: usize, image: Term, example: &mut Evaluation) -> Result<bool> {
+    pub(super) fn look_ahead_to_deadlines(
+        &mut self,
+        number: usize,
+        image: Term,
+        example: &mut Evaluation,
+    ) -> Result<bool> {
         let known = self.checks.len();
         let causes = self.steps[NEXT].causes(self.graph, number, image).checks;
         for rule in BTreeSet::from_iter(causes.into_iter().map(|check| self.subject(check))) {
@@ -65,7 +70,9 @@ impl Prover<'_> {
             self.find_ramps(output, &inputs, example, &mut ramps)?;
         }
         let attacked_goal = self.steps[NEXT].frame.image(self.graph, goal);
-        let Some(attacked_goal) = self.attacked(attacked_goal, &inputs, example).filter(|_| !ramps.is_empty()) else { return Ok(()) };
+        let Some(attacked_goal) = self.attacked(attacked_goal, &inputs, example).filter(|_| !ramps.is_empty()) else {
+            return Ok(());
+        };
 
         let rules = BTreeSet::from_iter(ramps.values().map(|ramp| ramp.rule).chain([rule]));
         let switches: FxHashMap<_, _> = rules.iter().map(|&rule| (rule, self.switch(rule))).collect();
@@ -90,9 +97,10 @@ impl Prover<'_> {
         let switched = graph.or(switched.into_iter().chain([goal]));
         // Outputs that meet the goal are mostly in reach too. Without that part of the excuse, each has a check of its own.
         let excuse = graph.or([is_excused, goal]);
-        let without_outputs = Parts::new(&|_| false).replace(graph, excuse, Direction::Down, &mut |graph, part, way| {
-            if graph.reads_output(part) { graph.constant(way.end(graph.range(part))) } else { part }
-        });
+        let without_outputs =
+            Parts::new(&|_| false).replace(graph, excuse, Direction::Down, &mut |graph, part, way| {
+                if graph.reads_output(part) { graph.constant(way.end(graph.range(part))) } else { part }
+            });
         let [mut term, simpler] = [excuse, without_outputs].map(|excuse| graph.or([excuse, is_in_reach]));
         if let Verdict::Valid = self.validity.decide(self.graph, simpler, &[term], self.meter)? {
             term = simpler;
@@ -145,7 +153,9 @@ impl Prover<'_> {
                 let is_slower = ramps.get(&(output, way)).map_or(range.span() as i64, |known| known.rate) > rate;
                 let limit = self.graph.plus(output, rate * way.sign());
                 let is_within = way.reaches(self.graph, limit, variable);
-                if is_slower && matches!(self.validity.decide(self.graph, is_within, &[image], self.meter)?, Verdict::Valid) {
+                if is_slower
+                    && matches!(self.validity.decide(self.graph, is_within, &[image], self.meter)?, Verdict::Valid)
+                {
                     ramps.insert((output, way), Ramp { rate, rule: self.checks[number].rules[0] });
                 }
             }
