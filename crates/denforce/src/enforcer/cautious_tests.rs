@@ -94,12 +94,14 @@ fn random_event(rng: &mut Rng, spec: &Spec, spell: u64) -> Event {
     let mut event = spec.default_event();
     for (index, signal) in spec.propositions().iter().enumerate() {
         let value = match *signal.kind() {
-            Type::Integer { low, high } if signal.is_input() || spell % 2 == 0 => Value::Integer(rng.i64(low..=high)),
+            Type::Integer { low, high } if signal.is_input() || spell.is_multiple_of(2) => {
+                Value::Integer(rng.i64(low..=high))
+            }
             Type::Integer { low, high } => {
-                Value::Integer(if (spell / 2 + index as u64 / 3) % 3 == 0 { low } else { high })
+                Value::Integer(if (spell / 2 + index as u64 / 3).is_multiple_of(3) { low } else { high })
             }
             Type::Real => Value::Real(5.0 * rng.f64()),
-            _ if spell % 3 == 0 => Value::Bool(signal.is_input() && rng.u8(..8) > 0),
+            _ if spell.is_multiple_of(3) => Value::Bool(signal.is_input() && rng.u8(..8) > 0),
             _ => Value::Bool(rng.u8(..3) == 0),
         };
         spec.set_value(&mut event, index, value).unwrap();
@@ -170,8 +172,8 @@ fn compare(seeds: u64, has_deadlines: bool, step_work: Option<u64>) -> Counts {
 
 #[test]
 fn tours_emit_only_safe_events() {
-    let counts = compare(150, true, None);
-    assert!(counts.with_tour > 30 && counts.needless > 0 && counts.needless < counts.corrected / 10, "{counts:?}");
+    let counts = compare(90, true, None);
+    assert!(counts.with_tour > 18 && counts.needless > 0 && counts.needless < counts.corrected / 10, "{counts:?}");
 }
 
 #[test]

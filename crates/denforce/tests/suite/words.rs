@@ -219,3 +219,54 @@ fn a_count_that_is_empty_or_full_means_what_its_total_does() {
         }
     }
 }
+
+#[test]
+fn deadlines_on_ramps_are_met_as_the_diagram_meets_them() {
+    const RAMPS: &[&str] = &[
+        "G(abs(x - prev(x)) <= K) & G(abs(y - prev(y)) <= 1)",
+        "G(!trip -> 3 * abs(x - prev(x)) <= 3 * K + 1) & G(y - prev(y) in -K to 2)",
+        "G(x >= prev(x) - if(level > 3, 1, K + 1)) & G(y <= prev(y) + K)",
+        "G(abs(x - prev(x)) <= K) & G(trip -> x >= prev(x))",
+        "G(x >= prev(x) - K | Y trip) & G(abs(y - prev(y)) <= K)",
+    ];
+    const DEADLINES: &[&str] = &[
+        "G(level > 3 -> F[0,D] x <= 2)",
+        "G(level > 3 -> F[0,D] (x = 0 & y = 0))",
+        "G(level > 2 -> F[0,D] (abs(x) <= 1 & y >= 2 | level <= 2))",
+        "G(rise(y > 3) -> F[0,D] (x <= level | trip))",
+        "G F[0,D] (x + y <= 3 | y >= 8)",
+        "G(trip -> F[0,D] x - y >= level)",
+    ];
+    let mut enforceable = 0;
+    for seed in 0..cases(60) {
+        let mut rng = Rng::with_seed(seed);
+        let mut pick = |patterns: &[&str]| {
+            let pattern = patterns[rng.usize(..patterns.len())];
+            pattern.replace('K', &rng.u8(1..=3).to_string()).replace('D', &rng.u8(2..=9).to_string())
+        };
+        let text = format!(
+            "components.c = {{ inputs = {{ level = '0 to 6', trip = 'bool' }}, outputs = {{ x = '-5 to 17', y = '-2 to 9' }} }}\n\
+             rules = {{ ramps = '{}', deadline = '{}' }}",
+            pick(RAMPS),
+            pick(DEADLINES)
+        );
+        let trace: Vec<_> = (0..3).flat_map(|_| random_trace(&mut rng, &Spec::parse(&text).unwrap())).collect();
+        enforceable += u64::from(compare(Engine::Words, &text, &trace).is_some());
+    }
+    assert!(enforceable > cases(60) / 3);
+}
+
+#[test]
+fn a_long_deadline_on_a_fine_ramp_needs_no_diagram() {
+    let spec = Spec::parse(
+        "period = '10ms'\ncomponents.c = { inputs = ['gust'], outputs.speed = '0 to 100 by 0.001' }\n\
+         rules.ramp = 'G(abs(speed - prev(speed)) * 1s <= 2)'\nrules.slow = 'G(gust -> F[0,30s] speed <= 3)'",
+    )
+    .unwrap();
+    let check = denforce::diagnose::check_with(&spec, Default::default(), Some(Engine::Words), Budget::default());
+    assert_eq!(check.unwrap().size.unwrap().nodes, 0);
+    // From 63, the ramp takes just the 30 s.
+    let mut enforcer = Program::compile_on(&spec, Engine::Words, Budget::default()).unwrap().enforcer();
+    let event = spec.typed_event([("gust", denforce::Value::Bool(true)), ("speed", 100.0.into())]).unwrap();
+    assert_eq!(spec.value_of(enforcer.step(&event).unwrap().emitted(), "speed").unwrap(), 63.0.into());
+}
