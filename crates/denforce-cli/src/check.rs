@@ -137,7 +137,7 @@ fn program_lines(check: &Check) -> Vec<String> {
         ));
         if check.searched_outputs > FEW_OUTPUTS {
             lines.push(format!(
-                "  a correction is a search over up to {} linked outputs: as a rule it takes milliseconds, but a step can outgrow its budget (exit 3)",
+                "  a correction is a search over up to {} linked outputs: as a rule it takes milliseconds, but a step can outgrow its budget (exit 3), which it cannot under `--algorithm cautious`",
                 check.searched_outputs
             ));
         }

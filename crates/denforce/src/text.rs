@@ -56,14 +56,16 @@ pub(crate) fn suggest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a s
 
 /// Names in backquotes, as many as a message can bear.
 pub(crate) fn quoted_list<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    const SHOWN: usize = 8;
     let mut names = names.into_iter();
-    let shown = names.by_ref().take(SHOWN).map(|name| format!("`{}`", clip(name))).collect::<Vec<_>>().join(", ");
+    let shown = names.by_ref().take(MOST_LISTED).map(|name| format!("`{}`", clip(name))).collect::<Vec<_>>().join(", ");
     match names.count() {
         0 => shown,
         more => format!("{shown} and {more} more"),
     }
 }
+
+/// The names that a message lists.
+pub(crate) const MOST_LISTED: usize = 8;
 
 /// Characters of a text that a message quotes; a line can be megabytes long.
 pub(crate) const CONTEXT: usize = 48;

@@ -12,6 +12,9 @@ use crate::text::{quoted_list, without_indices};
 use crate::tours::TourCheck;
 use crate::word_checks::WordChecks;
 
+const EXACT: &str = "no safe event is corrected: the output is `compiled`'s, unless a step's search is cut short";
+const NOT_EXACT: &str = "an event that does not pass is corrected, though it may be safe in some other way";
+
 /// A sentence to a line. Members that are alike get one line together.
 pub(super) fn way(spec: &Spec, checks: &WordChecks) -> Vec<String> {
     let mut lines = Vec::new();
@@ -36,12 +39,10 @@ pub(super) fn way(spec: &Spec, checks: &WordChecks) -> Vec<String> {
     }
     let is_exact = horizons.is_empty() && checks.tours.is_empty();
     for (rules, horizon) in horizons {
-        lines.push(format!("an event passes if going on like that keeps {rules} for {horizon} steps, and so for ever"));
+        let steps = if horizon == 1 { "the next step".to_owned() } else { format!("{horizon} steps") };
+        lines.push(format!("an event passes if going on like that keeps {rules} for {steps}, and so for ever"));
     }
-    if is_exact {
-        lines
-            .push("no safe event is corrected: the output is `compiled`'s, unless a step's search is cut short".into());
-    }
+    lines.push(if is_exact { EXACT } else { NOT_EXACT }.to_owned());
     lines
 }
 

@@ -353,9 +353,15 @@ impl Spec {
         format!("{} {operator} {}", self.show(left), self.show(right))
     }
 
-    /// The names of some rules, for a message.
+    /// The names of some rules, for a message. A list that is cut has one rule of each template first.
     pub(crate) fn rule_list(&self, rules: impl IntoIterator<Item = usize>) -> String {
-        text::quoted_list(rules.into_iter().map(|rule| self.rules()[rule].name()))
+        let mut rules: Vec<_> = rules.into_iter().map(|rule| &self.rules()[rule]).collect();
+        if rules.len() > text::MOST_LISTED {
+            let mut templates = rustc_hash::FxHashSet::default();
+            let (firsts, others): (Vec<_>, Vec<_>) = rules.iter().partition(|rule| templates.insert(rule.template()));
+            rules = [firsts, others].concat();
+        }
+        text::quoted_list(rules.into_iter().map(Rule::name))
     }
 
     /// Two hashes that tell it from other specs, whatever the compiler makes of it: of its text,
