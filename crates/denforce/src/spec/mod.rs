@@ -397,15 +397,18 @@ impl Spec {
         event.has_shape_of(&self.0.defaults)
     }
 
+    #[inline]
     pub(crate) fn check_event(&self, event: &Event) -> Result<()> {
+        if self.fits(event) { Ok(()) } else { Err(self.misfit(event)) }
+    }
+
+    #[cold]
+    fn misfit(&self, event: &Event) -> Error {
         let (found, expected) = (event.len(), self.propositions().len());
-        if self.fits(event) {
-            Ok(())
-        } else if found == expected {
-            Err(foreign_event())
-        } else {
-            Err(Error::invalid(format!("the event has {found} propositions, but the spec has {expected}")))
+        if found == expected {
+            return foreign_event();
         }
+        Error::invalid(format!("the event has {found} propositions, but the spec has {expected}"))
     }
 
     /// As `check_event`, and checks each value too.

@@ -5,6 +5,7 @@ mod specs;
 
 use std::time::{Duration, Instant};
 
+use denforce::diagnose::check_with;
 use denforce::{Algorithm, Budget, Enforcer, Program, Result, Spec};
 use denforce_bench::{figure, table};
 use fastrand::Rng;
@@ -85,6 +86,8 @@ fn price() -> Result<()> {
     let share = |part: usize| format!("{:.2}%", 100.0 * part as f64 / STEPS as f64);
     for system in specs::SMALL {
         let spec = system.spec()?;
+        let way = check_with(&spec, Algorithm::Cautious, None, Budget::default())?.way;
+        assert!(way.iter().any(|line| line.contains("an event passes if")), "{system} is solved exactly");
         let [cautious, exact] = [compile(&spec, Algorithm::Cautious)?, compile(&spec, Algorithm::Compiled)?];
         for controller in Controller::ALL {
             let own = run(system, controller, &cautious, Some(exact.enforcer()))?;

@@ -273,9 +273,11 @@ impl Plant for Microgrid {
     }
 
     fn control(&mut self, row: &mut Row) {
-        let share = (self.load - self.sun) / self.batteries.len() as i64;
         let mut total = 0;
-        for (&(percent, last), number) in self.batteries.iter().zip(1..) {
+        // They were numbered by their first charge, so the fullest comes first, and the others make up for it.
+        for (index, &(percent, last)) in self.batteries.iter().enumerate().rev() {
+            let number = index + 1;
+            let share = (self.load - self.sun - total) / number as i64;
             let [least, most] = [(percent - 89.8).min(0.0), (percent - 10.2).max(0.0)].map(|room| (50.0 * room) as i64);
             let power = share.clamp(least.max(-250), most.min(250)).clamp(last - 25, last + 25) / self.unit * self.unit;
             row.set(&format!("battery[{number}].gives"), power);
