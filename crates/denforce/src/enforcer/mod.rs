@@ -148,8 +148,8 @@ impl Enforcer {
     ///
     /// # Errors
     /// - [`AssumptionBroken`](ErrorKind::AssumptionBroken), and then the step is not taken.
-    /// - [`Limit`](ErrorKind::Limit). Under `compiled` the step is not taken. In the paper's algorithms every later
-    ///   step fails too.
+    /// - [`Limit`](ErrorKind::Limit), but never under `cautious`. Under `compiled` the step is not taken. In the
+    ///   paper's algorithms every later step fails too.
     /// - [`Invalid`](ErrorKind::Invalid), for an event of another spec's shape, or one that makes a side of a
     ///   comparison NaN. The step is not taken.
     #[inline]

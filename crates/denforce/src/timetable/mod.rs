@@ -5,7 +5,7 @@
 //! - A goal's *period* is the most steps that may pass from meeting it to meeting it again.
 //! - A goal is *due* at the last step at which it may first be met.
 //!
-//! [`Timetable::slack`] alone decides whether a [`Tour`] will do. [`search`] only makes suggestions.
+//! [`Timetable::slack`] alone decides whether a [`Tour`] will do. [`search()`] only makes suggestions.
 
 mod search;
 mod table;
