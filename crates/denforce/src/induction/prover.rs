@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::check::Origin;
 use super::escalation::{Unproved, Unrolling};
 use super::revise::Revision;
 use super::state::{FIRST, NEXT, Prover, Step};
@@ -114,6 +115,7 @@ impl Prover<'_> {
         let Step { frame, plan, resistance, .. } = &mut self.steps[at];
         let mut revision = Revision { graph: self.graph, frame, plan, resistance, number, check: image };
         let changed = match example {
+            Some(example) if self.checks[number].origin == Origin::LookAhead(0) => revision.head_for_goal(example),
             Some(example) => revision.mend(example),
             None => revision.towards_helpful_ends(),
         };

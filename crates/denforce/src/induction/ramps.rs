@@ -10,6 +10,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use super::check::{Check, Origin, split};
+use super::escalation::Alternative;
 use super::monotone::{Parts, helpful_directions};
 use super::seek::{Direction, first};
 use super::state::{NEXT, Prover};
@@ -34,6 +35,10 @@ impl Prover<'_> {
         image: Term,
         example: &mut Evaluation,
     ) -> Result<bool> {
+        // Such a check can make the proof dearer than a subgame would, so the attempt that has only those does without.
+        if self.task.alternative == Alternative::None {
+            return Ok(false);
+        }
         let known = self.checks.len();
         let causes = self.steps[NEXT].causes(self.graph, number, image).checks;
         for rule in BTreeSet::from_iter(causes.into_iter().map(|check| self.subject(check))) {

@@ -63,6 +63,12 @@ impl Revision<'_> {
         options.into_iter().find_map(|changes| self.try_out(changes, example)).unwrap_or_default()
     }
 
+    /// For a look-ahead to a deadline. To head for the goal at once is a far simpler plan than to do so just in time.
+    pub fn head_for_goal(&mut self, example: &mut Evaluation) -> Vec<Term> {
+        let changes = self.ends_for(self.check);
+        self.try_out(changes, example).unwrap_or_else(|| self.mend(example))
+    }
+
     /// Keeps the changes if the check then passes in the example.
     fn try_out(&mut self, changes: Changes, example: &mut Evaluation) -> Option<Vec<Term>> {
         if changes.is_empty() {
